@@ -1,5 +1,29 @@
 //! Turns files and records, in whatever form they come, into [`Report`]s.
+//!
+//! [`read`] takes files and [`Decoder`] takes Kafka records. Both recognise formats by content,
+//! share every parser, and give a [`Reason`] for whatever does not become a report.
 
+mod decoder;
+mod error;
+mod fields;
+mod files;
+mod json;
+mod nmea;
+mod numbers;
+mod pieces;
+mod reason;
 mod report;
+mod settings;
+mod table;
+mod tally;
+mod times;
+mod values;
 
+pub use decoder::{Decoder, Record};
+pub use error::InputError;
+pub use files::{read, total_bytes};
+pub use nmea::{Fragments, FragmentsError, write_nmea};
+pub use reason::{Decoded, Reason};
 pub use report::{Declared, Report};
+pub use settings::{DateOrder, InputSettings};
+pub use tally::{Dropped, Tally};

@@ -1,0 +1,71 @@
+//! Chooses among the ports of one name by where the vessel is.
+
+use std::sync::Arc;
+
+use super::list::Match;
+use crate::Position;
+use crate::sphere::Point;
+
+/// Entries this close are one port listed twice.
+const SAME_PORT_M: f64 = 30e3;
+/// How much likelier than the next the best port must be.
+const CLEAR_RATIO: f64 = 2.0;
+
+/// The ports that one text may mean. It is cheap to clone.
+#[derive(Clone, Debug, Default)]
+pub struct Ports(Arc<[Candidate]>);
+
+#[derive(Debug)]
+struct Candidate {
+    position: Position,
+    point: Point,
+    pull: f64,
+    reach_m: f64,
+}
+
+impl Ports {
+    /// Whether the text names no known port.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The port that a vessel here means. `None` if two are about as likely, or if the only one is
+    /// small and so far off that the crew more likely means a namesake that no list has.
+    pub fn choose(&self, vessel: Position) -> Option<Position> {
+        match &*self.0 {
+            [] => None,
+            [only] if only.reach_m.is_infinite() => Some(only.position),
+            candidates => likeliest(candidates, vessel.point()),
+        }
+    }
+}
+
+fn likeliest(candidates: &[Candidate], vessel: Point) -> Option<Position> {
+    let (mut chosen, mut best, mut next) = (None, f64::INFINITY, f64::INFINITY);
+    for candidate in candidates {
+        let distance_m = candidate.point.distance_m(vessel);
+        let remoteness = distance_m / candidate.pull;
+        if remoteness < best {
+            chosen = (distance_m <= candidate.reach_m).then_some(candidate.position);
+            (best, next) = (remoteness, best);
+        } else {
+            next = next.min(remoteness);
+        }
+    }
+    chosen.filter(|_| best * CLEAR_RATIO <= next)
+}
+
+impl<'a> FromIterator<Match<'a>> for Ports {
+    fn from_iter<I: IntoIterator<Item = Match<'a>>>(matches: I) -> Self {
+        let mut matches: Vec<Match> = matches.into_iter().collect();
+        matches.sort_by(|a, b| b.reach_m.total_cmp(&a.reach_m).then(b.port.size.cmp(&a.port.size)));
+        let mut distinct: Vec<Candidate> = Vec::new();
+        for Match { port, reach_m } in matches {
+            let (position, point) = (port.position, port.position.point());
+            if distinct.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
+                distinct.push(Candidate { position, point, pull: port.size.pull(), reach_m });
+            }
+        }
+        Self(distinct.into())
+    }
+}

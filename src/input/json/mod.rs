@@ -1,0 +1,86 @@
+//! JSON feeds. Their field names are in [`super::fields`]; this is what is left to know of them.
+
+mod gather;
+mod write;
+
+use self::gather::Object;
+use super::Reason;
+use super::decoder::Messages;
+use super::fields::Field;
+use super::numbers::digits;
+use super::reason::Outcome;
+use super::values::{self, Fields, Heading, Units, Value};
+use super::nmea;
+
+/// Emits one outcome for each message in an object.
+pub(super) fn decode_object(messages: &mut Messages, bytes: &[u8], emit: &mut dyn FnMut(Outcome)) {
+    let decoder = messages.decoder;
+    let text = match std::str::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(_) => decoder.code_page.decode_without_bom_handling(bytes).0,
+    };
+    let mut decode = |object: &Object| decode_message(messages, object, emit);
+    if gather::each_message(&text, &decoder.names, &mut decode).is_err() {
+        emit(Err(Reason::BadJson));
+    }
+}
+
+fn decode_message(messages: &mut Messages, object: &Object, emit: &mut dyn FnMut(Outcome)) {
+    let zone = messages.times.zone;
+    if object.time_is_utc {
+        messages.times.zone = None;
+    }
+    if object.sentences.is_empty() {
+        emit(report(messages, object));
+    } else {
+        match object.time(&mut messages.times) {
+            Ok(time) => {
+                for line in object.sentences.iter().flat_map(|text| text.lines()) {
+                    nmea::decode_line(messages, line.as_bytes(), time, emit);
+                }
+            }
+            Err(reason) => emit(Err(reason)),
+        }
+    }
+    messages.times.zone = zone;
+}
+
+fn report(messages: &mut Messages, object: &Object) -> Outcome {
+    let has = |field| object.get(field) != Value::Absent;
+    let mmsi = if has(Field::Mmsi) {
+        object.mmsi()
+    } else if let Value::Text(format @ (b"AIS" | b"HUMAN")) = object.get(Field::Format) {
+        messages.units = if format == b"AIS" { Units::Broadcast } else { Units::Plain };
+        return Err(Reason::Comment);
+    } else if is_status_frame(object) {
+        return Err(Reason::Comment);
+    } else {
+        let says_something = [Field::Lat, Field::Name, Field::Destination].into_iter().any(has);
+        messages.key.filter(|_| says_something).and_then(mmsi_in_key)
+    };
+    let is_gpsd = has(Field::Scaled) || object.get(Field::Class) == Value::Text(b"AIS");
+    let message_type = object
+        .number(Field::MessageType)
+        .or_else(|| object.number(Field::Type).filter(|_| is_gpsd));
+    let units = match object.get(Field::Scaled) {
+        Value::Text(b"false") => Units::Broadcast,
+        Value::Absent => messages.units,
+        _ => Units::Plain,
+    };
+    let heading = Heading { mmsi, message_type, units, code_page: messages.decoder.code_page };
+    values::report(object, heading, &mut messages.times)
+}
+
+/// gpsd's frames about itself and its own position, and aisstream.io's about the subscription.
+fn is_status_frame(object: &Object) -> bool {
+    matches!(object.get(Field::Class), Value::Text(class) if class != b"AIS")
+        || (matches!(object.get(Field::MessageType), Value::Text(_))
+            && object.get(Field::Lat) == Value::Absent)
+}
+
+/// The key is the MMSI, or an MQTT topic such as `vessels-v2/230000123/location`.
+fn mmsi_in_key(key: &[u8]) -> Option<u32> {
+    digits(key).or_else(|| {
+        key.split(|byte| b"/.\"".contains(byte)).filter(|part| part.len() == 9).find_map(digits)
+    })
+}

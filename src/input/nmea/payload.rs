@@ -1,0 +1,125 @@
+//! The bits of the message types that describe vessels, as ITU-R M.1371 lays them out.
+
+use aivdm::string::{armor_char_to_sixbit, sixbit_to_ascii};
+
+use crate::Time;
+use crate::input::reason::Outcome;
+use crate::input::values::{Motion, Units, check_mmsi, check_type, finish};
+use crate::input::{Declared, Reason, Report};
+
+/// A field's first bit and its width.
+pub(super) type Span = (usize, usize);
+
+pub(super) const TYPE: Span = (0, 6);
+pub(super) const MMSI: Span = (8, 30);
+const TYPE_24_PART: Span = (38, 2);
+const TEXT_BITS: usize = 120;
+
+/// Where a message type keeps its fields.
+pub(super) struct Layout {
+    /// The shortest that is accepted.
+    pub bits: usize,
+    pub motion: Option<MotionLayout>,
+    pub name: Option<Span>,
+    pub destination: Option<Span>,
+}
+
+pub(super) struct MotionLayout {
+    pub lat: Span,
+    pub lon: Span,
+    pub speed: Span,
+    pub course: Span,
+}
+
+const BARE: Layout = Layout { bits: 168, motion: None, name: None, destination: None };
+pub(super) const CLASS_A: Layout = Layout {
+    motion: Some(MotionLayout { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
+    ..BARE
+};
+const CLASS_B: Layout = Layout {
+    motion: Some(MotionLayout { lat: (85, 27), lon: (57, 28), speed: (46, 10), course: (112, 12) }),
+    ..BARE
+};
+const CLASS_B_EXTENDED: Layout = Layout { bits: 312, name: Some((143, TEXT_BITS)), ..CLASS_B };
+pub(super) const LONG_RANGE: Layout = Layout {
+    bits: 96,
+    motion: Some(MotionLayout { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
+    ..BARE
+};
+/// 424 bits by the standard, but many transponders send 420 or 422.
+pub(super) const VOYAGE: Layout =
+    Layout { bits: 420, name: Some((112, TEXT_BITS)), destination: Some((302, TEXT_BITS)), ..BARE };
+pub(super) const NAME_ONLY: Layout = Layout { bits: 160, name: Some((40, TEXT_BITS)), ..BARE };
+
+/// No field that is read lies beyond this many characters.
+pub(super) const USED_CHARS: usize = 71;
+
+/// Decodes a whole payload of valid characters. Any bits past its type's length are ignored.
+pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Outcome {
+    let bits = Bits(payload);
+    bits.require(MMSI.0 + MMSI.1)?;
+    let message_type = bits.unsigned(TYPE);
+    check_type(message_type)?;
+    let layout = match message_type {
+        5 => &VOYAGE,
+        18 => &CLASS_B,
+        19 => &CLASS_B_EXTENDED,
+        24 if bits.unsigned(TYPE_24_PART) != 0 => return Err(Reason::OtherType),
+        24 => &NAME_ONLY,
+        27 => &LONG_RANGE,
+        _ => &CLASS_A,
+    };
+    bits.require(layout.bits)?;
+    let mut report = Report {
+        mmsi: check_mmsi(bits.unsigned(MMSI))?,
+        time,
+        coarse: message_type == 27,
+        name: layout.name.map(|span| bits.text(span)).filter(|name| !name.is_empty()),
+        destination: layout.destination.map(|span| Declared::Text(bits.text(span))),
+        ..Report::default()
+    };
+    if let Some(spans) = &layout.motion {
+        let motion = Motion {
+            lat: bits.signed(spans.lat).into(),
+            lon: bits.signed(spans.lon).into(),
+            speed: Some(bits.unsigned(spans.speed).into()),
+            course: Some(bits.unsigned(spans.course).into()),
+        };
+        motion.apply(Units::Broadcast, &mut report)?;
+    }
+    finish(report, layout.motion.is_some())
+}
+
+/// Reads fields a character at a time, where `aivdm`'s reader goes bit by bit.
+struct Bits<'a>(&'a [u8]);
+
+impl Bits<'_> {
+    fn require(&self, bits: usize) -> Result<(), Reason> {
+        if self.0.len() * 6 >= bits { Ok(()) } else { Err(Reason::ShortPayload) }
+    }
+
+    fn unsigned(&self, (start, width): Span) -> u32 {
+        let end = (start + width).div_ceil(6);
+        let covering = self.0[start / 6..end]
+            .iter()
+            .fold(0, |bits, &byte| bits << 6 | u64::from(armor_char_to_sixbit(byte)));
+        (covering >> (end * 6 - start - width) & ((1 << width) - 1)) as u32
+    }
+
+    fn signed(&self, span: Span) -> i32 {
+        let unused = 32 - span.1;
+        (self.unsigned(span) << unused).cast_signed() >> unused
+    }
+
+    /// Text ends at its first `@`, after which some transponders leave old characters.
+    fn text(&self, (start, width): Span) -> String {
+        let whole_chars = width.min(self.0.len() * 6 - start) / 6;
+        let mut text: String = (0..whole_chars)
+            .map(|index| char::from(sixbit_to_ascii(self.unsigned((start + index * 6, 6)) as u8)))
+            .take_while(|&c| c != '@')
+            .skip_while(|&c| c == ' ')
+            .collect();
+        text.truncate(text.trim_end().len());
+        text
+    }
+}

@@ -1,0 +1,87 @@
+//! When and by whom a sentence was received: tag blocks, Gatehouse lines and USCG trailers.
+
+use jiff::civil::DateTime;
+use jiff::tz::Offset;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::sentence::verified;
+use crate::Time;
+use crate::input::Reason;
+use crate::input::numbers::{decimal, digits};
+use crate::input::times::{Times, unix};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Stamp {
+    pub time: Option<Result<Time, Reason>>,
+    /// A hash of the receiver's name.
+    pub source: Option<u64>,
+    pub group: Option<Group>,
+}
+
+/// A line's place among lines that belong together.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Group {
+    /// A hash of the group's number.
+    pub id: u64,
+    pub is_last: bool,
+}
+
+impl Stamp {
+    /// Fills the gaps from `other`.
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            time: self.time.or(other.time),
+            source: self.source.or(other.source),
+            group: self.group.or(other.group),
+        }
+    }
+
+    /// The block's own checksum is ignored: feeds rewrite blocks and leave it stale or zero.
+    pub fn from_tag_block(block: &[u8]) -> Self {
+        let block = &block[..memchr::memrchr(b'*', block).unwrap_or(block.len())];
+        let mut stamp = Self::default();
+        for tag in block.split(|&byte| byte == b',') {
+            match tag {
+                // A receiver whose clock is not set.
+                b"c:" | b"c:0" => {}
+                [b'c', b':', time @ ..] => {
+                    stamp.time = Some(decimal(time).and_then(unix).ok_or(Reason::BadTime));
+                }
+                [b's', b':', name @ ..] => stamp.source = Some(xxh3_64(name)),
+                [b'g', b':', line, b'-', lines, b'-', id @ ..]
+                | [line, b'G', lines, b':', id @ ..] => {
+                    stamp.group = Some(Group { id: xxh3_64(id), is_last: line == lines });
+                }
+                _ => {}
+            }
+        }
+        stamp
+    }
+
+    /// `PGHP,1,year,month,day,hour,minute,second,millisecond,country,region,station,...`, in UTC.
+    pub fn from_gatehouse(text: &[u8]) -> Self {
+        let Some((body, _)) = verified(text) else {
+            return Self { time: Some(Err(Reason::BadChecksum)), ..Self::default() };
+        };
+        let mut fields = body.split(|&byte| byte == b',').skip(2);
+        let mut time = || {
+            let year = digits(fields.next()?)?.try_into().ok()?;
+            let mut next = || i8::try_from(digits(fields.next()?)?).ok();
+            let civil = DateTime::new(year, next()?, next()?, next()?, next()?, next()?, 0).ok()?;
+            Time::from_unix(Offset::UTC.to_timestamp(civil).ok()?.as_second())
+        };
+        let time = Some(time().ok_or(Reason::BadTime));
+        let source = fields.skip(1).take(3).fold(0_u64, |all, one| all.rotate_left(1) ^ xxh3_64(one));
+        Self { time, source: Some(source), group: None }
+    }
+
+    /// The US Coast Guard's `,d-080,S2118,r003669946,1325394060`, or just a time.
+    pub fn from_trailer(trailer: &[u8], times: &mut Times) -> Self {
+        if trailer.is_empty() {
+            return Self::default();
+        }
+        let mut fields = trailer.split(|&byte| byte == b',');
+        let station = fields.find(|field| matches!(field, [b'r' | b'b' | b'B', _, ..]));
+        Self { time: times.among(trailer), source: station.map(xxh3_64), group: None }
+    }
+}

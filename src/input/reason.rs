@@ -1,0 +1,92 @@
+//! What becomes of a message.
+
+use std::fmt;
+
+use super::Report;
+
+/// The fate of one message.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Decoded {
+    /// It told us something about a vessel.
+    Report(Report),
+    /// It is valid but of no use here.
+    Skipped(Reason),
+    /// It cannot be read.
+    Rejected(Reason),
+}
+
+/// [`Decoded`] as the parsers pass it around, so that they can use `?`.
+pub(super) type Outcome = Result<Report, Reason>;
+
+impl From<Outcome> for Decoded {
+    fn from(outcome: Outcome) -> Self {
+        match outcome {
+            Ok(report) => Self::Report(report),
+            Err(reason) if reason.is_rejection() => Self::Rejected(reason),
+            Err(reason) => Self::Skipped(reason),
+        }
+    }
+}
+
+/// Keeps each reason's name, label and explanation on one row.
+macro_rules! reasons {
+    ($($name:ident, $label:literal, $explanation:literal;)*) => {
+        /// Why a message gave no report. It prints as its explanation.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Reason {
+            $(#[doc = $explanation] $name,)*
+        }
+
+        impl Reason {
+            /// Every reason, each at the index `reason as usize`.
+            pub const ALL: [Self; [$($label),*].len()] = [$(Self::$name),*];
+
+            /// A stable name for metrics and headers.
+            pub fn label(self) -> &'static str {
+                match self { $(Self::$name => $label,)* }
+            }
+
+            /// What it means, for people.
+            pub fn explanation(self) -> &'static str {
+                match self { $(Self::$name => $explanation,)* }
+            }
+        }
+    };
+}
+
+reasons! {
+    Comment, "comment", "a comment, title, header, status frame or time stamp";
+    OtherSentence, "other_sentence", "an NMEA sentence that is not AIS";
+    OtherType, "other_type", "an AIS message with no vessel position, name or destination";
+    NotAVessel, "not_a_vessel", "a base station, aid to navigation, aircraft or distress beacon";
+    NoPosition, "no_position", "the position is not available";
+    FragmentHeld, "fragment_held", "an early part of a message, held for its last part";
+    FragmentLost, "fragment_lost", "part of a message whose other parts are missing or in doubt";
+    // Rejections from here on.
+    Unrecognised, "unrecognised", "neither NMEA nor JSON";
+    TooLarge, "too_large", "a line or JSON object over 1 MiB, or JSON nested over 32 deep";
+    BadChecksum, "bad_checksum", "the NMEA checksum is wrong or missing";
+    BadSentence, "bad_sentence", "the fields of the AIS sentence are malformed";
+    ShortPayload, "short_payload", "the AIS payload is too short for its type";
+    BadJson, "bad_json", "the JSON is malformed or cut short";
+    BadRow, "bad_row", "the row's fields do not line up with the columns";
+    BadMmsi, "bad_mmsi", "the MMSI is missing, or is not a whole number from 1 to 999999999";
+    BadTime, "bad_time", "the time is not a date with a time of day, nor a Unix time since 2000";
+    AmbiguousDate, "ambiguous_date", "day and month could be either way round: set input.date_order";
+    BadPosition, "bad_position", "a latitude or longitude is not a number of degrees on Earth";
+    FutureTime, "future_time", "the time is more than input.max_ahead_s ahead of the record's";
+}
+
+impl Reason {
+    /// The message was unreadable, rather than valid and of no use.
+    pub fn is_rejection(self) -> bool {
+        self >= Self::Unrecognised
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.explanation())
+    }
+}

@@ -1,0 +1,73 @@
+//! The account of a read: nothing is dropped uncounted.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::Reason;
+
+/// What a [`read`](super::read) found. It prints as a summary for people.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Files read, counting each member of an archive.
+    pub files: u64,
+    /// Rows, sentences, JSON messages and other lines: the reports plus all that was dropped.
+    pub records: u64,
+    /// Reports passed on.
+    pub reports: u64,
+    /// Those of the reports that have no time.
+    pub untimed: u64,
+    /// The records that gave no report.
+    pub dropped: BTreeMap<Reason, Dropped>,
+    /// Documents such as a README that were found in folders and archives, and not read.
+    pub passed_over: Vec<String>,
+}
+
+/// The records dropped for one reason.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dropped {
+    /// How many.
+    pub count: u64,
+    /// Where the first was, as `file:line`.
+    pub first: String,
+}
+
+impl Tally {
+    /// How many records were dropped for `reason`.
+    pub fn count(&self, reason: Reason) -> u64 {
+        self.dropped.get(&reason).map_or(0, |dropped| dropped.count)
+    }
+
+    /// How many records were unreadable.
+    pub fn rejected(&self) -> u64 {
+        self.dropped.keys().filter(|reason| reason.is_rejection()).map(|&r| self.count(r)).sum()
+    }
+
+    pub(super) fn drop_record(&mut self, reason: Reason, place: impl FnOnce() -> String) {
+        self.records += 1;
+        let first = || Dropped { count: 0, first: place() };
+        self.dropped.entry(reason).or_insert_with(first).count += 1;
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counted = |count: u64, noun: &str| {
+            format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+        };
+        let (reports, records) = (counted(self.reports, "report"), counted(self.records, "record"));
+        write!(f, "{reports} from {records} in {}", counted(self.files, "file"))?;
+        if self.untimed > 0 {
+            write!(f, "\n{:>10} of the reports have no time", self.untimed)?;
+        }
+        for (reason, Dropped { count, first }) in &self.dropped {
+            let fate = if reason.is_rejection() { "rejected" } else { "skipped" };
+            write!(f, "\n{count:>10} {fate}, {}: {reason} (first at {first})", reason.label())?;
+        }
+        if let Some(first) = self.passed_over.first() {
+            write!(f, "\n{:>10} not read, as documents (first {first})", self.passed_over.len())?;
+        }
+        Ok(())
+    }
+}
