@@ -109,7 +109,8 @@ impl List {
         let named = self.by_name.get(&spelling(name))?.iter().map(|&(index, _)| index);
         let is_meant = |&index: &usize| {
             let Port { country: own, position, .. } = &self.ports[index];
-            own == country && near.parse().map_or(true, |lat: f64| (position.lat() - lat).abs() < 1.0)
+            own == country
+                && near.parse().map_or(true, |lat: f64| (position.lat() - lat).abs() < 1.0)
         };
         named.filter(is_meant).max_by_key(|&index| self.ports[index].size)
     }
@@ -137,9 +138,11 @@ impl List {
             invalid(path, line, "the row does not have as many fields as the header")
         };
         let header = reader.headers().map_err(unreadable)?;
-        let column = |names: &[&str]| header.iter().position(|own| names.contains(&&*words(own).concat()));
+        let column =
+            |names: &[&str]| header.iter().position(|own| names.contains(&&*words(own).concat()));
         let (name, code) = (column(&["NAME", "PORT"]), column(&["LOCODE", "UNLOCODE"]));
-        let (others, country, size) = (column(&["OTHERNAMES"]), column(&["COUNTRY"]), column(&["SIZE"]));
+        let (others, country, size) =
+            (column(&["OTHERNAMES"]), column(&["COUNTRY"]), column(&["SIZE"]));
         let (lat, lon) = (column(&["LAT", "LATITUDE"]), column(&["LON", "LONGITUDE", "LNG"]));
         if name.or(code).and(lat).and(lon).is_none() {
             return Err(invalid(path, 1, "the header must have the columns name, lat and lon"));
@@ -148,12 +151,14 @@ impl List {
         while reader.read_record(&mut row).map_err(unreadable)? {
             let cell = |column: Option<usize>| column.map_or("", |at| row[at].trim());
             let degrees = |column| cell(column).replace(',', ".").parse().ok();
-            let Some(position) = degrees(lat).zip(degrees(lon)).and_then(|(y, x)| Position::new(y, x))
+            let Some(position) =
+                degrees(lat).zip(degrees(lon)).and_then(|(y, x)| Position::new(y, x))
             else {
                 if row.iter().all(|cell| cell.trim().is_empty()) {
                     continue;
                 }
-                let problem = format!("{:?}, {:?} is no latitude and longitude", cell(lat), cell(lon));
+                let problem =
+                    format!("{:?}, {:?} is no latitude and longitude", cell(lat), cell(lon));
                 return Err(invalid(path, row.position().map_or(1, csv::Position::line), problem));
             };
             let size = match cell(size) {
@@ -180,7 +185,9 @@ impl List {
         other_names.split(';').for_each(|other| self.add_name(other, index, lesser_reach_m));
         if !is_own {
             // `Mumbai (Bombay)` goes by either.
-            for part in name.split(['(', ')']).map(without_generic_words).filter(|&part| part != name) {
+            for part in
+                name.split(['(', ')']).map(without_generic_words).filter(|&part| part != name)
+            {
                 self.add_name(part, index, lesser_reach_m);
             }
         }

@@ -26,12 +26,19 @@ struct Region {
 impl Regions {
     pub fn bundled() -> Self {
         let keys = |names: &[&str]| names.iter().map(|name| words(name).concat()).collect();
-        let countries = rows(COUNTRIES)
-            .map(|row| Region { names: keys(&row), country: [row[0], row[1]], bounds: None });
+        let countries = rows(COUNTRIES).map(|row| Region {
+            names: keys(&row),
+            country: [row[0], row[1]],
+            bounds: None,
+        });
         let states = rows(STATES).filter_map(|row| {
             let degrees = |at: usize| row.get(at)?.parse::<f64>().ok();
             let bounds = Some([degrees(3)?..=degrees(4)?, degrees(5)?..=degrees(6)?]);
-            Some(Region { names: keys(&row[..2]), country: [row[2], country_name(row[2])?], bounds })
+            Some(Region {
+                names: keys(&row[..2]),
+                country: [row[2], country_name(row[2])?],
+                bounds,
+            })
         });
         Self(countries.chain(states).collect())
     }
@@ -39,7 +46,8 @@ impl Regions {
     /// Whether `port` is in any region of this name: `CA` is both Canada and California.
     pub fn holds(&self, name: &str, port: &Port) -> bool {
         self.0.iter().filter(|region| region.names.iter().any(|own| own == name)).any(|region| {
-            let in_country = region.country.iter().any(|own| own.eq_ignore_ascii_case(&port.country));
+            let in_country =
+                region.country.iter().any(|own| own.eq_ignore_ascii_case(&port.country));
             // The user's own list may leave the country out.
             (in_country || port.country.is_empty())
                 && region.bounds.as_ref().is_none_or(|[lats, lons]| {

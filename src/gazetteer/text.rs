@@ -44,8 +44,8 @@ impl Leg {
         let found = words(last);
         // Out and back again says nothing of which way it is going now.
         let is_round_trip = earlier.len() > 1 && words(earlier[0]) == found;
-        let is_shuttle = found.iter().any(|word| RETURN_WORDS.contains(&word.as_str()))
-            || text.contains("T/R");
+        let is_shuttle =
+            found.iter().any(|word| RETURN_WORDS.contains(&word.as_str())) || text.contains("T/R");
         (!found.is_empty() && !is_round_trip && !is_shuttle)
             .then(|| Self { words: found, may_be_two_places: may_be_two_places(last) })
     }

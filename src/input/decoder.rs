@@ -49,9 +49,8 @@ pub struct Decoder {
 impl Decoder {
     /// Fails if the settings name a time zone or code page that is not known.
     pub fn new(settings: &InputSettings) -> Result<Self, InputError> {
-        let invalid = |key, value: &str, expected| {
-            InputError::Setting { key, value: value.into(), expected }
-        };
+        let invalid =
+            |key, value: &str, expected| InputError::Setting { key, value: value.into(), expected };
         let zone = match settings.time_zone.as_str() {
             "UTC" => None,
             name => Some(DateTimeParser::new().parse_time_zone(name).map_err(|_| {
@@ -119,7 +118,8 @@ impl<'a> Messages<'a> {
         key: Option<&'a [u8]>,
         received: Option<Time>,
     ) -> Self {
-        let times = Times { zone: decoder.zone.as_ref(), order: decoder.date_order, latest: received };
+        let times =
+            Times { zone: decoder.zone.as_ref(), order: decoder.date_order, latest: received };
         let envelope = Envelope::new(key, received);
         Self { decoder, times, fragments, key, envelope, units: Units::Plain }
     }

@@ -110,8 +110,11 @@ impl Names {
             (Field::Destination, "destination_column", &settings.destination_column),
         ];
         let chosen = chosen.into_iter().filter(|(.., value)| !value.is_empty()).map(
-            |(field, setting, value)| {
-                Chosen { field, setting, value: value.clone(), key: Key::new(value.as_bytes()) }
+            |(field, setting, value)| Chosen {
+                field,
+                setting,
+                value: value.clone(),
+                key: Key::new(value.as_bytes()),
             },
         );
         Self { chosen: chosen.collect() }

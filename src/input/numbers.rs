@@ -6,9 +6,8 @@ pub(super) fn digits(text: &[u8]) -> Option<u32> {
     if text.is_empty() || text.len() > 9 {
         return None;
     }
-    text.iter().try_fold(0, |sum, byte| {
-        byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0'))
-    })
+    text.iter()
+        .try_fold(0, |sum, byte| byte.is_ascii_digit().then(|| sum * 10 + u32::from(byte - b'0')))
 }
 
 /// A finite number with a decimal point or comma.
@@ -65,9 +64,8 @@ fn formatted_identifier(text: &[u8]) -> Option<u32> {
         return (shown > number.checked_ilog10()? as usize).then_some(number);
     }
     let mut groups: Vec<&str> = text.split(['.', ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();
-    let in_thousands = |groups: &[&str]| {
-        groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3)
-    };
+    let in_thousands =
+        |groups: &[&str]| groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3);
     if groups.len() > 1 && !in_thousands(&groups) {
         groups.pop().filter(|fraction| fraction.bytes().all(|digit| digit == b'0'))?;
     }
@@ -118,7 +116,8 @@ mod tests {
 
     #[test]
     fn coordinates_are_read_in_their_usual_spellings() {
-        for text in ["-40.5", "-40,5", "−40.5", "-4.05e1", "40.5S", "S 40.5", "40°30'00\"S", "'-40.5"]
+        for text in
+            ["-40.5", "-40,5", "−40.5", "-4.05e1", "40.5S", "S 40.5", "40°30'00\"S", "'-40.5"]
         {
             assert_eq!(degrees(text.as_bytes(), ['N', 'S']), Some(-40.5), "{text}");
         }
@@ -129,7 +128,8 @@ mod tests {
 
     #[test]
     fn an_identifier_survives_formatting_but_not_rounding() {
-        for text in ["219000123.0", "219,000,123", "219.000.123,00", "2.19000123E+08", "=\"219000123\""]
+        for text in
+            ["219000123.0", "219,000,123", "219.000.123,00", "2.19000123E+08", "=\"219000123\""]
         {
             assert_eq!(identifier(text.as_bytes()), Some(219_000_123), "{text}");
         }

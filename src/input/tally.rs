@@ -53,9 +53,8 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let counted = |count: u64, noun: &str| {
-            format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-        };
+        let counted =
+            |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
         let (reports, records) = (counted(self.reports, "report"), counted(self.records, "record"));
         write!(f, "{reports} from {records} in {}", counted(self.files, "file"))?;
         if self.untimed > 0 {

@@ -239,8 +239,18 @@ fn is_not_a_vessel(sender: &[u8]) -> bool {
 pub(super) fn is_null(text: &[u8]) -> bool {
     matches!(
         text,
-        b"" | b"NA" | b"N/A" | b"n/a" | b"#N/A" | b"NaN" | b"nan" | b"NaT" | b"null" | b"NULL"
-            | b"None" | b"\\N" | b"Unknown"
+        b"" | b"NA"
+            | b"N/A"
+            | b"n/a"
+            | b"#N/A"
+            | b"NaN"
+            | b"nan"
+            | b"NaT"
+            | b"null"
+            | b"NULL"
+            | b"None"
+            | b"\\N"
+            | b"Unknown"
     )
 }
 

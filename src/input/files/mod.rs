@@ -72,7 +72,11 @@ impl Reading<'_> {
     fn source(&mut self, source: &Source, progress: &AtomicU64) -> Result<(), Stop> {
         let left = source.bytes.unwrap_or(u64::MAX);
         let Some(path) = &source.path else {
-            return self.stream("standard input", &mut Counted { inner: io::stdin(), progress, left }, 0);
+            return self.stream(
+                "standard input",
+                &mut Counted { inner: io::stdin(), progress, left },
+                0,
+            );
         };
         let name = path.display().to_string();
         let inner = File::open(path).map_err(|error| failure(&name, error))?;

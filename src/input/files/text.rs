@@ -106,7 +106,9 @@ impl Text<'_, '_, '_> {
                  longitude: if it is CSV, set input.mmsi_column, input.time_column, \
                  input.lat_column and input.lon_column to the columns' names or numbers"
             ),
-            Some((unfit, line, text)) => format!("the header at line {line}, {text:?}, {}", unfit.why),
+            Some((unfit, line, text)) => {
+                format!("the header at line {line}, {text:?}, {}", unfit.why)
+            }
         };
         Err(no_reports(self.name, why).into())
     }
@@ -150,7 +152,11 @@ impl Text<'_, '_, '_> {
             let bytes = &self.buffer.pending()[..length];
             let row = Row { layout: &layout, cells: &cells, bytes };
             let is_cut_short = cells.len() < layout.width && length == self.buffer.pending().len();
-            match if is_cut_short { Err(Reason::BadRow) } else { row.decode(&mut times, decoder.code_page) } {
+            match if is_cut_short {
+                Err(Reason::BadRow)
+            } else {
+                row.decode(&mut times, decoder.code_page)
+            } {
                 Err(Reason::AmbiguousDate) => {
                     times.order = self.find_date_order()?;
                     continue;
@@ -163,7 +169,11 @@ impl Text<'_, '_, '_> {
                         layout = next;
                         self.drop_record(Reason::Comment);
                     } else {
-                        self.drop_record(if nmea::is_comment(bytes) { Reason::Comment } else { reason });
+                        self.drop_record(if nmea::is_comment(bytes) {
+                            Reason::Comment
+                        } else {
+                            reason
+                        });
                     }
                 }
                 outcome => self.deliver(outcome)?,
@@ -175,14 +185,22 @@ impl Text<'_, '_, '_> {
 
     /// Takes in the next lines if they close the row's open quote and fill its columns exactly.
     #[cold]
-    fn extend_row(&mut self, first: usize, layout: &Layout, cells: &mut Cells) -> Result<usize, Stop> {
+    fn extend_row(
+        &mut self,
+        first: usize,
+        layout: &Layout,
+        cells: &mut Cells,
+    ) -> Result<usize, Stop> {
         cells.split(&self.buffer.pending()[..first], layout.delimiter);
         let is_whole = cells.len() == layout.width && cells.len() > layout.needed_width;
         let (mut length, mut endings) = (first, 0);
-        while endings < 2 * MAX_ROW_LINES && length < MAX_PIECE_BYTES.min(self.buffer.pending().len()) {
+        while endings < 2 * MAX_ROW_LINES
+            && length < MAX_PIECE_BYTES.min(self.buffer.pending().len())
+        {
             let pending = self.buffer.pending();
             let rest = &pending[length + 1..];
-            let Some(line) = memchr2(b'\n', b'\r', rest).or(self.buffer.at_end().then_some(rest.len()))
+            let Some(line) =
+                memchr2(b'\n', b'\r', rest).or(self.buffer.at_end().then_some(rest.len()))
             else {
                 if rest.len() > MAX_PIECE_BYTES || !self.fill()? {
                     break;
@@ -231,7 +249,8 @@ impl Text<'_, '_, '_> {
         while searched < DATE_SEARCH_BYTES {
             let fresh = &self.buffer.pending()[searched..];
             // Stop between words, so as not to cut a date in two.
-            let whole = fresh.iter().rposition(u8::is_ascii_whitespace).filter(|_| !self.buffer.at_end());
+            let whole =
+                fresh.iter().rposition(u8::is_ascii_whitespace).filter(|_| !self.buffer.at_end());
             let fresh = &fresh[..whole.map_or(fresh.len(), |at| at + 1)];
             if let Some(order) = order_shown_in(fresh) {
                 return Ok(order);
@@ -267,7 +286,8 @@ impl Text<'_, '_, '_> {
         self.reading.tally.drop_record(reason, || format!("{name}:{}", buffer.line()));
         let says_more = |fault: &Fault| reason.is_rejection() && !fault.reason.is_rejection();
         if reason != Reason::Comment && self.fault.as_ref().is_none_or(says_more) {
-            self.fault = Some(Fault { reason, line: buffer.line(), excerpt: excerpt(buffer.pending()) });
+            self.fault =
+                Some(Fault { reason, line: buffer.line(), excerpt: excerpt(buffer.pending()) });
         }
     }
 }

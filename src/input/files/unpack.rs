@@ -48,7 +48,11 @@ fn wrapping(start: &[u8]) -> Wrapping {
 
 impl Reading<'_> {
     /// Reads a file on disk, where a zip needs no copy.
-    pub(super) fn seekable(&mut self, name: &str, file: &mut (impl Read + Seek)) -> Result<(), Stop> {
+    pub(super) fn seekable(
+        &mut self,
+        name: &str,
+        file: &mut (impl Read + Seek),
+    ) -> Result<(), Stop> {
         let mut start = Vec::new();
         let peeked = file.take(MAGIC_BYTES as u64).read_to_end(&mut start);
         peeked.map_err(|error| failure(name, error))?;
@@ -58,7 +62,12 @@ impl Reading<'_> {
         }
     }
 
-    pub(super) fn stream(&mut self, name: &str, source: &mut dyn Read, layers: usize) -> Result<(), Stop> {
+    pub(super) fn stream(
+        &mut self,
+        name: &str,
+        source: &mut dyn Read,
+        layers: usize,
+    ) -> Result<(), Stop> {
         if layers > MAX_LAYERS {
             return Err(no_reports(name, "archives are nested over 5 deep").into());
         }
@@ -87,9 +96,15 @@ impl Reading<'_> {
     }
 
     /// Reads the members in the order of their names, as for a folder.
-    fn zip(&mut self, name: &str, file: &mut (impl Read + Seek), layers: usize) -> Result<(), Stop> {
+    fn zip(
+        &mut self,
+        name: &str,
+        file: &mut (impl Read + Seek),
+        layers: usize,
+    ) -> Result<(), Stop> {
         let failed = |error| zip_failure(name, error);
-        let mut archive = ZipArchive::new(BufReader::with_capacity(64 << 10, file)).map_err(failed)?;
+        let mut archive =
+            ZipArchive::new(BufReader::with_capacity(64 << 10, file)).map_err(failed)?;
         let names = archive.file_names_raw().map(|raw| String::from_utf8_lossy(raw).into_owned());
         let mut members: Vec<(String, usize)> = names.zip(0..).collect();
         if members.iter().any(|(path, _)| path == "[Content_Types].xml" || path == "mimetype") {
@@ -117,7 +132,9 @@ impl Reading<'_> {
 fn zip_failure(name: &str, error: ZipError) -> InputError {
     match error {
         ZipError::Io(error) => failure(name, error),
-        ZipError::InvalidArchive(detail) => InputError::Damaged { file: name.into(), detail: detail.into() },
+        ZipError::InvalidArchive(detail) => {
+            InputError::Damaged { file: name.into(), detail: detail.into() }
+        }
         other => no_reports(name, format!("{other}: unpack it first")),
     }
 }

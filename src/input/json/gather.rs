@@ -48,7 +48,8 @@ impl<'a> Object<'a> {
             Scalar::Text(text) => text.is_empty(),
         };
         let slot = &mut self.values[field as usize];
-        if slot.as_ref().is_some_and(|(held, _)| *held <= rank) || (field == Field::Time && is_no_time)
+        if slot.as_ref().is_some_and(|(held, _)| *held <= rank)
+            || (field == Field::Time && is_no_time)
         {
             return;
         }

@@ -7,10 +7,10 @@ use self::gather::Object;
 use super::Reason;
 use super::decoder::Messages;
 use super::fields::Field;
+use super::nmea;
 use super::numbers::digits;
 use super::reason::Outcome;
 use super::values::{self, Fields, Heading, Units, Value};
-use super::nmea;
 
 /// Emits one outcome for each message in an object.
 pub(super) fn decode_object(messages: &mut Messages, bytes: &[u8], emit: &mut dyn FnMut(Outcome)) {

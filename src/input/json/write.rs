@@ -2,8 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
-use crate::input::{Declared, Report};
 use crate::Time;
+use crate::input::{Declared, Report};
 
 #[derive(Serialize)]
 struct Plain<'a> {

@@ -196,7 +196,8 @@ impl Fragments {
 
     fn take_stamp(&mut self, origin: &Origin) -> Option<Stamp> {
         let stamps = &mut self.state.stamps;
-        let at = stamps.iter().rposition(|held| held.group == origin.group && held.could_be(origin))?;
+        let at =
+            stamps.iter().rposition(|held| held.group == origin.group && held.could_be(origin))?;
         self.changed = true;
         stamps.remove(at).map(|held| held.stamp())
     }
@@ -215,7 +216,9 @@ impl Fragments {
             if let Some(held) = origin.group.and_then(|_| self.take_stamp(&origin)) {
                 origin = self.origin(envelope, Stamp { time: time.map(Ok), ..stamp }.or(held));
             }
-            self.give_up(lose, |old| old.could_be(sentence, &origin) && old.origin.same_source(&origin));
+            self.give_up(lose, |old| {
+                old.could_be(sentence, &origin) && old.origin.same_source(&origin)
+            });
             let Sentence { talker, channel, sequence, parts, .. } = *sentence;
             let payload = Vec::with_capacity(USED_CHARS);
             Unfinished { origin, talker, channel, sequence, parts, parts_seen: 0, payload }
@@ -268,7 +271,8 @@ impl Fragments {
         if named.is_none() {
             self.give_up(lose, |other| {
                 fits(other)
-                    && (other.origin.source, other.talker) == (message.origin.source, message.talker)
+                    && (other.origin.source, other.talker)
+                        == (message.origin.source, message.talker)
                     && other.payload != message.payload
             });
         }

@@ -71,7 +71,8 @@ impl Stamp {
             Time::from_unix(Offset::UTC.to_timestamp(civil).ok()?.as_second())
         };
         let time = Some(time().ok_or(Reason::BadTime));
-        let source = fields.skip(1).take(3).fold(0_u64, |all, one| all.rotate_left(1) ^ xxh3_64(one));
+        let source =
+            fields.skip(1).take(3).fold(0_u64, |all, one| all.rotate_left(1) ^ xxh3_64(one));
         Self { time, source: Some(source), group: None }
     }
 

@@ -13,7 +13,9 @@ const VERSION: u8 = 1;
 #[non_exhaustive]
 pub enum FragmentsError {
     /// A later release wrote them.
-    #[error("the stored fragments have format {0}, and this release reads up to {VERSION}: upgrade")]
+    #[error(
+        "the stored fragments have format {0}, and this release reads up to {VERSION}: upgrade"
+    )]
     TooNew(u8),
     /// They are damaged, or are something else.
     #[error("the stored fragments are corrupt")]

@@ -8,7 +8,8 @@ use crate::input::values::Units;
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 
 /// The published columns that are read, for files that have lost their header.
-const DANISH: &str = "Timestamp,Type of mobile,MMSI,Latitude,Longitude,,,SOG,COG,,,,Name,,,,,,,Destination";
+const DANISH: &str =
+    "Timestamp,Type of mobile,MMSI,Latitude,Longitude,,,SOG,COG,,,,Name,,,,,,,Destination";
 const NOAA: &str = "MMSI,BaseDateTime,LAT,LON,SOG,COG,,VesselName";
 
 #[derive(Clone, Debug)]
@@ -64,7 +65,9 @@ impl Layout {
                 _ if names.chosen.iter().any(|chosen| chosen.index().is_some()) => "",
                 22 | 26 if matches!(cell(0), [_, _, b'/', _, _, b'/', ..]) => DANISH,
                 // The later NOAA layout has a space here, and longitude first.
-                16 | 17 if matches!(cell(1), [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]) => NOAA,
+                16 | 17 if matches!(cell(1), [_, _, _, _, b'-', _, _, b'-', _, _, b'T', ..]) => {
+                    NOAA
+                }
                 _ => return None,
             };
             let mut header_cells = Cells::default();
@@ -129,7 +132,10 @@ impl Layout {
                 chosen.index().map_or(meaning.is_some_and(|m| m.rank == 0), |at| at < self.width)
             });
             if !is_found {
-                return Err(format!("has no column {:?} for input.{}", chosen.value, chosen.setting));
+                return Err(format!(
+                    "has no column {:?} for input.{}",
+                    chosen.value, chosen.setting
+                ));
             }
         }
         Ok(())

@@ -7,11 +7,11 @@ use encoding_rs::Encoding;
 
 pub(super) use self::cells::{Cells, Quoting};
 pub(super) use self::layout::{Layout, Unfit};
+use super::Reason;
 use super::fields::Field;
 use super::reason::Outcome;
 use super::times::Times;
 use super::values::{self, Fields, Heading, Value, clean_text, is_null};
-use super::Reason;
 
 /// A row that has been split into cells.
 pub(super) struct Row<'a> {
@@ -30,7 +30,8 @@ impl Row<'_> {
             return Err(Reason::BadRow);
         }
         let message_type = self.number(Field::MessageType);
-        let heading = Heading { mmsi: self.mmsi(), message_type, units: self.layout.units, code_page };
+        let heading =
+            Heading { mmsi: self.mmsi(), message_type, units: self.layout.units, code_page };
         values::report(self, heading, times)
     }
 

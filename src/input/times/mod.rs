@@ -39,7 +39,8 @@ impl Times<'_> {
     pub fn number(&mut self, number: f64) -> Result<Time, Reason> {
         if (1.97e13..2.11e13).contains(&number) {
             let mut digits = itoa::Buffer::new();
-            let spelled = self.leading(digits.format(number as u64).as_bytes()).map(|found| found.0);
+            let spelled =
+                self.leading(digits.format(number as u64).as_bytes()).map(|found| found.0);
             return spelled.unwrap_or(Err(Reason::BadTime));
         }
         unix(number).ok_or(Reason::BadTime)
@@ -77,7 +78,10 @@ impl Times<'_> {
             // A leap second counts as the one before it.
             let second = if second == 60 { 59 } else { second };
             let civil = DateTime::new(spelled.year, month, day, hour, minute, second, 0);
-            civil.ok().and_then(|civil| self.instant(civil, spelled.offset_s)).ok_or(Reason::BadTime)
+            civil
+                .ok()
+                .and_then(|civil| self.instant(civil, spelled.offset_s))
+                .ok_or(Reason::BadTime)
         });
         Some((time, cursor.0))
     }
