@@ -20,7 +20,9 @@ const MICRODEGREES: f64 = 1e6;
 /// assert_eq!(battery.distance_m(st_george).round(), 8002.0);
 /// assert_eq!(Position::new(91.0, 181.0), None);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(try_from = "Degrees", into = "Degrees")]
 pub struct Position {
     lat_e6: i32,
@@ -130,8 +132,8 @@ impl Point {
         Vector([f64::from(self.0[0]), f64::from(self.0[1]), f64::from(self.0[2])])
     }
 
-    /// Gives back the position that the point was made from, up to about 85 degrees of latitude.
-    /// Beyond that a millionth of a degree of longitude is under a centimetre.
+    /// Gives back the position that the point was made from, up to 82 degrees of latitude.
+    /// Beyond that a millionth of a degree of longitude is lost in the rounding to centimetres.
     pub fn position(self) -> Position {
         self.vector().position()
     }
@@ -250,7 +252,7 @@ mod tests {
     #[test]
     fn a_point_gives_back_its_position() {
         let mut rng = fastrand::Rng::with_seed(2);
-        for position in (0..20_000).map(|_| anywhere(&mut rng)).filter(|p| p.lat().abs() < 85.0) {
+        for position in (0..20_000).map(|_| anywhere(&mut rng)).filter(|p| p.lat().abs() < 82.0) {
             assert_eq!(position.point().position(), position);
         }
     }

@@ -1,0 +1,250 @@
+//! The track rule: which fixes are kept, and where a voyage ends.
+
+use super::TrackSettings;
+use crate::sphere::{KNOT_M_PER_S, Point};
+use crate::{Position, Time};
+
+/// Stations stamp the same second differently, which makes near-simultaneous fixes look fast.
+const CLOCK_SKEW_S: i64 = 10;
+
+/// Where a vessel was, and when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Fix {
+    pub time: Time,
+    pub position: Position,
+    pub point: Point,
+}
+
+impl Fix {
+    pub fn new(time: Time, position: Position) -> Self {
+        Self { time, position, point: position.point() }
+    }
+
+    fn distance_m(self, other: Self) -> f64 {
+        self.point.distance_m(other.point)
+    }
+
+    fn reaches(self, other: Self, slack_s: i64, rule: &TrackSettings) -> bool {
+        let seconds = other.time.seconds_since(self.time).abs() + slack_s;
+        self.distance_m(other) <= rule.max_speed_kn * KNOT_M_PER_S * seconds as f64
+    }
+}
+
+/// Why a report added no point to its vessel's track.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DropReason {
+    /// It has no time.
+    NoTime,
+    /// It is from the same second as the last kept point.
+    Duplicate,
+    /// It is older than the last kept point.
+    Late,
+    /// It is within `track.min_interval_s` of the last kept point.
+    TooSoon,
+    /// It is within `track.min_step_m` of the last kept point.
+    TooNear,
+    /// The vessel is moored or at anchor.
+    Stopped,
+    /// It is a jump, or another ship with the same MMSI.
+    Unreachable,
+    /// It is a long-range fix, and the vessel has a precise track.
+    Coarse,
+}
+
+impl DropReason {
+    /// Every reason.
+    pub const ALL: &[Self] = &[
+        Self::NoTime,
+        Self::Duplicate,
+        Self::Late,
+        Self::TooSoon,
+        Self::TooNear,
+        Self::Stopped,
+        Self::Unreachable,
+        Self::Coarse,
+    ];
+
+    /// The name used in metrics and summaries.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::NoTime => "no_time",
+            Self::Duplicate => "duplicate",
+            Self::Late => "late",
+            Self::TooSoon => "too_soon",
+            Self::TooNear => "too_near",
+            Self::Stopped => "stopped",
+            Self::Unreachable => "unreachable",
+            Self::Coarse => "coarse",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    /// Kept, as the first point of a new track.
+    Start,
+    /// Kept, as the next point of the track.
+    Extend,
+    Drop(DropReason),
+}
+
+/// What the rule remembers of one MMSI.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Tracker {
+    pub(super) voyage: Option<Voyage>,
+    /// When the track before this one ended. Time never rewinds past it.
+    pub(super) floor: Time,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Voyage {
+    pub started: Time,
+    pub kept: Fix,
+    /// The latest fix believed to be this vessel's, kept or not.
+    pub heard: Fix,
+    /// The kept fix since which the vessel has stayed within the stop radius.
+    pub anchor: Fix,
+    pub coarse: bool,
+    pub rival: Option<Rival>,
+}
+
+/// Fixes that do not fit the track: a glitch, a second ship, or the truth after a bad first fix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Rival {
+    pub fix: Fix,
+    /// How many came in a row, with none from the track between them.
+    pub streak: u8,
+    /// At least two agreed, so it is no glitch.
+    pub confirmed: bool,
+}
+
+impl Tracker {
+    pub fn admit(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> Verdict {
+        let verdict = match &mut self.voyage {
+            Some(voyage) => voyage.admit(fix, coarse, self.floor, rule),
+            None => Verdict::Start,
+        };
+        if verdict == Verdict::Start {
+            let rival = self.voyage.as_ref().and_then(|voyage| voyage.rival_of(fix));
+            if self.voyage.as_ref().is_some_and(|voyage| voyage.kept.time < fix.time) {
+                self.end_voyage();
+            }
+            let (kept, heard, anchor) = (fix, fix, fix);
+            self.voyage = Some(Voyage { started: fix.time, kept, heard, anchor, coarse, rival });
+        }
+        verdict
+    }
+
+    pub fn end_voyage(&mut self) {
+        if let Some(voyage) = self.voyage.take() {
+            self.floor = voyage.kept.time;
+        }
+    }
+
+    /// How long the vessel has been seen to stay where it is.
+    pub fn lingered_s(&self) -> i64 {
+        self.voyage.as_ref().map_or(0, Voyage::lingered_s)
+    }
+}
+
+impl Voyage {
+    fn admit(&mut self, fix: Fix, coarse: bool, floor: Time, rule: &TrackSettings) -> Verdict {
+        use DropReason::*;
+        let elapsed_s = fix.time.seconds_since(self.kept.time);
+        let due = elapsed_s >= i64::from(rule.min_interval_s);
+        if elapsed_s <= 0 {
+            // A track of one fix, far ahead of a run of others, was a wrong clock.
+            let suspect = self.heard.time == self.started && -elapsed_s > i64::from(rule.max_gap_s);
+            if suspect && fix.time > floor && self.doubt(fix, rule) {
+                return Verdict::Start;
+            }
+            return Verdict::Drop(if elapsed_s == 0 { Duplicate } else { Late });
+        }
+        let silent = fix.time.seconds_since(self.heard.time) > i64::from(rule.max_gap_s);
+        if due && (silent || self.coarse && !coarse) {
+            return Verdict::Start;
+        }
+        if coarse && !self.coarse {
+            return Verdict::Drop(Coarse);
+        }
+        if !self.fits(fix, due, rule) {
+            let outvoted = self.doubt(fix, rule);
+            return if outvoted && due { Verdict::Start } else { Verdict::Drop(Unreachable) };
+        }
+        if let Some(rival) = &mut self.rival {
+            rival.streak = 0;
+        }
+        self.advance(fix, due, rule)
+    }
+
+    /// Thins a fix that is this vessel's, and notices stops.
+    fn advance(&mut self, fix: Fix, due: bool, rule: &TrackSettings) -> Verdict {
+        let away = fix.distance_m(self.anchor) > rule.stop_radius_m;
+        if !away && fix.time > self.heard.time {
+            self.heard = fix;
+        }
+        let stopped = rule.max_stop_s > 0 && self.lingered_s() > i64::from(rule.max_stop_s);
+        if fix.time > self.heard.time {
+            self.heard = fix;
+        }
+        if stopped && !away {
+            return Verdict::Drop(DropReason::Stopped);
+        } else if !due {
+            return Verdict::Drop(DropReason::TooSoon);
+        } else if fix.distance_m(self.kept) < rule.min_step_m {
+            return Verdict::Drop(DropReason::TooNear);
+        } else if stopped {
+            return Verdict::Start;
+        }
+        self.kept = fix;
+        if away {
+            self.anchor = fix;
+        }
+        Verdict::Extend
+    }
+
+    /// The other ship, for a track that starts at `fix`: this voyage's own, if its rival won.
+    fn rival_of(&self, fix: Fix) -> Option<Rival> {
+        let outvoted =
+            Rival { fix: self.heard, streak: 0, confirmed: self.heard.time > self.started };
+        self.rival.map(|rival| if rival.fix == fix { outvoted } else { rival })
+    }
+
+    fn lingered_s(&self) -> i64 {
+        self.heard.time.seconds_since(self.anchor.time)
+    }
+
+    fn fits(&self, fix: Fix, due: bool, rule: &TrackSettings) -> bool {
+        // Two ships with one MMSI can each be within reach of the other's last fix.
+        let is_rivals = |rival: Rival| {
+            rival.confirmed
+                && fix.time.seconds_since(rival.fix.time).abs() <= i64::from(rule.max_gap_s)
+                && fix.distance_m(rival.fix) < fix.distance_m(self.heard)
+        };
+        self.heard.reaches(fix, CLOCK_SKEW_S, rule)
+            && (!due || self.kept.reaches(fix, 0, rule))
+            && !self.rival.is_some_and(is_rivals)
+    }
+
+    /// Notes a fix that does not fit, and says whether enough now agree to be believed instead.
+    fn doubt(&mut self, fix: Fix, rule: &TrackSettings) -> bool {
+        let rival = match self.rival.filter(|rival| rival.fix.reaches(fix, CLOCK_SKEW_S, rule)) {
+            // One glitch heard by many stations is still one glitch.
+            Some(rival) if is_echo(rival.fix, fix) => return false,
+            Some(rival) => Rival { fix, streak: rival.streak.saturating_add(1), confirmed: true },
+            None => Rival { fix, streak: 1, confirmed: false },
+        };
+        self.rival = Some(rival);
+        rival.streak >= rule.restart_after_reports
+    }
+}
+
+fn is_echo(first: Fix, second: Fix) -> bool {
+    let apart_s = second.time.seconds_since(first.time).abs();
+    apart_s == 0 || apart_s < CLOCK_SKEW_S && first.position == second.position
+}
+
+#[cfg(test)]
+#[path = "rule_tests.rs"]
+mod tests;
