@@ -1,0 +1,170 @@
+//! Access to the mapped file that verifies each block before its first use.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use bytemuck::Pod;
+use memmap2::Mmap;
+use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::Damaged;
+use super::error::Problem;
+use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION};
+
+/// A mapped snapshot whose header and table of checksums are known to be sound.
+pub(super) struct CheckedFile {
+    map: Mmap,
+    pub header: Header,
+    verified: Box<[AtomicBool]>,
+    unverified: AtomicUsize,
+}
+
+impl CheckedFile {
+    pub fn new(map: Mmap) -> Result<Self, Problem> {
+        let header = read_header(&map)?;
+        let offset = header.checksums_offset as usize;
+        let checksums =
+            map.get(offset..).and_then(|bytes| bytemuck::try_cast_slice::<_, u64>(bytes).ok());
+        let blocks = offset.saturating_sub(ALIGN).div_ceil(BLOCK_BYTES);
+        let in_body = |&[start, bytes]: &[u64; 2]| {
+            start >= ALIGN as u64 && start.saturating_add(bytes) <= header.checksums_offset
+        };
+        let sound = |checksums: &[u64]| {
+            checksums.len() == blocks
+                && header.expected_content_hash(checksums) == header.content_hash
+        };
+        if !checksums.is_some_and(sound) || !header.sections.iter().all(in_body) {
+            return Err(Damaged { offset }.into());
+        }
+        let verified = (0..blocks).map(|_| AtomicBool::new(false)).collect();
+        Ok(Self { map, header, verified, unverified: AtomicUsize::new(blocks) })
+    }
+
+    pub fn section<T: Pod>(&self, section: Section) -> Result<Checked<'_, T>, Damaged> {
+        let [offset, bytes] = self.header.sections[section as usize].map(|value| value as usize);
+        let items = bytemuck::try_cast_slice(&self.map[offset..offset + bytes])
+            .map_err(|_| Damaged { offset })?;
+        let file = (self.unverified.load(Relaxed) > 0).then_some(self);
+        Ok(Checked { items, offset, file })
+    }
+
+    pub fn verify_all(&self) -> Result<(), Damaged> {
+        let blocks = (0..self.verified.len()).into_par_iter();
+        blocks.find_map_first(|block| self.verify_block(block).err()).map_or(Ok(()), Err)
+    }
+
+    #[inline(always)]
+    fn verify(&self, offset: usize, bytes: usize) -> Result<(), Damaged> {
+        let start = offset - ALIGN;
+        for block in start / BLOCK_BYTES..(start + bytes).div_ceil(BLOCK_BYTES) {
+            if !self.verified[block].load(Relaxed) {
+                self.verify_block(block)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn verify_block(&self, block: usize) -> Result<(), Damaged> {
+        let (body, checksums) = self.map.split_at(self.header.checksums_offset as usize);
+        let offset = ALIGN + block * BLOCK_BYTES;
+        let found = xxh3_64(&body[offset..body.len().min(offset + BLOCK_BYTES)]);
+        if found.to_le_bytes() != checksums[block * 8..][..8] {
+            return Err(Damaged { offset });
+        }
+        if !self.verified[block].swap(true, Relaxed) {
+            self.unverified.fetch_sub(1, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+fn read_header(file: &[u8]) -> Result<Header, Problem> {
+    let truncated = |expected| Problem::Truncated { found: file.len(), expected };
+    let mut header: Header = bytemuck::Zeroable::zeroed();
+    let present = file.len().min(ALIGN);
+    bytemuck::bytes_of_mut(&mut header)[..present].copy_from_slice(&file[..present]);
+    if file.is_empty() {
+        Err(Problem::Empty)
+    } else if !file.starts_with(&MAGIC[..present.min(MAGIC.len())]) {
+        Err(Problem::Foreign)
+    } else if header.version > VERSION && header.version == !header.version_inverted {
+        Err(Problem::TooNew(header.version))
+    } else if present < ALIGN {
+        Err(truncated(header.file_bytes.max(ALIGN as u64)))
+    } else if header.checksum != header.expected_checksum() {
+        Err(Damaged { offset: 0 }.into())
+    } else if (file.len() as u64) < header.file_bytes {
+        Err(truncated(header.file_bytes))
+    } else {
+        Ok(header)
+    }
+}
+
+/// A section's records. An index out of range can only have come from the file, so it is damage.
+#[derive(Clone, Copy)]
+pub(crate) struct Checked<'a, T> {
+    items: &'a [T],
+    offset: usize,
+    /// `None` once every block has been verified.
+    file: Option<&'a CheckedFile>,
+}
+
+impl<'a, T> Checked<'a, T> {
+    pub fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    pub fn damaged(&self) -> Damaged {
+        Damaged { offset: self.offset }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> Result<&'a T, Damaged> {
+        Ok(&self.slice(index..index + 1)?[0])
+    }
+
+    #[inline(always)]
+    pub fn slice(&self, range: Range<usize>) -> Result<&'a [T], Damaged> {
+        let start = range.start;
+        let items = self.items.get(range).ok_or(self.damaged())?;
+        if let Some(file) = self.file {
+            file.verify(self.offset + start * size_of::<T>(), size_of_val(items))?;
+        }
+        Ok(items)
+    }
+
+    pub fn all(&self) -> Result<&'a [T], Damaged> {
+        self.slice(0..self.len())
+    }
+
+    /// Asks the processor to start loading the first `bytes` of a record that will soon be read.
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize, bytes: usize) {
+        let start = self.items.as_ptr().wrapping_add(index).cast::<i8>();
+        for offset in (0..bytes).step_by(64) {
+            prefetch_line(start.wrapping_add(offset));
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn prefetch_line(address: *const i8) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    fearless_simd::kernel!(
+        #[inline(always)]
+        fn prefetch(_sse2: Sse2, address: *const i8) {
+            _mm_prefetch::<_MM_HINT_T0>(address);
+        }
+    );
+    if let Some(sse2) = fearless_simd::Level::baseline().as_sse2() {
+        prefetch(sse2, address);
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(always)]
+fn prefetch_line(_address: *const i8) {}

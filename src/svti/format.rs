@@ -1,0 +1,136 @@
+//! The records of format version 1, exactly as they lie in the file.
+
+use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+use super::lanes::{Bounds, LANES, Points};
+use crate::sphere::Point;
+
+#[cfg(target_endian = "big")]
+compile_error!("snapshots are little-endian and are used in place");
+
+pub(super) const MAGIC: [u8; 8] = *b"ACTVSVTI";
+pub(super) const VERSION: u32 = 1;
+/// Sections start at multiples of this, and the first follows the header.
+pub(super) const ALIGN: usize = 256;
+/// Each run of this many bytes after the header has a checksum.
+pub(super) const BLOCK_BYTES: usize = 1 << 16;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Section {
+    Points,
+    Trajectories,
+    Segments,
+    SegmentTreeLeaves,
+    SegmentTreeBoxes,
+    PointTreeLeaves,
+    PointTreeBoxes,
+    Destinations,
+    Info,
+}
+
+pub(super) const SECTIONS: usize = Section::Info as usize + 1;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Header {
+    pub magic: [u8; 8],
+    pub version: u32,
+    /// Tells a flipped bit from a later version, whose header may be laid out differently.
+    pub version_inverted: u32,
+    pub file_bytes: u64,
+    /// Where the sections end and the block checksums begin.
+    pub checksums_offset: u64,
+    /// Offset and length in bytes.
+    pub sections: [[u64; 2]; SECTIONS],
+    pub reserved: [u64; 8],
+    pub content_hash: u64,
+    /// Of all the header before it.
+    pub checksum: u64,
+}
+
+const _: () = assert!(size_of::<Header>() == ALIGN);
+
+impl Header {
+    pub fn expected_checksum(&self) -> u64 {
+        xxh3_64(&bytemuck::bytes_of(self)[..std::mem::offset_of!(Self, checksum)])
+    }
+
+    /// The block checksums stand in for the blocks, so that opening need not read them.
+    pub fn expected_content_hash(&self, checksums: &[u64]) -> u64 {
+        let mut hash = Xxh3::new();
+        hash.update(bytemuck::bytes_of(&self.sections));
+        hash.update(bytemuck::cast_slice(checksums));
+        hash.digest()
+    }
+}
+
+/// Sixteen consecutive points, by column. Trajectories follow each other with no padding.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct PointBlock {
+    pub points: Points,
+    pub times: [u32; LANES],
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct TrajectoryRecord {
+    pub first_point: u32,
+    pub first_segment: u32,
+    pub points: u16,
+    pub segments: u16,
+    pub mmsi: u32,
+    /// The last point again, so that TTD needs no visit to the points.
+    pub end: Point,
+    pub end_time: u32,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Segment {
+    pub bounds: Bounds,
+    pub trajectory: u32,
+    /// Indexes within the trajectory.
+    pub start: u16,
+    pub end: u16,
+}
+
+/// A leaf of the point tree. The last is filled up with repeats of its last point.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct PointLeaf {
+    pub points: Points,
+    pub keys: [u32; LANES],
+}
+
+/// Packs a trajectory and an index within it into 32 bits that sort in that order.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct KeyLayout {
+    index_bits: u32,
+}
+
+impl KeyLayout {
+    pub fn new(max_trajectory_points: u16) -> Self {
+        Self { index_bits: u32::from(max_trajectory_points).next_power_of_two().ilog2() }
+    }
+
+    pub fn max_trajectories(self) -> usize {
+        (u32::MAX >> self.index_bits) as usize
+    }
+
+    #[inline(always)]
+    pub fn pack(self, trajectory: u32, index: usize) -> u32 {
+        trajectory << self.index_bits | index as u32
+    }
+
+    #[inline(always)]
+    pub fn trajectory(self, key: u32) -> u32 {
+        key >> self.index_bits
+    }
+
+    #[inline(always)]
+    pub fn index(self, key: u32) -> usize {
+        (key & ((1 << self.index_bits) - 1)) as usize
+    }
+}

@@ -1,0 +1,66 @@
+//! What a snapshot says about itself.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Time;
+use crate::track::TrackSettings;
+
+/// A hash of a snapshot's content. It prints as sixteen hexadecimal digits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct SnapshotId(pub(crate) u64);
+
+impl fmt::Display for SnapshotId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+/// A snapshot's counts, extent and settings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// How many MMSIs have a trajectory.
+    pub vessels: u64,
+    /// Trajectory ids run from 0 up to this.
+    pub trajectories: u32,
+    /// Of all trajectories.
+    pub segments: u64,
+    /// Of all trajectories.
+    pub points: u64,
+    /// How many declared destinations have a position learned from the voyages' ends.
+    pub destinations: u64,
+    /// Of the earliest point.
+    pub first_time: Time,
+    /// Of the latest point.
+    pub last_time: Time,
+    /// Where the points lie.
+    pub extent: Extent,
+    /// The rule that the points were kept by.
+    pub track: TrackSettings,
+    /// The `index` settings that shaped the file.
+    pub index: Shape,
+}
+
+/// Those of the [`IndexSettings`](super::IndexSettings) that decide a snapshot's bytes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is the setting of the same name")]
+pub struct Shape {
+    pub min_segment_points: u16,
+    pub max_segment_points: u16,
+    pub max_trajectory_points: u16,
+    pub min_voyage_extent_m: f64,
+    pub point_tree: bool,
+}
+
+/// A range of latitudes and longitudes. It crosses the antimeridian when `west > east`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "each is an edge, in degrees")]
+pub struct Extent {
+    pub south: f64,
+    pub west: f64,
+    pub north: f64,
+    pub east: f64,
+}

@@ -1,0 +1,17 @@
+//! The crate's only `unsafe`: a mapping is sound as long as nobody else changes the file.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+
+use memmap2::{Mmap, MmapMut};
+
+pub(super) fn read_only(snapshot: &File) -> io::Result<Mmap> {
+    // SAFETY: a snapshot is written aside and renamed into place, never changed where it lies.
+    unsafe { Mmap::map(snapshot) }
+}
+
+pub(super) fn scratch(unnamed: &File) -> io::Result<MmapMut> {
+    // SAFETY: the file has no name, so nothing else can open it.
+    unsafe { MmapMut::map_mut(unnamed) }
+}

@@ -1,0 +1,114 @@
+//! Invented waters and voyages for the unit tests.
+
+use std::path::PathBuf;
+
+use geo::{Destination, Haversine};
+use tempfile::TempDir;
+
+use crate::svti::{Builder, IndexSettings, Snapshot};
+use crate::track::TrackSettings;
+use crate::{Position, Report, Time};
+
+/// A flat chart in metres east and north, laid on the sphere around `origin`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Chart {
+    pub origin: (f64, f64),
+}
+
+impl Chart {
+    pub const EQUATOR: Self = Self { origin: (0.0, 0.0) };
+
+    pub fn at(self, (east, north): (f64, f64)) -> Position {
+        let origin = geo::Point::new(self.origin.1, self.origin.0);
+        let place =
+            Haversine.destination(origin, east.atan2(north).to_degrees(), east.hypot(north));
+        Position::new(place.y(), place.x()).unwrap()
+    }
+
+    /// A report a minute, from `start_minute`.
+    pub fn voyage(
+        self,
+        mmsi: u32,
+        start_minute: u32,
+        path: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Vec<Report> {
+        let report = |(minute, place): (u32, _)| {
+            Report::fix(mmsi, Time(1_600_000_000 + minute * 60), self.at(place))
+        };
+        (start_minute..).zip(path).map(report).collect()
+    }
+}
+
+/// A track rule that keeps every report, so that a test's points are the ones it gave.
+pub(crate) fn keep_everything() -> TrackSettings {
+    TrackSettings {
+        min_interval_s: 0,
+        min_step_m: 0.0,
+        max_speed_kn: 1e5,
+        max_stop_s: 0,
+        ..TrackSettings::default()
+    }
+}
+
+pub(crate) fn short_segments() -> IndexSettings {
+    IndexSettings {
+        min_segment_points: 3,
+        max_segment_points: 7,
+        min_voyage_extent_m: 0.0,
+        ..IndexSettings::default()
+    }
+}
+
+/// A snapshot in a temporary folder.
+pub(crate) struct Built {
+    pub path: PathBuf,
+    _folder: TempDir,
+}
+
+impl Built {
+    pub fn new(reports: &[Report], track: &TrackSettings, index: &IndexSettings) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("history.svti");
+        let mut builder = Builder::new(&path, track, index).unwrap();
+        reports.iter().for_each(|report| builder.add(report).unwrap());
+        builder.finish(|_| {}).unwrap();
+        Self { path, _folder: folder }
+    }
+
+    /// Every report as a point.
+    pub fn whole(reports: &[Report]) -> Self {
+        Self::new(reports, &keep_everything(), &short_segments())
+    }
+
+    pub fn open(&self) -> Snapshot {
+        Snapshot::open(&self.path).unwrap()
+    }
+}
+
+/// A wandering path with U-turns, loops and pauses. On a lattice, distances tie all the time.
+pub(crate) fn wander(
+    rng: &mut fastrand::Rng,
+    points: usize,
+    step_m: f64,
+    lattice: bool,
+) -> Vec<(f64, f64)> {
+    let mut place = ((rng.f64() - 0.5) * 16.0, (rng.f64() - 0.5) * 16.0);
+    let (mut heading, mut turning, speed) = (rng.f64() * 360.0, 0.0, 0.3 + rng.f64() * 1.4);
+    let next = |_| {
+        match rng.u8(..24) {
+            0 => heading += 180.0,
+            1 => turning = 45.0,
+            2..6 => turning = (rng.f64() - 0.5) * 20.0,
+            _ => {}
+        }
+        heading += turning;
+        let step = if rng.u8(..20) == 0 { 0.0 } else { speed };
+        place = (
+            place.0 + step * heading.to_radians().sin(),
+            place.1 + step * heading.to_radians().cos(),
+        );
+        let snap = |value: f64| step_m * if lattice { value.round() } else { value };
+        (snap(place.0), snap(place.1))
+    };
+    (0..points).map(next).collect()
+}
