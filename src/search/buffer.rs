@@ -1,0 +1,66 @@
+//! The paper's intermediate buffer (S3): what a vessel's earlier updates learned of each candidate.
+//!
+//! It is only a cache. Losing an entry costs time and changes no result.
+
+/// The state that an HTD computation ended in.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Finding {
+    pub pivot: u16,
+    /// The age of the track point with the greatest weighted distance found.
+    pub age: u16,
+    /// That point's exact, undecayed squared chord to the trajectory up to the pivot.
+    pub chord2: f32,
+    /// No other point's weighted distance is greater. Infinite if S2 cut the computation short.
+    pub others_m: f32,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    trajectory: u32,
+    update: u32,
+    finding: Finding,
+}
+
+/// Direct-mapped: a newcomer evicts whatever is in its slot, which bounds a vessel's memory.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Buffer {
+    slots: Box<[Entry]>,
+    update: u32,
+}
+
+const VACANT: Entry = Entry {
+    trajectory: u32::MAX,
+    update: 0,
+    finding: Finding { pivot: 0, age: 0, chord2: 0.0, others_m: 0.0 },
+};
+
+impl Buffer {
+    /// Moves on to the vessel's next kept point.
+    pub fn advance(&mut self, k: usize) {
+        if self.slots.is_empty() {
+            self.slots = vec![VACANT; (4 * k).clamp(16, 128).next_power_of_two()].into();
+        }
+        self.update += 1;
+    }
+
+    /// The finding for a trajectory, and how many updates ago it was made.
+    #[inline(always)]
+    pub fn recall(&self, trajectory: u32) -> Option<(Finding, usize)> {
+        let entry = self.slots.get(self.slot(trajectory))?;
+        (entry.trajectory == trajectory)
+            .then(|| (entry.finding, (self.update - entry.update) as usize))
+    }
+
+    /// Does nothing in a buffer that has never advanced.
+    #[inline(always)]
+    pub fn keep(&mut self, trajectory: u32, finding: Finding) {
+        if let Some(entry) = self.slots.get_mut(self.slot(trajectory)) {
+            *entry = Entry { trajectory, update: self.update, finding };
+        }
+    }
+
+    #[inline(always)]
+    fn slot(&self, trajectory: u32) -> usize {
+        (trajectory.wrapping_mul(0x9E37_79B9) >> 16) as usize & self.slots.len().wrapping_sub(1)
+    }
+}

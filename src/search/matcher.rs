@@ -1,0 +1,143 @@
+//! One report in, at most one result out. Every command that searches goes through here.
+
+use super::csts::{Csts, Hints, Question, Scored};
+use super::destination::Lookup;
+use super::{Answer, Engine, Match, Visit};
+use crate::svti::{Damaged, View};
+use crate::track::{Change, DropReason, Fix, Retention, Vessel};
+use crate::{Report, Time};
+
+/// With this many candidates and none going its way, a vessel is against the traffic.
+const MANY_CANDIDATES: usize = 20;
+
+/// What a report led to.
+#[derive(Clone, Copy, Debug)]
+pub enum Outcome<'a> {
+    /// It was kept, and this is its result.
+    Answer(&'a Answer),
+    /// It had no position. Its name and destination were noted.
+    Noted,
+    /// The track rule dropped its position.
+    Dropped(DropReason),
+}
+
+/// What speeds up one vessel's next update. Keep one beside each [`Vessel`]. It is only a cache:
+/// a fresh, outdated or mismatched one gives the same results.
+#[derive(Clone, Debug, Default)]
+pub struct Memo {
+    engine: u64,
+    /// The MMSI and kept point that `hints` are for.
+    after: Option<(u32, Fix)>,
+    hints: Hints,
+    lookup: Option<Lookup>,
+}
+
+/// Searches for any number of vessels, on one thread.
+pub struct Matcher {
+    engine: Engine,
+    csts: Csts,
+    answer: Answer,
+}
+
+impl Matcher {
+    pub(super) fn new(engine: Engine) -> Self {
+        let csts = Csts::new(engine.snapshot().info().trajectories as usize);
+        Self { engine, csts, answer: Answer::default() }
+    }
+
+    /// The engine that it came from.
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    /// Gives a vessel its next report and, if the track rule keeps that, searches.
+    ///
+    /// # Errors
+    /// If the search needs a part of the snapshot that is corrupt.
+    pub fn update(
+        &mut self,
+        vessel: &mut Vessel,
+        memo: &mut Memo,
+        report: &Report,
+    ) -> Result<Outcome<'_>, Damaged> {
+        let settings = &self.engine.plan().settings;
+        let keep = Retention { points: settings.window.into(), expiry_s: settings.expiry_s };
+        match vessel.hear(report, self.engine.track(), keep) {
+            Change::Moved => self.search(report, vessel, memo).map(Outcome::Answer),
+            Change::Noted => Ok(Outcome::Noted),
+            Change::Dropped(reason) => Ok(Outcome::Dropped(reason)),
+        }
+    }
+
+    fn search(
+        &mut self,
+        report: &Report,
+        vessel: &Vessel,
+        memo: &mut Memo,
+    ) -> Result<&Answer, Damaged> {
+        let Self { engine, csts, answer } = self;
+        let (plan, view, track) = (engine.plan(), engine.snapshot().view()?, vessel.track());
+        let now = track[track.len() - 1];
+        memo.follow(engine, report.mmsi, track);
+
+        (answer.destination, answer.resolution) =
+            engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
+        let destination =
+            answer.destination.as_ref().map(|destination| destination.position.point());
+        let question = Question { mmsi: report.mmsi, track, destination };
+        let findings = csts.search(&view, plan, &question, &mut memo.hints)?;
+
+        (answer.mmsi, answer.time, answer.position) = (report.mmsi, now.time, now.position);
+        answer.track_points = track.len();
+        answer.snapshot = engine.snapshot().id();
+        answer.matches.clear();
+        for scored in &findings.best {
+            answer.matches.push(describe(&view, scored)?);
+        }
+        answer.off_route_m = findings.off_route_m;
+        answer.against_traffic = findings.off_route_m.is_none()
+            && findings.other_ways >= MANY_CANDIDATES.min(plan.candidates);
+        answer.work = findings.work;
+        Ok(answer)
+    }
+}
+
+impl Memo {
+    /// Forgets whatever was not learned at the point just before the track's newest.
+    fn follow(&mut self, engine: &Engine, mmsi: u32, track: &[Fix]) {
+        if self.engine != engine.serial() {
+            *self = Self { engine: engine.serial(), ..Self::default() };
+        }
+        let plan = engine.plan();
+        let before = track.last_chunk().map(|&[before, _]| (mmsi, before));
+        if before.is_none() || before != self.after {
+            self.hints.buffer = Default::default();
+        }
+        if before.is_some() && plan.settings.incremental {
+            self.hints.buffer.advance(plan.k);
+        }
+        self.after = track.last().map(|&now| (mmsi, now));
+    }
+}
+
+fn describe(view: &View, scored: &Scored) -> Result<Match, Damaged> {
+    let trajectory = view.trajectory(scored.trajectory)?;
+    let (record, pivot) = (trajectory.record, scored.pivot as usize);
+    Ok(Match {
+        trajectory: scored.trajectory,
+        mmsi: record.mmsi,
+        distance_m: scored.otrd_m,
+        htd_m: scored.htd_m,
+        ttd_m: scored.ttd_m,
+        pivot: Visit {
+            index: scored.pivot,
+            time: trajectory.time(pivot),
+            point: trajectory.point(pivot),
+        },
+        end: Visit {
+            index: u32::from(record.points) - 1,
+            time: Time(record.end_time),
+            point: record.end,
+        },
+    })
+}

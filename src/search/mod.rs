@@ -1,0 +1,27 @@
+//! The continuous search: for each kept point of a live vessel, the most similar past voyages.
+//!
+//! An [`Engine`] is a snapshot with settings. Each thread takes a [`Matcher`] from it and feeds
+//! that reports. `docs/measure.md` defines the results.
+
+mod answer;
+mod buffer;
+mod course;
+mod csts;
+mod destination;
+mod engine;
+mod htd;
+mod json;
+mod matcher;
+mod pivots;
+mod plan;
+mod settings;
+
+pub use answer::{Answer, Match, Visit, Work};
+pub use destination::{Destination, DestinationSettings, Resolution};
+pub(crate) use engine::require_alike;
+pub use engine::{Engine, EngineError, EngineSettings};
+pub use matcher::{Matcher, Memo, Outcome};
+pub use settings::SearchSettings;
+
+#[cfg(test)]
+mod tests;
