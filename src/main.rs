@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `active` program.
+
+fn main() -> std::process::ExitCode {
+    active_ais::cli::main()
+}

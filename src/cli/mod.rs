@@ -1,0 +1,76 @@
+//! The command line: a file for each command. Data goes to standard output, all else to standard
+//! error.
+
+mod build;
+mod export;
+mod info;
+mod reading;
+mod search;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::config::{Settings, SettingsError};
+
+/// Finds, for each moving vessel in an AIS feed, the past voyages most like its own.
+#[derive(Parser)]
+#[command(name = "active", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// A TOML file of settings
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    config: Option<PathBuf>,
+    /// One setting, such as search.k=5. It wins over --config and ACTIVE__SECTION__KEY
+    #[arg(long, global = true, value_name = "SECTION.KEY=VALUE", value_parser = key_and_value, help_heading = "Settings")]
+    set: Vec<(String, String)>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make a snapshot from history files or folders
+    Build(build::Args),
+    /// Verify a snapshot whole, and describe it
+    Info(info::Args),
+    /// Print a snapshot's points as CSV or GeoJSON
+    Export(export::Args),
+    /// Print the worker's results for files or standard input, without Kafka
+    Search(search::Args),
+}
+
+/// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
+pub fn main() -> ExitCode {
+    let Err(error) = run(Cli::parse()) else { return ExitCode::SUCCESS };
+    let closed_pipe = error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
+    if closed_pipe {
+        return ExitCode::SUCCESS;
+    }
+    tell(format_args!("error: {error:#}"));
+    ExitCode::from(if error.is::<SettingsError>() { 2 } else { 1 })
+}
+
+fn run(cli: Cli) -> anyhow::Result<()> {
+    let settings = Settings::load(cli.config.as_deref(), &cli.set)?;
+    crate::log::start(&settings.log);
+    match cli.command {
+        Command::Build(args) => build::run(&args, &settings),
+        Command::Info(args) => info::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Search(args) => search::run(&args, &settings),
+    }
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("write it as section.key=value")?;
+    Ok((key.trim().to_owned(), value.to_owned()))
+}
+
+/// `eprintln!`, but it does not panic when standard error is closed.
+fn tell(message: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}

@@ -1,0 +1,87 @@
+//! Reads reports on a thread of their own, so that parsing overlaps the work done with them.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+
+use anyhow::anyhow;
+
+use crate::Report;
+use crate::input::{self, InputError, InputSettings, Tally};
+
+const BATCH_REPORTS: usize = 16_384;
+
+/// Batches are as large as the reader's lead: full from a file, single reports from a live pipe.
+pub(super) struct Reading {
+    shared: Arc<Shared>,
+    reader: JoinHandle<Result<Tally, InputError>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    queue: Mutex<Queue>,
+    changed: Condvar,
+    bytes: AtomicU64,
+}
+
+#[derive(Default)]
+struct Queue {
+    reports: Vec<Report>,
+    ended: bool,
+}
+
+/// Ends the queue however the reader's thread ends.
+struct Ending(Arc<Shared>);
+
+impl Drop for Ending {
+    fn drop(&mut self) {
+        self.0.lock_when(|_| true).ended = true;
+        self.0.changed.notify_all();
+    }
+}
+
+impl Shared {
+    fn lock_when(&self, ready: impl Fn(&Queue) -> bool) -> MutexGuard<'_, Queue> {
+        let queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
+        self.changed
+            .wait_while(queue, |queue| !ready(queue))
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Reading {
+    /// The thread is detached on an early return, since it may be waiting on standard input.
+    pub fn start(files: &[PathBuf], settings: &InputSettings) -> Self {
+        let shared = Arc::<Shared>::default();
+        let (files, settings, ending) =
+            (files.to_vec(), settings.clone(), Ending(Arc::clone(&shared)));
+        let reader = std::thread::spawn(move || {
+            let ending = ending;
+            let shared = &ending.0;
+            input::read(&files, &settings, &shared.bytes, |report| {
+                let mut queue = shared.lock_when(|queue| queue.reports.len() < BATCH_REPORTS);
+                queue.reports.push(report);
+                if queue.reports.len() == 1 {
+                    shared.changed.notify_all();
+                }
+                ControlFlow::Continue(())
+            })
+        });
+        Self { shared, reader }
+    }
+
+    /// Replaces `batch` with the next reports. Returns false when there are no more.
+    pub fn next_batch(&self, batch: &mut Vec<Report>) -> bool {
+        batch.clear();
+        let mut queue = self.shared.lock_when(|queue| queue.ended || !queue.reports.is_empty());
+        std::mem::swap(&mut queue.reports, batch);
+        self.shared.changed.notify_all();
+        !batch.is_empty()
+    }
+
+    pub fn finish(self) -> anyhow::Result<Tally> {
+        Ok(self.reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))??)
+    }
+}

@@ -1,0 +1,80 @@
+//! All the settings of the `active` program, and where they come from.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use config::{Config, Environment, File, FileFormat};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::input::InputSettings;
+use crate::limits::{self, OutOfRange};
+use crate::log::LogSettings;
+use crate::search::{
+    self, DestinationSettings, Engine, EngineError, EngineSettings, SearchSettings,
+};
+use crate::svti::{IndexSettings, Snapshot};
+use crate::track::TrackSettings;
+
+#[cfg(test)]
+mod generated;
+
+const ENVIRONMENT_PREFIX: &str = "ACTIVE";
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub input: InputSettings,
+    pub track: TrackSettings,
+    pub index: IndexSettings,
+    pub search: SearchSettings,
+    pub destination: DestinationSettings,
+    pub log: LogSettings,
+    /// The `track` keys that were given, which a snapshot must then agree with.
+    #[serde(skip)]
+    explicit_track: BTreeSet<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SettingsError {
+    #[error("bad settings: {0}")]
+    Unreadable(String),
+    #[error(transparent)]
+    OutOfRange(#[from] OutOfRange),
+}
+
+impl From<config::ConfigError> for SettingsError {
+    fn from(error: config::ConfigError) -> Self {
+        Self::Unreadable(error.to_string())
+    }
+}
+
+impl Settings {
+    /// Layers the defaults, `file`, the environment and `overrides`, the later winning.
+    pub fn load(
+        file: Option<&Path>,
+        overrides: &[(String, String)],
+    ) -> Result<Self, SettingsError> {
+        let mut layers = Config::builder();
+        if let Some(path) = file {
+            layers = layers.add_source(File::from(path).format(FileFormat::Toml));
+        }
+        layers = layers.add_source(Environment::with_prefix(ENVIRONMENT_PREFIX).separator("__"));
+        for (key, value) in overrides {
+            layers = layers.set_override(key, value.as_str())?;
+        }
+        let layers = layers.build()?;
+        let explicit_track = layers.get_table("track").unwrap_or_default().into_keys().collect();
+        let settings = Self { explicit_track, ..layers.try_deserialize()? };
+        limits::check("", &settings)?;
+        Ok(settings)
+    }
+
+    pub fn engine(&self, snapshot: Snapshot) -> Result<Engine, EngineError> {
+        search::require_alike(&self.track, &snapshot.info().track, |key| {
+            self.explicit_track.contains(key)
+        })?;
+        let (search, destination) = (self.search.clone(), self.destination.clone());
+        Engine::new(snapshot, &EngineSettings { search, destination })
+    }
+}

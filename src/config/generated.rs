@@ -1,0 +1,126 @@
+//! `config/default.toml` and the tables of `docs/settings.md` come from the settings' own doc
+//! comments. `UPDATE_GENERATED=1 cargo test generated` rewrites them.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::Settings;
+use crate::limits::{range_of, schema_of};
+
+const TABLES_FOLLOW: &str =
+    "<!-- The rest is generated: UPDATE_GENERATED=1 cargo test generated -->\n";
+
+fn entries(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    schema["properties"].as_object().into_iter().flatten()
+}
+
+fn description(schema: &Value) -> String {
+    schema["description"].as_str().unwrap_or_default().replace('\n', " ")
+}
+
+fn allowed(schema: &Value) -> Option<String> {
+    let options = schema["oneOf"].as_array().into_iter().flatten().map(|option| &option["const"]);
+    let names: Vec<_> = schema["enum"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(options)
+        .filter_map(Value::as_str)
+        .collect();
+    (!names.is_empty())
+        .then(|| names.join(", "))
+        .or_else(|| range_of(schema))
+        .or_else(|| range_of(&schema["items"]))
+}
+
+fn comment(out: &mut String, text: &str) {
+    let mut line = String::from("#");
+    for word in text.split_whitespace() {
+        if line.len() + word.len() >= 100 {
+            writeln!(out, "{}", std::mem::replace(&mut line, "#".into())).unwrap();
+        }
+        write!(line, " {word}").unwrap();
+    }
+    writeln!(out, "{line}").unwrap();
+}
+
+fn default_toml(schema: &Value) -> String {
+    let mut out = String::new();
+    comment(
+        &mut out,
+        "Every setting, at its default. Copy this file, uncomment what you change, and pass it with --config.",
+    );
+    for (section, table) in entries(schema) {
+        out.push('\n');
+        comment(&mut out, &description(table));
+        writeln!(out, "[{section}]").unwrap();
+        for (key, setting) in entries(table) {
+            out.push('\n');
+            let allowed =
+                allowed(setting).map(|allowed| format!("({allowed})")).unwrap_or_default();
+            comment(&mut out, &format!("{} {allowed}", description(setting)));
+            let default = &table["default"][key];
+            writeln!(
+                out,
+                "#{key} = {}",
+                if default.is_null() { "...".into() } else { default.to_string() }
+            )
+            .unwrap();
+        }
+    }
+    out
+}
+
+fn tables(schema: &Value) -> String {
+    let mut out = String::new();
+    for (section, table) in entries(schema) {
+        writeln!(
+            out,
+            "\n## `{section}`\n\n{}\n\n| Key | Default | Allowed | Meaning |\n|---|---|---|---|",
+            description(table)
+        )
+        .unwrap();
+        for (key, setting) in entries(table) {
+            let default = &table["default"][key];
+            let default = if default.is_null() { "unset".into() } else { format!("`{default}`") };
+            let (allowed, meaning) =
+                (allowed(setting).unwrap_or_default(), description(setting).replace('|', "\\|"));
+            writeln!(out, "| `{key}` | {default} | {allowed} | {meaning} |").unwrap();
+        }
+    }
+    out
+}
+
+fn assert_current(path: &str, wanted: impl Fn(&str) -> String) {
+    let found = fs::read_to_string(path).unwrap();
+    if std::env::var_os("UPDATE_GENERATED").is_some() {
+        return fs::write(path, wanted(&found)).unwrap();
+    }
+    assert!(
+        found == wanted(&found),
+        "{path} is out of date: run UPDATE_GENERATED=1 cargo test generated"
+    );
+}
+
+#[test]
+fn the_files_are_current() {
+    let schema = schema_of::<Settings>();
+    assert_current("config/default.toml", |_| default_toml(&schema));
+    assert_current("docs/settings.md", |page| {
+        format!("{}{TABLES_FOLLOW}{}", page.split_once(TABLES_FOLLOW).unwrap().0, tables(&schema))
+    });
+}
+
+#[test]
+fn the_default_file_uncommented_gives_the_defaults() {
+    let toml = default_toml(&schema_of::<Settings>());
+    let lines = toml.lines().filter(|line| !line.starts_with("# ") && !line.ends_with("..."));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, lines.map(|line| line.trim_start_matches('#')).collect::<Vec<_>>().join("\n"))
+        .unwrap();
+    let loaded = Settings::load(Some(Path::new(file.path())), &[]).unwrap();
+    assert_eq!(serde_json::json!(loaded), serde_json::json!(Settings::default()));
+}
