@@ -7,12 +7,14 @@ use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::http::HttpSettings;
 use crate::input::InputSettings;
 use crate::limits::{self, OutOfRange};
 use crate::log::LogSettings;
 use crate::search::{
     self, DestinationSettings, Engine, EngineError, EngineSettings, SearchSettings,
 };
+use crate::stream::{KafkaSettings, Setup, TopicSettings, WorkerSettings};
 use crate::svti::{IndexSettings, Snapshot};
 use crate::track::TrackSettings;
 
@@ -29,6 +31,10 @@ pub(crate) struct Settings {
     pub index: IndexSettings,
     pub search: SearchSettings,
     pub destination: DestinationSettings,
+    pub kafka: KafkaSettings,
+    pub topics: TopicSettings,
+    pub worker: WorkerSettings,
+    pub http: HttpSettings,
     pub log: LogSettings,
     /// The `track` keys that were given, which a snapshot must then agree with.
     #[serde(skip)]
@@ -68,6 +74,11 @@ impl Settings {
         let settings = Self { explicit_track, ..layers.try_deserialize()? };
         limits::check("", &settings)?;
         Ok(settings)
+    }
+
+    pub fn setup(&self) -> Setup {
+        let Self { kafka, topics, worker, input, .. } = self.clone();
+        Setup { kafka, topics, worker, input }
     }
 
     pub fn engine(&self, snapshot: Snapshot) -> Result<Engine, EngineError> {

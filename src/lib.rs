@@ -36,11 +36,15 @@ pub mod cli;
 mod config;
 mod gazetteer;
 mod geojson;
+mod health;
+mod http;
 pub mod input;
 mod limits;
 mod log;
+mod metrics;
 pub mod search;
 mod sphere;
+pub mod stream;
 pub mod svti;
 #[cfg(test)]
 mod testing;

@@ -2,10 +2,14 @@
 //! error.
 
 mod build;
+mod demo;
 mod export;
 mod info;
 mod reading;
+mod replay;
+mod run;
 mod search;
+mod timeline;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -39,6 +43,12 @@ enum Command {
     Export(export::Args),
     /// Print the worker's results for files or standard input, without Kafka
     Search(search::Args),
+    /// Run the worker: raw AIS from Kafka in, similar voyages out
+    Run(run::Args),
+    /// Send files to the raw topic, as a live feed
+    Replay(replay::Args),
+    /// Watch New York harbour go through the worker, with nothing else to install
+    Demo(demo::Args),
 }
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
@@ -51,7 +61,8 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     tell(format_args!("error: {error:#}"));
-    ExitCode::from(if error.is::<SettingsError>() { 2 } else { 1 })
+    let unusable = matches!(error.downcast_ref(), Some(crate::stream::Error::Settings(_)));
+    ExitCode::from(if unusable || error.is::<SettingsError>() { 2 } else { 1 })
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -62,6 +73,9 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Search(args) => search::run(&args, &settings),
+        Command::Run(args) => run::run(args, settings),
+        Command::Replay(args) => replay::run(args, settings),
+        Command::Demo(args) => demo::run(args, settings),
     }
 }
 

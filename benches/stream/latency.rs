@@ -1,0 +1,71 @@
+//! From sending a raw record to reading its result under `read_committed`, at a steady rate.
+
+use std::collections::HashMap;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use active_ais::Time;
+use rdkafka::Message;
+
+use crate::rig::{Broker, Deployment, PATIENCE};
+use crate::waters::{self, Waters};
+
+const MESSAGES_PER_S: usize = 5000;
+
+#[derive(serde::Deserialize)]
+struct Published {
+    mmsi: u32,
+    time: Time,
+}
+
+pub fn run(waters: &Waters, seconds: usize) {
+    // A third as long again goes first and is not counted, to warm the broker up.
+    let warm_up = seconds * MESSAGES_PER_S / 3;
+    let feed = &waters.live[..waters.live.len().min(warm_up + seconds * MESSAGES_PER_S)];
+    let deployment = Deployment::new(Broker::shared());
+    let mut worker = waters.worker(&deployment, &[]);
+    let ((reader, _), sender) = (deployment.reader("matches"), deployment.sender("raw", &[]));
+
+    let (mut sent, mut read) = (HashMap::new(), Vec::new());
+    let mut listen = |patience| {
+        while let Some(event) = reader.poll(patience) {
+            if let Ok(result) = event {
+                let now = Instant::now();
+                read.push((
+                    serde_json::from_slice::<Published>(result.payload().unwrap()).unwrap(),
+                    now,
+                ));
+            }
+        }
+        read.len()
+    };
+    let started = Instant::now();
+    for (index, report) in feed.iter().enumerate() {
+        // Timed from when it was due, so that a stall in this loop cannot hide a delay.
+        let due = started + Duration::from_secs_f64(index as f64 / MESSAGES_PER_S as f64);
+        while Instant::now() < due {
+            listen(Duration::ZERO);
+            thread::sleep(Duration::from_millis(1));
+        }
+        waters::send_as_nmea(&sender, report);
+        sent.entry((report.mmsi, report.time)).or_insert((index, due));
+    }
+    listen(Duration::from_millis(500));
+    worker.wait_for(r#"active_records_total{stage="search"}"#, feed.len() as f64);
+    while listen(Duration::from_millis(100)) < worker.metric("active_results_total") as usize {
+        assert!(started.elapsed() < PATIENCE, "results are missing");
+    }
+    worker.stop();
+
+    let counted = read.iter().filter_map(|(result, read_at)| {
+        let (index, due) = sent[&(result.mmsi, Some(result.time))];
+        (index >= warm_up).then(|| (*read_at - due).as_millis())
+    });
+    let mut latencies: Vec<_> = counted.collect();
+    latencies.sort_unstable();
+    let [median, p99, worst] =
+        [500, 990, 1000].map(|n| latencies[(latencies.len() - 1) * n / 1000]);
+    println!("\nLatency at {MESSAGES_PER_S} messages/s, from raw record to result read\n");
+    println!("| Results | Median | p99 | Worst |\n|--:|--:|--:|--:|");
+    println!("| {} | {median} ms | {p99} ms | {worst} ms |", latencies.len());
+}

@@ -1,0 +1,43 @@
+//! The worker on real Apache Kafka: `cargo bench --bench stream [-- throughput|latency|memory]`.
+//!
+//! `HISTORY` and `LIVE` name the input files; the default is the bundled New York data.
+//! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
+//! `cargo test --bench stream` runs everything once at a tiny size.
+
+mod latency;
+mod memory;
+#[path = "../../tests/kafka/rig/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
+mod rig;
+mod throughput;
+mod waters;
+
+use waters::Waters;
+
+/// How much each benchmark does.
+struct Size {
+    reports: usize,
+    latency_s: usize,
+    vessels: usize,
+    soak_rounds: usize,
+}
+
+const FULL: Size = Size { reports: 700_000, latency_s: 30, vessels: 200_000, soak_rounds: 12 };
+const TINY: Size = Size { reports: 3000, latency_s: 1, vessels: 600, soak_rounds: 3 };
+
+fn main() {
+    let (flags, names): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|argument| argument.starts_with('-'));
+    let size = if flags.iter().any(|flag| flag == "--bench") { FULL } else { TINY };
+    let waters = Waters::load(size.reports);
+    let wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
+    if wanted("throughput") {
+        throughput::run(&waters);
+    }
+    if wanted("latency") {
+        latency::run(&waters, size.latency_s);
+    }
+    if wanted("memory") {
+        memory::run(&waters, size.vessels, size.soak_rounds);
+    }
+}

@@ -1,0 +1,90 @@
+//! `active run`
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, bail};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
+use tracing::info;
+
+use crate::config::Settings;
+use crate::http::Server;
+use crate::stream::Worker;
+use crate::svti::Snapshot;
+
+/// Within the 30 seconds that Kubernetes allows. Nothing is lost by giving up.
+const STOP_WITHIN: Duration = Duration::from_secs(25);
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Kafka brokers, separated by commas [setting: kafka.brokers]
+    #[arg(long, value_name = "HOST:PORT")]
+    brokers: Option<String>,
+    /// A file made by `active build` [setting: worker.snapshot]
+    #[arg(long, value_name = "FILE")]
+    snapshot: Option<String>,
+    /// Where to serve HTTP [setting: http.listen]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+}
+
+pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
+    settings.kafka.brokers = args.brokers.unwrap_or(settings.kafka.brokers);
+    settings.worker.snapshot = args.snapshot.unwrap_or(settings.worker.snapshot);
+    settings.http.listen = args.listen.unwrap_or(settings.http.listen);
+
+    let server = Server::bind(&settings.http)?;
+    let mut engine = None;
+    if settings.worker.search_threads > 0 {
+        let snapshot = Snapshot::open(&settings.worker.snapshot)?;
+        snapshot.verify()?;
+        info!(id = %snapshot.id(), trajectories = snapshot.info().trajectories, "opened the snapshot");
+        engine = Some(settings.engine(snapshot)?);
+    }
+    let worker = Arc::new(Worker::new(settings.setup(), engine)?);
+    info!(
+        brokers = settings.kafka.brokers,
+        url = format!("http://{}/", server.address),
+        "starting"
+    );
+    supervise(&worker, server)
+}
+
+/// Runs a worker and its HTTP server until the worker ends, and passes signals on to it.
+pub(super) fn supervise(worker: &Arc<Worker>, server: Server) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async {
+        let mut hang_up = signal(SignalKind::hangup())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut stop_asked = async || {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        };
+        let (report, mut ended) = oneshot::channel();
+        let running = Arc::clone(worker);
+        std::thread::Builder::new()
+            .name("worker".into())
+            .spawn(move || report.send(running.run()))?;
+        tokio::spawn(server.serve(Arc::clone(&worker.metrics), Arc::clone(&worker.health))?);
+
+        loop {
+            tokio::select! {
+                outcome = &mut ended => return Ok(outcome.context("the worker panicked")??),
+                _ = hang_up.recv() => worker.reload_snapshot(),
+                () = stop_asked() => break,
+            }
+        }
+        info!("stopping");
+        worker.stop();
+        tokio::select! {
+            outcome = ended => return Ok(outcome.context("the worker panicked")??),
+            () = stop_asked() => {}
+            () = tokio::time::sleep(STOP_WITHIN) => {}
+        }
+        bail!("stopped without the brokers' answer; the next worker goes on from the last commit")
+    })
+}

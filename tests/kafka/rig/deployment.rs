@@ -1,0 +1,176 @@
+//! One set of topics and ids on a broker, apart from every other.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+use std::time::Duration;
+
+use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+use rdkafka::client::DefaultClientContext;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::message::{BorrowedMessage, OwnedMessage};
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
+
+use super::{PATIENCE, active, wait_until};
+
+const ROLES: [&str; 6] = ["raw", "matches", "rejected", "reports", "state", "fragments"];
+
+pub struct Deployment {
+    pub brokers: String,
+    pub prefix: String,
+}
+
+impl Deployment {
+    pub fn new(brokers: String) -> Self {
+        Self { brokers, prefix: format!("test-{:08x}", fastrand::u32(..)) }
+    }
+
+    pub fn topic(&self, role: &str) -> String {
+        format!("{}.{role}", self.prefix)
+    }
+
+    /// `active run` or `active replay` for these topics, with more settings as `key=value`.
+    pub fn command(&self, subcommand: &str, settings: &[&str]) -> Command {
+        let mut command = active();
+        command.arg(subcommand);
+        let topics = ROLES.map(|role| format!("topics.{role}={}", self.topic(role)));
+        let common = [
+            &format!("kafka.brokers={}", self.brokers),
+            &format!("kafka.id_prefix={}", self.prefix),
+            "kafka.startup_timeout_s=120",
+            "http.listen=127.0.0.1:0",
+        ];
+        for setting in topics.iter().map(String::as_str).chain(common).chain(settings.to_vec()) {
+            command.args(["--set", setting]);
+        }
+        command
+    }
+
+    pub fn create(&self, role: &str, partitions: i32, config: &[(&str, &str)]) {
+        let name = self.topic(role);
+        let topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(-1));
+        let topic = NewTopic { config: config.into(), ..topic };
+        let created = block_on(self.admin().create_topics([&topic], &admin_options()));
+        created.unwrap().remove(0).unwrap();
+        let consumer = self.consumer("read_uncommitted");
+        wait_until("the topic has leaders", || {
+            let ask =
+                |partition| consumer.fetch_watermarks(&name, partition, Duration::from_secs(2));
+            (0..partitions).all(|partition| ask(partition).is_ok())
+        });
+    }
+
+    /// Deletes all that a partition holds, as retention would.
+    pub fn empty(&self, role: &str, partition: i32) {
+        let mut list = TopicPartitionList::new();
+        list.add_partition_offset(&self.topic(role), partition, Offset::End).unwrap();
+        block_on(self.admin().delete_records(&list, &admin_options())).unwrap();
+    }
+
+    pub fn sender(&self, role: &str, properties: &[(&str, &str)]) -> Sender {
+        let mut config = self.config();
+        config.set("enable.idempotence", "true").set("delivery.report.only.error", "true");
+        config.extend(properties.iter().map(|&(key, value)| (key.into(), value.into())));
+        Sender { producer: config.create().unwrap(), topic: self.topic(role) }
+    }
+
+    /// A reader of a topic's committed records from the start, and the topic's partitions.
+    pub fn reader(&self, role: &str) -> (BaseConsumer, BTreeSet<i32>) {
+        let (consumer, topic) = (self.consumer("read_committed"), self.topic(role));
+        let mut partitions = BTreeSet::new();
+        wait_until("the topic exists", || {
+            if let Ok(metadata) = consumer.fetch_metadata(Some(&topic), Duration::from_secs(5)) {
+                partitions.extend(metadata.topics()[0].partitions().iter().map(|it| it.id()));
+            }
+            !partitions.is_empty()
+        });
+        let mut list = TopicPartitionList::new();
+        for &partition in &partitions {
+            list.add_partition_offset(&topic, partition, Offset::Beginning).unwrap();
+        }
+        consumer.assign(&list).unwrap();
+        (consumer, partitions)
+    }
+
+    /// Everything committed to a topic, once it holds at least `count` records.
+    pub fn read(&self, role: &str, count: usize) -> Vec<OwnedMessage> {
+        let (consumer, mut unfinished) = self.reader(role);
+        let mut records = Vec::new();
+        wait_until(&format!("{role} holds {count} records"), || {
+            while let Some(event) = consumer.poll(Duration::from_millis(50)) {
+                match event.as_ref().map(BorrowedMessage::detach) {
+                    Ok(record) => records.push(record),
+                    Err(KafkaError::PartitionEOF(partition)) => drop(unfinished.remove(partition)),
+                    Err(error) => eprintln!("reading {role}: {error}"),
+                }
+            }
+            unfinished.is_empty() && records.len() >= count
+        });
+        records
+    }
+
+    fn consumer(&self, isolation: &str) -> BaseConsumer {
+        let mut config = self.config();
+        config.set("group.id", self.topic("referee")).set("enable.auto.commit", "false");
+        config.set("isolation.level", isolation).set("enable.partition.eof", "true");
+        config.set("fetch.wait.max.ms", "50").set("fetch.queue.backoff.ms", "10");
+        config.create().unwrap()
+    }
+
+    fn admin(&self) -> AdminClient<DefaultClientContext> {
+        self.config().create().unwrap()
+    }
+
+    fn config(&self) -> ClientConfig {
+        let mut config = ClientConfig::new();
+        config.set("bootstrap.servers", &self.brokers).set("reconnect.backoff.max.ms", "1000");
+        config
+    }
+}
+
+fn admin_options() -> AdminOptions {
+    AdminOptions::new().request_timeout(Some(PATIENCE)).operation_timeout(Some(PATIENCE))
+}
+
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
+}
+
+/// A producer that is no part of the product.
+pub struct Sender {
+    producer: BaseProducer,
+    topic: String,
+}
+
+impl Sender {
+    pub fn send(&self, key: impl ToString, value: impl AsRef<[u8]>) {
+        self.send_record(self.record().key(key.to_string().as_bytes()).payload(value.as_ref()));
+    }
+
+    pub fn record(&self) -> BaseRecord<'_, [u8], [u8]> {
+        BaseRecord::to(&self.topic)
+    }
+
+    pub fn send_record(&self, mut record: BaseRecord<[u8], [u8]>) {
+        while let Err((error, refused)) = self.producer.send(record) {
+            assert_eq!(error.rdkafka_error_code(), Some(RDKafkaErrorCode::QueueFull));
+            std::thread::sleep(Duration::from_millis(5));
+            record = refused;
+        }
+    }
+
+    /// Opens a transaction, which needs the property `transactional.id`.
+    pub fn begin(&self) {
+        self.producer.init_transactions(PATIENCE).unwrap();
+        self.producer.begin_transaction().unwrap();
+    }
+
+    pub fn abort(&self) {
+        self.producer.abort_transaction(PATIENCE).unwrap();
+    }
+
+    pub fn flush(&self) {
+        self.producer.flush(PATIENCE).unwrap();
+    }
+}
