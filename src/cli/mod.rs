@@ -2,6 +2,7 @@
 //! error.
 
 mod build;
+mod decode;
 mod demo;
 mod export;
 mod info;
@@ -41,6 +42,8 @@ enum Command {
     Info(info::Args),
     /// Print a snapshot's points as CSV or GeoJSON
     Export(export::Args),
+    /// Print the reports in any input as JSON Lines
+    Decode(decode::Args),
     /// Print the worker's results for files or standard input, without Kafka
     Search(search::Args),
     /// Run the worker: raw AIS from Kafka in, similar voyages out
@@ -72,6 +75,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Build(args) => build::run(&args, &settings),
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Decode(args) => decode::run(&args, &settings),
         Command::Search(args) => search::run(&args, &settings),
         Command::Run(args) => run::run(args, settings),
         Command::Replay(args) => replay::run(args, settings),

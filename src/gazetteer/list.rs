@@ -1,9 +1,10 @@
 //! A list of ports, indexed by name and by UN/LOCODE.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use foldhash::HashMap;
 
+use super::GazetteerError;
 use super::regions::{country_name, rows};
 use super::text::words;
 use crate::Position;
@@ -13,31 +14,6 @@ const WORLD_PORT_INDEX: &[u8] = include_bytes!("../../assets/ports/world-port-in
 const CODES: &str = include_str!("../../assets/ports/codes.txt");
 /// How far from a port its lesser names are trusted, such as `DOVER` for Dover Harbor.
 const LESSER_NAME_REACH_M: f64 = 1000e3;
-const MAX_FILE_BYTES: u64 = 64 << 20;
-
-/// Why the user's list of ports cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum GazetteerError {
-    /// The system would not read it.
-    #[error("cannot read the ports file {path}")]
-    Io {
-        /// The file.
-        path: PathBuf,
-        /// What the system said.
-        source: std::io::Error,
-    },
-    /// It is not a list of ports.
-    #[error("{path}:{line}: {problem}")]
-    Invalid {
-        /// The file.
-        path: PathBuf,
-        /// Counting from 1.
-        line: u64,
-        /// What is wrong there.
-        problem: String,
-    },
-}
 
 #[derive(Debug)]
 pub(super) struct Port {
@@ -115,66 +91,7 @@ impl List {
         named.filter(is_meant).max_by_key(|&index| self.ports[index].size)
     }
 
-    pub fn from_file(path: &Path) -> Result<Self, GazetteerError> {
-        use std::io::Read;
-        let mut bytes = Vec::new();
-        std::fs::File::open(path)
-            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|source| GazetteerError::Io { path: path.into(), source })?;
-        if bytes.len() as u64 > MAX_FILE_BYTES {
-            return Err(invalid(path, 1, "a ports file can be 64 MiB at most"));
-        }
-        let is_utf8 = std::str::from_utf8(&bytes).is_ok();
-        let encoding = if is_utf8 { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-        // A byte-order mark overrides the guess.
-        Self::parse(encoding.decode(&bytes).0.as_bytes(), path, true)
-    }
-
-    fn parse(text: &[u8], path: &Path, is_own: bool) -> Result<Self, GazetteerError> {
-        let delimiter = text.iter().copied().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-        let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).from_reader(text);
-        let unreadable = |error: csv::Error| {
-            let line = error.position().map_or(1, csv::Position::line);
-            invalid(path, line, "the row does not have as many fields as the header")
-        };
-        let header = reader.headers().map_err(unreadable)?;
-        let column =
-            |names: &[&str]| header.iter().position(|own| names.contains(&&*words(own).concat()));
-        let (name, code) = (column(&["NAME", "PORT"]), column(&["LOCODE", "UNLOCODE"]));
-        let (others, country, size) =
-            (column(&["OTHERNAMES"]), column(&["COUNTRY"]), column(&["SIZE"]));
-        let (lat, lon) = (column(&["LAT", "LATITUDE"]), column(&["LON", "LONGITUDE", "LNG"]));
-        if name.or(code).and(lat).and(lon).is_none() {
-            return Err(invalid(path, 1, "the header must have the columns name, lat and lon"));
-        }
-        let (mut list, mut row) = (Self::default(), csv::StringRecord::new());
-        while reader.read_record(&mut row).map_err(unreadable)? {
-            let cell = |column: Option<usize>| column.map_or("", |at| row[at].trim());
-            let degrees = |column| cell(column).replace(',', ".").parse().ok();
-            let Some(position) =
-                degrees(lat).zip(degrees(lon)).and_then(|(y, x)| Position::new(y, x))
-            else {
-                if row.iter().all(|cell| cell.trim().is_empty()) {
-                    continue;
-                }
-                let problem =
-                    format!("{:?}, {:?} is no latitude and longitude", cell(lat), cell(lon));
-                return Err(invalid(path, row.position().map_or(1, csv::Position::line), problem));
-            };
-            let size = match cell(size) {
-                _ if is_own => Size::Large,
-                "Large" => Size::Large,
-                "Medium" => Size::Medium,
-                "Small" => Size::Small,
-                _ => Size::VerySmall,
-            };
-            let port = Port { position, country: cell(country).into(), size };
-            list.add(port, cell(code), cell(name), cell(others), is_own);
-        }
-        Ok(list)
-    }
-
-    fn add(&mut self, port: Port, code: &str, name: &str, other_names: &str, is_own: bool) {
+    pub fn add(&mut self, port: Port, code: &str, name: &str, other_names: &str, is_own: bool) {
         let (index, reach_m) = (self.ports.len(), port.size.reach_m());
         let lesser_reach_m = if port.size == Size::Large { reach_m } else { LESSER_NAME_REACH_M };
         self.ports.push(port);
@@ -209,10 +126,6 @@ impl List {
         let port = self.by_code.get(code).map(|&index| &self.ports[index]);
         port.map(|port| Match { port, reach_m: f64::INFINITY }).into_iter().collect()
     }
-}
-
-fn invalid(path: &Path, line: u64, problem: impl Into<String>) -> GazetteerError {
-    GazetteerError::Invalid { path: path.into(), line, problem: problem.into() }
 }
 
 fn without_generic_words(name: &str) -> &str {

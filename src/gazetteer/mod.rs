@@ -1,13 +1,16 @@
 //! Finds the port that a crew's free text names. A wrong port is worse than none.
 
+mod file;
 mod list;
 mod ports;
 mod regions;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::path::Path;
 
-pub use self::list::GazetteerError;
+pub use self::file::GazetteerError;
 use self::list::{List, Match};
 pub use self::ports::Ports;
 use self::regions::Regions;
@@ -15,17 +18,6 @@ pub use self::text::place_key;
 use self::text::{Leg, is_near_port};
 
 /// The bundled World Port Index and, ahead of it, the user's own ports.
-///
-/// ```
-/// use active_ais::{Position, gazetteer::Gazetteer};
-///
-/// let gazetteer = Gazetteer::new(None)?;
-/// let off_boston = Position::new(42.4, -70.6).unwrap();
-/// let portland = gazetteer.lookup("USNYC > PORTLAND").choose(off_boston).unwrap();
-/// assert_eq!(portland.lon(), -70.25);
-/// assert!(gazetteer.lookup("FOR ORDERS").is_empty());
-/// # Ok::<(), active_ais::gazetteer::GazetteerError>(())
-/// ```
 #[derive(Debug)]
 pub struct Gazetteer {
     own: List,

@@ -7,14 +7,6 @@ const MAX_TEXT_BYTES: usize = 128;
 /// capitals and digits alone. `None` for empty text, junk and shuttles.
 ///
 /// Snapshots store these keys, so a text's key must not change between releases.
-///
-/// ```
-/// use active_ais::gazetteer::place_key;
-///
-/// assert_eq!(place_key("DEHAM > DK AAR").as_deref(), Some("DKAAR"));
-/// assert_eq!(place_key("DKCPH<>NOOSL"), None);
-/// assert_eq!(place_key("FISHING CH16"), None);
-/// ```
 pub fn place_key(text: &str) -> Option<String> {
     let leg = Leg::last_of(text).filter(|leg| !leg.is_junk() && !leg.may_be_two_places)?;
     Some(leg.words.concat())

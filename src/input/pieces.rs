@@ -38,17 +38,16 @@ impl Pieces {
     /// The piece at the start of `bytes` and its length, or `None` if it takes more bytes to tell.
     #[inline]
     pub fn next(&mut self, bytes: &[u8], at_end: bool) -> Option<(Piece, usize)> {
-        if self.discarding || bytes.is_empty() {
+        if self.discarding || matches!(bytes, [] | [b'\n' | b'\r', ..]) {
             return self.line(bytes, at_end);
         }
-        let gap = bytes.iter().take_while(|&&byte| byte <= b' ' || byte == b',').count();
+        // Leading commas stay with a line, which may be a header with an unnamed column.
+        let gap =
+            bytes.iter().take_while(|byte| matches!(byte, b' ' | b'\t' | b',' | 0x1e)).count();
         match &bytes[gap..] {
-            // Leading commas belong to a line, which may be a header with an unnamed column.
             _ if gap > 0 && self.depth > 0 => Some((Piece::Gap, gap)),
-            _ if matches!(bytes[0], b'\n' | b'\r') => Some((Piece::Gap, 1)),
-            [b'{' | b'[', ..] | [] if gap > 0 && (at_end || gap < bytes.len()) => {
-                Some((Piece::Gap, gap))
-            }
+            [b'{' | b'[' | b'\n' | b'\r', ..] if gap > 0 => Some((Piece::Gap, gap)),
+            [] if at_end => Some((Piece::Gap, gap)),
             rest if gap == 0 && rest.starts_with(BOM) => Some((Piece::Gap, BOM.len())),
             [b'{', ..] => self.object(bytes, at_end),
             [b'[', ..] if self.depth > 0 => Some(self.enter(1, 1)),
@@ -162,7 +161,7 @@ impl Pieces {
 
 /// The length of the string that `bytes` starts with, as an error if its line ends first.
 #[inline]
-fn string_length(bytes: &[u8]) -> Option<Result<usize, usize>> {
+pub(super) fn string_length(bytes: &[u8]) -> Option<Result<usize, usize>> {
     let mut at = 1;
     loop {
         match bytes.get(at)? {

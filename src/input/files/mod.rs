@@ -1,6 +1,8 @@
 //! Reads files, folders and standard input.
 
 mod buffer;
+mod recognise;
+mod rows;
 mod text;
 mod unpack;
 

@@ -1,6 +1,7 @@
 //! JSON feeds. Their field names are in [`super::fields`]; this is what is left to know of them.
 
 mod gather;
+mod repair;
 mod write;
 
 use self::gather::Object;
@@ -19,8 +20,20 @@ pub(super) fn decode_object(messages: &mut Messages, bytes: &[u8], emit: &mut dy
         Ok(text) => text.into(),
         Err(_) => decoder.code_page.decode_without_bom_handling(bytes).0,
     };
-    let mut decode = |object: &Object| decode_message(messages, object, emit);
-    if gather::each_message(&text, &decoder.names, &mut decode).is_err() {
+    // A second attempt passes over the messages of a batch that came before the fault.
+    let mut done = 0;
+    let mut attempt = |text: &str| {
+        let mut seen = 0;
+        let result = gather::each_message(text, &decoder.names, &mut |object| {
+            seen += 1;
+            if seen > done {
+                done = seen;
+                decode_message(messages, object, emit);
+            }
+        });
+        result.is_ok()
+    };
+    if !attempt(&text) && !repair::repaired(&text).is_some_and(|text| attempt(&text)) {
         emit(Err(Reason::BadJson));
     }
 }

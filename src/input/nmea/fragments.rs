@@ -171,7 +171,7 @@ impl Fragments {
             lose();
         }
         while stamps.pop_front_if(|origin| expired(origin)).is_some() {}
-        let held = self.take_stamp(&Origin { group: None, ..self.origin(envelope, stamp) });
+        let held = self.take_stamp(&self.origin(envelope, Stamp::default()));
         stamp.or(held.unwrap_or_default())
     }
 

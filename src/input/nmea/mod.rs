@@ -125,7 +125,11 @@ fn token_start(text: &[u8]) -> Option<usize> {
         let at = from + memchr3(b'!', b'$', b'\\', &text[from..])?;
         from = at + 1;
         let after = &text[from..];
-        if if text[at] == b'\\' { tag_block_length(after).is_some() } else { has_address(after) } {
+        let is_token = match text[at] {
+            b'\\' => tag_block_length(after).is_some(),
+            _ => has_address(after),
+        };
+        if is_token {
             return Some(at);
         }
     }

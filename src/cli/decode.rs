@@ -1,0 +1,32 @@
+//! `active decode`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use super::reading::Reading;
+use super::tell;
+use crate::config::Settings;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// NMEA, JSON or CSV: files, folders or archives. Standard input if none
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
+    let reading = Reading::start(&args.files, &settings.input);
+    let mut out = io::stdout().lock();
+    let (mut batch, mut lines) = (Vec::new(), Vec::new());
+    while reading.next_batch(&mut batch) {
+        lines.clear();
+        for report in &batch {
+            report.write_json(&mut lines);
+            lines.push(b'\n');
+        }
+        out.write_all(&lines)?;
+        out.flush()?;
+    }
+    tell(reading.finish()?);
+    Ok(())
+}

@@ -1,0 +1,114 @@
+//! Mutates good input of every kind. `FUZZ_ROUNDS=1000000` makes a long run of it.
+
+use fastrand::Rng;
+
+use super::*;
+
+/// Pieces of each grammar, and values at the edges of their ranges.
+#[rustfmt::skip]
+const TOKENS: &[&str] = &[
+    "\n", "\r", "\"", "\\", ",", ";", " ", "*", "!", "$", ":", "{", "}", "[", "]", "-", ".", "/",
+    "0", "9", "w", "e", "\0", "é", "\u{feff}", "null", "NaN", "1e308", "4294967296", "-91", "181",
+    "99/99/9999 ", "01/02/03 04:05 ", "0000-01-01T00:00:00+14", "9999-12-31 23:59:60-14", "data:",
+    "\\g:1-2-3\\", "\\g:2-2-3\\", "\"msgs\":[", "\"destination\":{", "mmsi",
+];
+
+fn rounds(default: usize) -> usize {
+    std::env::var("FUZZ_ROUNDS").map_or(default, |rounds| rounds.parse().unwrap())
+}
+
+fn seeds() -> Vec<Vec<u8>> {
+    let [first, last] = voyage_parts(MMSI, "DEHAM>DKAAR", 3, 'A');
+    let gatehouse = checksummed("PGHP,1,2021,3,14,15,9,26,499,219,,2190999,1,28");
+    let mut seeds = vec![
+        format!("{}{first}\n{}{last}", tags(&format!("g:1-2-3,s:north,c:{NOW}")), tags("g:2-2-3")),
+        format!("${gatehouse}\n{first}\n{first}\n{last},r01,{NOW}"),
+        format!("Sun Mar 14 15:09:26 UTC 2021 {}", fix_sentence()),
+        "mmsi,time,name,lat,lon\n219000123,14-Mar-2021 3:09 PM,\"A\n\"\"B\",56.5,-10.25\n".into(),
+    ];
+    let types = [18, 19, 24, 27];
+    seeds.extend(types.map(|kind| sentence(&payload(kind, MMSI, &letters("0SEA OTTER"), 312))));
+    seeds.extend(json::provider_shapes().into_iter().chain(csv::spellings()));
+    seeds.into_iter().map(String::into_bytes).collect()
+}
+
+fn mutated(rng: &mut Rng, seeds: &[Vec<u8>]) -> Vec<u8> {
+    let mut bytes = rng.choice(seeds).unwrap().clone();
+    for _ in 0..rng.usize(1..5) {
+        let at = rng.usize(..=bytes.len());
+        let span = at..bytes.len().min(at + rng.usize(..12));
+        match rng.u8(..6) {
+            0 => drop(bytes.splice(span, [rng.u8(..)])),
+            1 => drop(bytes.splice(span, rng.choice(TOKENS).unwrap().bytes())),
+            2 => drop(bytes.splice(at..at, rng.choice(TOKENS).unwrap().bytes())),
+            3 => drop(bytes.drain(span)),
+            4 => bytes.extend_from_within(at..),
+            _ => bytes.extend(b"\n".iter().chain(rng.choice(seeds).unwrap())),
+        }
+    }
+    if rng.bool() {
+        mend_checksums(&mut bytes);
+    }
+    bytes
+}
+
+/// Lets mutations past the checksum, to the code behind it.
+fn mend_checksums(bytes: &mut [u8]) {
+    let mut sum = 0;
+    for at in 0..bytes.len().saturating_sub(2) {
+        match bytes[at] {
+            b'!' | b'$' => sum = 0,
+            b'*' => bytes[at + 1..at + 3].copy_from_slice(format!("{sum:02X}").as_bytes()),
+            byte => sum ^= byte,
+        }
+    }
+}
+
+/// Whatever went in, what comes out can be written and read again.
+fn assert_sound(report: &Report) {
+    let mut written = Vec::new();
+    input::write_nmea(report, &mut written);
+    written.clear();
+    report.write_json(&mut written);
+    assert_eq!(reports(std::str::from_utf8(&written).unwrap()), std::slice::from_ref(report));
+}
+
+#[test]
+fn no_record_causes_a_panic_or_goes_uncounted() {
+    let (mut rng, seeds) = (Rng::with_seed(1), seeds());
+    let mut partition = Partition::new(&changed(InputSettings::default(), |input| {
+        input.time_zone = "-09:30".into();
+    }));
+    let mut stored = Vec::new();
+    for round in 0..rounds(20_000) {
+        let value = mutated(&mut rng, &seeds);
+        let key = rng.bool().then_some(&b"219000123"[..]);
+        let received = rng.bool().then(|| time(round as i64 / 10));
+        let found = partition.record(Record { value: &value, key, received });
+        assert!(!found.is_empty(), "{}", value.escape_ascii());
+        only_reports(found).iter().for_each(assert_sound);
+        if round % 100 == 0 {
+            stored.clear();
+            partition.fragments.encode(&mut stored);
+            partition.fragments = Fragments::decode(&stored).unwrap();
+        }
+    }
+}
+
+#[test]
+fn no_file_causes_a_panic_or_loses_count() {
+    let (mut rng, mut seeds) = (Rng::with_seed(2), seeds());
+    let table = &csv::spellings()[0];
+    seeds.push(table.encode_utf16().flat_map(u16::to_le_bytes).collect());
+    let table = table.as_bytes();
+    seeds.extend([archives::gzip(table), archives::zstd(table), archives::zip(&[("a", table)])]);
+    for _ in 0..rounds(20_000) / 10 {
+        if let Ok((reports, tally)) =
+            load_with(&InputSettings::default(), mutated(&mut rng, &seeds))
+        {
+            let dropped: u64 = tally.dropped.values().map(|dropped| dropped.count).sum();
+            assert_eq!(tally.records, reports.len() as u64 + dropped);
+            reports.iter().for_each(assert_sound);
+        }
+    }
+}
