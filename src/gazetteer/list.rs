@@ -22,6 +22,24 @@ pub(super) struct Port {
     pub size: Size,
 }
 
+impl Port {
+    /// Whether its language has vowels that crews type as two letters.
+    fn has_vowel_pairs(&self) -> bool {
+        const COUNTRIES: [&str; 9] = [
+            "",
+            "Denmark",
+            "Faroe Islands",
+            "Finland",
+            "Germany",
+            "Greenland",
+            "Iceland",
+            "Norway",
+            "Sweden",
+        ];
+        COUNTRIES.contains(&self.country.as_str())
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Size {
     VerySmall,
@@ -64,6 +82,7 @@ pub(super) struct List {
     ports: Vec<Port>,
     /// Each port of that spelling, and the name's reach.
     by_name: HashMap<String, Vec<(usize, f64)>>,
+    by_single_vowels: HashMap<String, Vec<(usize, f64)>>,
     by_code: HashMap<String, usize>,
 }
 
@@ -99,7 +118,9 @@ impl List {
             self.by_code.insert(words(code).concat(), index);
         }
         self.add_name(name, index, reach_m);
-        other_names.split(';').for_each(|other| self.add_name(other, index, lesser_reach_m));
+        other_names
+            .split_terminator(';')
+            .for_each(|other| self.add_name(other, index, lesser_reach_m));
         if !is_own {
             // `Mumbai (Bombay)` goes by either.
             for part in
@@ -112,13 +133,20 @@ impl List {
 
     fn add_name(&mut self, name: &str, index: usize, reach_m: f64) {
         let spelling = spelling(name);
-        if !spelling.is_empty() {
-            self.by_name.entry(spelling).or_default().push((index, reach_m));
+        if self.ports[index].has_vowel_pairs() {
+            let single = with_single_vowels(&spelling);
+            self.by_single_vowels.entry(single).or_default().push((index, reach_m));
         }
+        self.by_name.entry(spelling).or_default().push((index, reach_m));
     }
 
     pub fn named(&self, words: &[String]) -> impl Iterator<Item = Match<'_>> + use<'_> {
-        let found = self.by_name.get(&spelling(&words.join(" "))).into_iter().flatten();
+        let spelling = spelling(&words.join(" "));
+        let found = [
+            self.by_name.get(&spelling),
+            self.by_single_vowels.get(&with_single_vowels(&spelling)),
+        ];
+        let found = found.into_iter().flatten().flatten().filter(move |_| !spelling.is_empty());
         found.map(|&(index, reach_m)| Match { port: &self.ports[index], reach_m })
     }
 
@@ -137,24 +165,23 @@ fn without_generic_words(name: &str) -> &str {
     AFTER.iter().find_map(|words| name.strip_suffix(words)).unwrap_or(name)
 }
 
-/// What the ways to type one name have in common: `Århus`, `AARHUS` and `ARHUS` are `ARHUS`, and
-/// `TROMSOE` and `TR0MS0` are `TROMSO`.
+/// A name in capitals and digits alone, with a zero typed for `Ø` as `O`.
 fn spelling(name: &str) -> String {
     let name = deunicode::deunicode_with_tofu_cow(name, " ");
     let mut spelling = String::with_capacity(name.len());
     for word in name.split(|c: char| !c.is_ascii_alphanumeric()) {
         let word = if word.eq_ignore_ascii_case("saint") { "ST" } else { word };
-        let zero_is_a_letter = word.bytes().all(|byte| !matches!(byte, b'1'..=b'9'));
-        let mut previous = ' ';
-        for c in word.chars().map(|c| c.to_ascii_uppercase()) {
-            let c = if c == '0' && zero_is_a_letter { 'O' } else { c };
-            if !matches!((previous, c), ('A', 'A') | ('A' | 'O' | 'U', 'E')) {
-                spelling.push(c);
-            }
-            previous = c;
-        }
+        let zero = if word.contains(|c| matches!(c, '1'..='9')) { '0' } else { 'O' };
+        spelling.extend(word.chars().map(|c| if c == '0' { zero } else { c.to_ascii_uppercase() }));
     }
     spelling
+}
+
+/// Undoes the pairs that stand for Å, Æ, Ä, Ø, Ö and Ü: `AARHUS` is `ARHUS`.
+fn with_single_vowels(spelling: &str) -> String {
+    let pairs = std::iter::once(' ').chain(spelling.chars()).zip(spelling.chars());
+    let kept = pairs.filter(|pair| !matches!(pair, ('A', 'A') | ('A' | 'O' | 'U', 'E')));
+    kept.map(|(_, letter)| letter).collect()
 }
 
 #[cfg(test)]

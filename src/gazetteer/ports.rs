@@ -25,6 +25,7 @@ struct Candidate {
 
 impl Ports {
     /// Whether the text names no known port.
+    #[cfg(test)]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

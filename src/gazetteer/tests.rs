@@ -60,6 +60,7 @@ fn junk_and_shuttles_are_neither_ports_nor_keys() {
         "CH 16 FOR INFO",
         "ANCHORAGE",
         "HOME",
+        "POLICE",
         "XXXX",
         "AARHUS<>ODDEN",
         "AARHUS><ODDEN",

@@ -100,8 +100,8 @@ const RETURN_WORDS: [&str; 7] = ["RETUR", "RETURN", "RETOUR", "TERUG", "RT", "VV
 const JUNK_TEXTS: &[&str] = &[
     "ATANCHOR", "ATSEA", "COAST", "DESTINATION", "HIGHSEAS", "KYSTEN", "LOCAL", "MOORED", "NIL",
     "NODATA", "NODEST", "NODESTINATION", "NONE", "NOTAVAILABLE", "NOWHERE", "NULL", "OFFSHORE",
-    "OPENSEA", "SEA", "TBA", "TBC", "TBD", "TBN", "TEST", "UNDEFINED", "UNKNOWN", "VARIABLE",
-    "VARIOUS",
+    "OPENSEA", "POLICE", "SAR", "SEA", "TBA", "TBC", "TBD", "TBN", "TEST", "UNDEFINED", "UNKNOWN",
+    "VARIABLE", "VARIOUS",
 ];
 
 /// Junk wherever in the text, as crews run these together with other words.
