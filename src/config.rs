@@ -7,6 +7,7 @@ use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::forecast::ForecastSettings;
 use crate::http::HttpSettings;
 use crate::input::InputSettings;
 use crate::limits::{self, OutOfRange};
@@ -30,6 +31,7 @@ pub(crate) struct Settings {
     pub track: TrackSettings,
     pub index: IndexSettings,
     pub search: SearchSettings,
+    pub forecast: ForecastSettings,
     pub destination: DestinationSettings,
     pub kafka: KafkaSettings,
     pub topics: TopicSettings,
@@ -69,7 +71,7 @@ impl Settings {
         for (key, value) in overrides {
             layers = layers.set_override(key, value.as_str())?;
         }
-        let layers = layers.build()?;
+        let layers = split_lists(layers.build()?)?;
         let explicit_track = layers.get_table("track").unwrap_or_default().into_keys().collect();
         let settings = Self { explicit_track, ..layers.try_deserialize()? };
         limits::check("", &settings)?;
@@ -86,6 +88,28 @@ impl Settings {
             self.explicit_track.contains(key)
         })?;
         let (search, destination) = (self.search.clone(), self.destination.clone());
-        Engine::new(snapshot, &EngineSettings { search, destination })
+        Engine::new(
+            snapshot,
+            &EngineSettings { search, destination, forecast: self.forecast.clone() },
+        )
     }
+}
+
+/// The environment and `--set` give only text, in which a list is written with commas.
+fn split_lists(layers: Config) -> Result<Config, config::ConfigError> {
+    let mut split = Config::builder().add_source(layers.clone());
+    for (section, table) in limits::properties(&limits::schema_of::<Settings>()) {
+        for (key, _) in limits::properties(table).filter(|(_, schema)| schema["type"] == "array") {
+            let key = format!("{section}.{key}");
+            if let Ok(text) = layers.get_string(&key) {
+                let items = text
+                    .trim_matches(['[', ']'])
+                    .split(',')
+                    .map(|item| item.trim().trim_matches('"'));
+                split = split
+                    .set_override(key, items.filter(|item| !item.is_empty()).collect::<Vec<_>>())?;
+            }
+        }
+    }
+    split.build()
 }

@@ -34,6 +34,8 @@
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod eval;
+pub mod forecast;
 mod gazetteer;
 mod geojson;
 mod health;

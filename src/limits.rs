@@ -21,6 +21,11 @@ pub(crate) fn schema_of<T: JsonSchema>() -> Value {
     settings.into_generator().into_root_schema_for::<T>().to_value()
 }
 
+/// The sections of a schema, or the keys of a section.
+pub(crate) fn properties(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    schema["properties"].as_object().into_iter().flatten()
+}
+
 /// Checks the settings under `key`, which is empty for the whole of them.
 pub(crate) fn check<T: JsonSchema + Serialize>(key: &str, settings: &T) -> Result<(), OutOfRange> {
     check_value(key, &serde_json::to_value(settings).unwrap_or_default(), &schema_of::<T>())

@@ -4,6 +4,7 @@
 mod build;
 mod decode;
 mod demo;
+mod eval;
 mod export;
 mod info;
 mod reading;
@@ -46,6 +47,8 @@ enum Command {
     Decode(decode::Args),
     /// Print the worker's results for files or standard input, without Kafka
     Search(search::Args),
+    /// Measure forecasts and matches on held-out voyages
+    Eval(eval::Args),
     /// Run the worker: raw AIS from Kafka in, similar voyages out
     Run(run::Args),
     /// Send files to the raw topic, as a live feed
@@ -73,6 +76,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
     crate::log::start(&settings.log);
     match cli.command {
         Command::Build(args) => build::run(&args, &settings),
+        Command::Eval(args) => eval::run(&args, &settings),
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Decode(args) => decode::run(&args, &settings),

@@ -8,14 +8,10 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::Settings;
-use crate::limits::{range_of, schema_of};
+use crate::limits::{properties, range_of, schema_of};
 
 const TABLES_FOLLOW: &str =
     "<!-- The rest is generated: UPDATE_GENERATED=1 cargo test generated -->\n";
-
-fn entries(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
-    schema["properties"].as_object().into_iter().flatten()
-}
 
 fn description(schema: &Value) -> String {
     schema["description"].as_str().unwrap_or_default().replace('\n', " ")
@@ -53,11 +49,11 @@ fn default_toml(schema: &Value) -> String {
         &mut out,
         "Every setting, at its default. Copy this file, uncomment what you change, and pass it with --config.",
     );
-    for (section, table) in entries(schema) {
+    for (section, table) in properties(schema) {
         out.push('\n');
         comment(&mut out, &description(table));
         writeln!(out, "[{section}]").unwrap();
-        for (key, setting) in entries(table) {
+        for (key, setting) in properties(table) {
             out.push('\n');
             let allowed =
                 allowed(setting).map(|allowed| format!("({allowed})")).unwrap_or_default();
@@ -76,14 +72,14 @@ fn default_toml(schema: &Value) -> String {
 
 fn tables(schema: &Value) -> String {
     let mut out = String::new();
-    for (section, table) in entries(schema) {
+    for (section, table) in properties(schema) {
         writeln!(
             out,
             "\n## `{section}`\n\n{}\n\n| Key | Default | Allowed | Meaning |\n|---|---|---|---|",
             description(table)
         )
         .unwrap();
-        for (key, setting) in entries(table) {
+        for (key, setting) in properties(table) {
             let default = &table["default"][key];
             let default = if default.is_null() { "unset".into() } else { format!("`{default}`") };
             let (allowed, meaning) =

@@ -1,6 +1,7 @@
 //! One result.
 
 use super::{Destination, Resolution};
+use crate::forecast::{Forecast, Method};
 use crate::sphere::Point;
 use crate::svti::SnapshotId;
 use crate::{Position, Time};
@@ -25,6 +26,10 @@ pub struct Answer {
     pub resolution: Resolution,
     /// The most similar first.
     pub matches: Vec<Match>,
+    /// One for each horizon, or none.
+    pub forecast: Vec<Forecast>,
+    /// What the forecast rests on, if there is one.
+    pub forecast_method: Option<Method>,
     /// The distance to the nearest pivot of a candidate that goes the vessel's way.
     pub off_route_m: Option<f32>,
     /// There are many candidates, and none goes the vessel's way.

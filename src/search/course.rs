@@ -25,8 +25,7 @@ impl CourseFilter {
 
     #[inline(always)]
     pub fn passes(&self, trajectory: &Trajectory, pivot: usize) -> bool {
-        let (before, after) = (pivot.saturating_sub(1), (pivot + 1).min(trajectory.len() - 1));
-        let step = trajectory.point(after).vector() - trajectory.point(before).vector();
+        let step = trajectory.step_at(pivot);
         let (along, length2) = (step.dot(self.step), step.dot(step));
         (length2 < MIN_STEP2) | (along * along.abs() >= self.threshold * length2)
     }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::destination::Resolver;
 use super::plan::Plan;
 use super::{DestinationSettings, Matcher, SearchSettings};
+use crate::forecast::ForecastSettings;
 use crate::gazetteer::Gazetteer;
 use crate::limits::{self, OutOfRange};
 use crate::svti::Snapshot;
@@ -17,6 +18,8 @@ use crate::track::TrackSettings;
 pub struct EngineSettings {
     /// The `search` section.
     pub search: SearchSettings,
+    /// The `forecast` section.
+    pub forecast: ForecastSettings,
     /// The `destination` section.
     pub destination: DestinationSettings,
 }
@@ -62,7 +65,8 @@ struct Shared {
 impl Engine {
     /// Tracks follow the snapshot's `track` settings.
     pub fn new(snapshot: Snapshot, settings: &EngineSettings) -> Result<Self, EngineError> {
-        let EngineSettings { search, destination } = settings;
+        let EngineSettings { search, forecast, destination } = settings;
+        limits::check("forecast", forecast)?;
         limits::check("search", search)?;
         limits::check("destination", destination)?;
         limits::ordered(

@@ -2,6 +2,7 @@
 //! would take longer than the search.
 
 use super::{Answer, Match, Visit};
+use crate::forecast::Method;
 use crate::{Position, Time};
 
 impl Answer {
@@ -20,6 +21,15 @@ impl Answer {
             json.raw(r#","source":""#).raw(self.resolution.label()).raw(r#""}"#)
         });
         json.raw(r#","matches":"#).list(&self.matches, Json::matched);
+        json.raw(r#","forecast":"#).list(&self.forecast, |json, forecast| {
+            json.raw(r#"{"minutes":"#)
+                .integer(forecast.minutes)
+                .raw(",")
+                .position(forecast.position);
+            json.raw(r#","radius_m":"#).integer(forecast.radius_m.ceil() as u32).raw("}")
+        });
+        json.raw(r#","forecast_method":"#)
+            .optional(self.forecast_method.map(Method::label), Json::text);
         json.raw(r#","off_route_m":"#).optional(self.off_route_m, Json::metres);
         json.raw(r#","against_traffic":"#).raw(if self.against_traffic {
             "true}"

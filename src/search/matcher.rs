@@ -3,6 +3,7 @@
 use super::csts::{Csts, Hints, Question, Scored};
 use super::destination::Lookup;
 use super::{Answer, Engine, Match, Visit};
+use crate::forecast::{ForecastSettings, Lead, forecast};
 use crate::svti::{Damaged, View};
 use crate::track::{Change, DropReason, Fix, Retention, Vessel};
 use crate::{Report, Time};
@@ -98,6 +99,14 @@ impl Matcher {
         answer.against_traffic = findings.off_route_m.is_none()
             && findings.other_ways >= MANY_CANDIDATES.min(plan.candidates);
         answer.work = findings.work;
+
+        answer.forecast.clear();
+        let ForecastSettings { enabled, horizons_min } = &engine.settings().forecast;
+        // Describing the matches has verified their blocks, so none can fail here.
+        let leads = findings.best.iter().filter_map(|scored| lead(&view, &question, scored));
+        let forecast =
+            || forecast(plan.simd, horizons_min, (track, report), leads, &mut answer.forecast);
+        answer.forecast_method = (*enabled && !horizons_min.is_empty()).then(forecast).flatten();
         Ok(answer)
     }
 }
@@ -118,6 +127,15 @@ impl Memo {
         }
         self.after = track.last().map(|&now| (mmsi, now));
     }
+}
+
+#[inline]
+fn lead<'a>(view: &View<'a>, question: &Question, scored: &Scored) -> Option<Lead<'a>> {
+    let trajectory = view.trajectory(scored.trajectory).ok()?;
+    let (record, pivot) = (trajectory.record, scored.pivot as usize);
+    let lead =
+        Lead { trajectory, pivot, htd_m: scored.htd_m, same_vessel: record.mmsi == question.mmsi };
+    (!question.is_own_voyage(record.mmsi, record.end_time)).then_some(lead)
 }
 
 fn describe(view: &View, scored: &Scored) -> Result<Match, Damaged> {

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+use fearless_simd::u32x16;
+
 use super::format::{PointBlock, Segment, TrajectoryRecord};
 use super::lanes::{LANES, LaneSet, Points};
-use crate::sphere::Point;
+use crate::sphere::{Point, Vector};
 use crate::{Position, Time};
 
 /// A past voyage in a [`Snapshot`](super::Snapshot), or a piece of a very long one.
@@ -51,6 +54,30 @@ impl<'a> Trajectory<'a> {
     pub(crate) fn time(&self, index: usize) -> Time {
         let slot = self.slot(index);
         Time(self.blocks[slot / LANES].times[slot % LANES])
+    }
+
+    /// From the point before `index` to the one after it, as far as there are such.
+    #[inline(always)]
+    pub(crate) fn step_at(&self, index: usize) -> Vector {
+        let (before, after) = (index.saturating_sub(1), (index + 1).min(self.len() - 1));
+        self.point(after).vector() - self.point(before).vector()
+    }
+
+    /// The last point no later than a Unix time, or else the first. Quickest when it is `near`.
+    #[inline(always)]
+    pub(crate) fn index_at<S: Simd>(&self, simd: S, unix: i64, near: usize) -> usize {
+        let time = unix.clamp(0, u32::MAX.into()) as u32;
+        let mut start = near;
+        while start > 0 && self.time(start).0 > time {
+            start = start.saturating_sub(LANES);
+        }
+        for (first, _, lanes) in self.blocks_of(start..self.len()) {
+            let later = u32x16::from_slice(simd, &self.blocks[first / LANES].times).simd_gt(time);
+            if let Some(lane) = LaneSet(lanes.0 & later.to_bitmask() as u32).next() {
+                return (first + lane).saturating_sub(self.slot(1));
+            }
+        }
+        self.len() - 1
     }
 
     /// The blocks that hold these points: each one's first slot, its points, and the lanes in range.

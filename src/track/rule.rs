@@ -24,6 +24,11 @@ impl Fix {
         self.point.distance_m(other.point)
     }
 
+    /// Whether one vessel could have sent both.
+    pub fn agrees_with(self, other: Self, rule: &TrackSettings) -> bool {
+        self.reaches(other, CLOCK_SKEW_S, rule)
+    }
+
     fn reaches(self, other: Self, slack_s: i64, rule: &TrackSettings) -> bool {
         let seconds = other.time.seconds_since(self.time).abs() + slack_s;
         self.distance_m(other) <= rule.max_speed_kn * KNOT_M_PER_S * seconds as f64
@@ -222,14 +227,14 @@ impl Voyage {
                 && fix.time.seconds_since(rival.fix.time).abs() <= i64::from(rule.max_gap_s)
                 && fix.distance_m(rival.fix) < fix.distance_m(self.heard)
         };
-        self.heard.reaches(fix, CLOCK_SKEW_S, rule)
+        self.heard.agrees_with(fix, rule)
             && (!due || self.kept.reaches(fix, 0, rule))
             && !self.rival.is_some_and(is_rivals)
     }
 
     /// Notes a fix that does not fit, and says whether enough now agree to be believed instead.
     fn doubt(&mut self, fix: Fix, rule: &TrackSettings) -> bool {
-        let rival = match self.rival.filter(|rival| rival.fix.reaches(fix, CLOCK_SKEW_S, rule)) {
+        let rival = match self.rival.filter(|rival| rival.fix.agrees_with(fix, rule)) {
             // One glitch heard by many stations is still one glitch.
             Some(rival) if is_echo(rival.fix, fix) => return false,
             Some(rival) => Rival { fix, streak: rival.streak.saturating_add(1), confirmed: true },

@@ -1,5 +1,6 @@
 mod destinations;
 mod exactness;
+mod forecasts;
 mod oracle;
 mod paper;
 

@@ -1,0 +1,92 @@
+//! Where a vessel really was. Only the judge sees this, never the search.
+
+use geo::{Haversine, InterpolatePoint};
+
+use crate::track::{DropReason, Fix, TrackSettings, Tracker, Verdict};
+use crate::{Position, Report, Time};
+
+/// The truth is not interpolated across a longer silence.
+const MAX_BRACKET_S: i64 = 600;
+
+pub(super) struct Truth {
+    /// Every fix that the track rule believes, kept or thinned away, with the number of its
+    /// stretch. A stretch runs on through stops and silences, and ends only at a jump.
+    fixes: Vec<(Fix, u32)>,
+    /// Each voyage's last kept point.
+    ends: Vec<Fix>,
+}
+
+impl Truth {
+    /// From one vessel's reports in order of time.
+    pub fn of(reports: &[Report], rule: &TrackSettings) -> Self {
+        use DropReason::{Stopped, TooNear, TooSoon};
+        let (mut tracker, mut truth) =
+            (Tracker::default(), Self { fixes: Vec::new(), ends: Vec::new() });
+        for report in reports {
+            let (Some(time), Some(position)) = (report.time, report.position) else { continue };
+            let fix = Fix::new(time, position);
+            match tracker.admit(fix, report.coarse, rule) {
+                Verdict::Start => truth.ends.push(fix),
+                Verdict::Extend => truth.ends.last_mut().into_iter().for_each(|end| *end = fix),
+                Verdict::Drop(TooSoon | TooNear | Stopped) => {}
+                Verdict::Drop(_) => continue,
+            }
+            let stretch = truth
+                .fixes
+                .last()
+                .map_or(0, |&(last, stretch)| stretch + u32::from(!last.agrees_with(fix, rule)));
+            truth.fixes.push((fix, stretch));
+        }
+        truth
+    }
+
+    pub fn voyage_end(&self, time: Time) -> Option<Position> {
+        self.ends.get(self.ends.partition_point(|end| end.time < time)).map(|end| end.position)
+    }
+
+    pub fn position_after(&self, time: Time, seconds: i64) -> Option<Position> {
+        let first_from = |unix: i64| self.fixes.partition_point(|(fix, _)| fix.time.unix() < unix);
+        let (target, (_, stretch)) =
+            (time.unix() + seconds, self.fixes.get(first_from(time.unix()))?);
+        let next = first_from(target);
+        let ((before, _), (after, later_stretch)) =
+            (self.fixes.get(next.checked_sub(1)?)?, self.fixes.get(next)?);
+        let bracket_s = after.time.seconds_since(before.time);
+        if later_stretch != stretch || bracket_s > MAX_BRACKET_S {
+            return None;
+        }
+        let share = (target - before.time.unix()) as f64 / bracket_s as f64;
+        let place =
+            Haversine.point_at_ratio_between(before.position.into(), after.position.into(), share);
+        Position::new(place.y(), place.x())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Chart;
+
+    #[test]
+    fn runs_through_a_stop_but_not_across_silence_or_a_jump() {
+        let chart = Chart::EQUATOR;
+        let arriving =
+            chart.voyage(1, 0, (0..60).map(|minute| (f64::from(minute.min(10)) * 300.0, 0.0)));
+        let reports = [
+            arriving,
+            chart.voyage(1, 75, [(3000.0, 0.0); 5]),
+            chart.voyage(1, 80, [(9e5, 0.0); 9]),
+        ]
+        .concat();
+        let (truth, start) =
+            (Truth::of(&reports, &TrackSettings::default()), reports[0].time.unwrap());
+        let east_m = |seconds| {
+            Some(truth.position_after(start, seconds)?.distance_m(chart.at((0.0, 0.0))).round())
+        };
+        assert_eq!(
+            [90, 50 * 60, 65 * 60, 77 * 60, 86 * 60].map(east_m),
+            [Some(450.0), Some(3000.0), None, Some(3000.0), None]
+        );
+        assert_eq!(truth.voyage_end(start), Some(chart.at((3000.0, 0.0))));
+    }
+}

@@ -1,0 +1,76 @@
+//! Weighted guesses at one position, and their consensus.
+
+use super::plane::Xy;
+
+/// Weiszfeld's iteration, softened so that it does not stick to a proposal.
+const MEDIAN_ROUNDS: usize = 4;
+const MEDIAN_SOFTENING_M: f32 = 50.0;
+
+/// By column and of a fixed length, so that the loops vectorise. Unused places weigh nothing.
+#[derive(Default)]
+pub(super) struct Proposals {
+    east: [f32; 16],
+    north: [f32; 16],
+    weights: [f32; 16],
+    count: usize,
+}
+
+impl Proposals {
+    #[inline(always)]
+    pub fn add(&mut self, place: Xy, weight: f32) {
+        (self.east[self.count], self.north[self.count], self.weights[self.count]) =
+            (place.east, place.north, weight);
+        self.count += 1;
+    }
+
+    #[inline(always)]
+    pub fn total_weight(&self) -> f32 {
+        dot(&[1.0; 16], &self.weights)
+    }
+
+    #[inline(always)]
+    pub fn median(&self) -> Xy {
+        let mut centre = self.mean(&self.weights);
+        for _ in 0..MEDIAN_ROUNDS {
+            let mut pulls = self.distances_m(centre);
+            for (pull, weight) in pulls.iter_mut().zip(&self.weights) {
+                *pull = weight / (*pull + MEDIAN_SOFTENING_M);
+            }
+            centre = self.mean(&pulls);
+        }
+        centre
+    }
+
+    /// The mean distance of the proposals from `centre`, by weight and plain.
+    #[inline(always)]
+    pub fn spread_m(&self, centre: Xy) -> (f32, f32) {
+        let distances_m = self.distances_m(centre);
+        let weighted_m = dot(&distances_m, &self.weights) / self.total_weight();
+        (weighted_m, distances_m[..self.count].iter().sum::<f32>() / self.count as f32)
+    }
+
+    #[inline(always)]
+    fn mean(&self, weights: &[f32; 16]) -> Xy {
+        Xy { east: dot(&self.east, weights), north: dot(&self.north, weights) }
+            * dot(&[1.0; 16], weights).recip()
+    }
+
+    #[inline(always)]
+    fn distances_m(&self, from: Xy) -> [f32; 16] {
+        let mut distances_m = [0.0; 16];
+        for (lane, distance_m) in distances_m.iter_mut().enumerate() {
+            *distance_m = (Xy { east: self.east[lane], north: self.north[lane] } - from).length();
+        }
+        distances_m
+    }
+}
+
+/// Sums in one fixed order, which a library's reduction does not promise across instruction sets.
+#[inline(always)]
+fn dot(a: &[f32; 16], b: &[f32; 16]) -> f32 {
+    let mut sums = [0.0; 4];
+    for lane in 0..16 {
+        sums[lane % 4] += a[lane] * b[lane];
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
