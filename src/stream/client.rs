@@ -22,6 +22,8 @@ const TRANSACTION_TIMEOUT_MS: u64 = 10_000;
 /// librdkafka's own default for `message.max.bytes`.
 const MAX_RECORD_BYTES: usize = 1_000_000;
 
+const STATISTICS: (&str, &str) = ("statistics.interval.ms", "1000");
+
 type Pairs<'a> = &'a [(&'a str, &'a str)];
 
 /// Makes the clients of one process.
@@ -52,18 +54,23 @@ impl Clients {
         matches!(chosen, Some("latest" | "largest" | "end"))
     }
 
+    pub fn uses_kip_848(&self) -> bool {
+        self.settings
+            .properties
+            .get("group.protocol")
+            .is_some_and(|name| name.eq_ignore_ascii_case("consumer"))
+    }
+
     /// Holds a place in a consumer group and fetches nothing.
     pub fn member(&self, group: &str) -> Result<Consumer, Error> {
         // Under KIP-848 the broker decides all three, and the client refuses to be told.
-        let defaults: Pairs = match self.settings.properties.get("group.protocol") {
-            Some("consumer") => &[],
-            _ => &[
-                ("partition.assignment.strategy", "cooperative-sticky"),
-                ("session.timeout.ms", "10000"),
-                ("heartbeat.interval.ms", "1000"),
-            ],
-        };
-        self.create(defaults, &[("group.id", group), ("enable.auto.commit", "false")])
+        let classic = [
+            ("partition.assignment.strategy", "cooperative-sticky"),
+            ("session.timeout.ms", "10000"),
+            ("heartbeat.interval.ms", "1000"),
+        ];
+        let defaults: Pairs = if self.uses_kip_848() { &[] } else { &classic };
+        self.create(defaults, &[("group.id", group), ("enable.auto.commit", "false"), STATISTICS])
     }
 
     /// Fetches committed records from the partitions and offsets that it is given.
@@ -75,10 +82,10 @@ impl Clients {
             ("max.partition.fetch.bytes", "262144"),
             ("queued.min.messages", "10000"),
             ("queued.max.messages.kbytes", "8192"),
-            ("statistics.interval.ms", "1000"),
         ];
         let needed = [
             ("group.id", group),
+            STATISTICS,
             ("enable.auto.commit", "false"),
             ("isolation.level", "read_committed"),
             ("enable.partition.eof", "true"),

@@ -39,7 +39,8 @@ impl Cluster {
         let deadline = Instant::now() + Duration::from_secs(settings.startup_timeout_s.into());
         let mut patience = Duration::from_millis(250);
         let metadata = loop {
-            if let Ok(metadata) = observer.fetch_metadata(None, patience) {
+            // Any one topic will do. Asking for all of a large cluster's is slow.
+            if let Ok(metadata) = observer.fetch_metadata(Some("__consumer_offsets"), patience) {
                 break metadata;
             }
             if stopping.load(Relaxed) {

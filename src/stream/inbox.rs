@@ -3,7 +3,6 @@
 //! Left alone, a consumer delivers a backlog in large runs from one partition at a time. In an
 //! unkeyed topic most of a vessel's reports would then arrive after a later one, and be dropped.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -12,7 +11,6 @@ use rdkafka::consumer::Consumer as _;
 use rdkafka::consumer::base_consumer::PartitionQueue;
 use rdkafka::error::KafkaError;
 use rdkafka::{Message, Offset};
-use serde::Deserialize;
 
 use super::client::{Clients, Consumer};
 use super::error::{Doing, Error};
@@ -125,13 +123,11 @@ impl Inbox {
 
     /// How many offsets each partition is behind, about once a second.
     pub fn lags(&self) -> Vec<(i32, i64)> {
-        let statistics = self.consumer.context().open().statistics.take();
-        let parsed = statistics.and_then(|json| serde_json::from_slice::<Statistics>(&json).ok());
-        let Some(topic) = parsed.and_then(|mut all| all.topics.remove(&self.topic)) else {
+        let Some(statistics) = self.consumer.context().open().statistics.take() else {
             return Vec::new();
         };
         let lag = |lane: &Lane| {
-            let end = topic.partitions.get(&lane.head.partition)?.ls_offset;
+            let end = statistics.stable_offset(&self.topic, lane.head.partition)?;
             // Transaction markers take offsets, so the last record stops short of the end.
             let behind = if lane.at_end { 0 } else { (end - lane.next_offset).max(0) };
             Some((lane.head.partition, behind))
@@ -175,21 +171,4 @@ impl Lane {
     fn is_awaited(&self) -> bool {
         !self.at_end && matches!(self.supply, Supply::EmptySince(when) if when.elapsed() < MAX_WAIT)
     }
-}
-
-/// The little that we use of librdkafka's statistics.
-#[derive(Deserialize)]
-struct Statistics {
-    topics: BTreeMap<String, TopicStatistics>,
-}
-
-#[derive(Deserialize)]
-struct TopicStatistics {
-    partitions: BTreeMap<i32, PartitionStatistics>,
-}
-
-#[derive(Deserialize)]
-struct PartitionStatistics {
-    /// The last stable offset.
-    ls_offset: i64,
 }

@@ -14,6 +14,7 @@ use tracing::{debug, warn};
 
 use super::error::Error;
 use super::member::{self, Change};
+use super::statistics::Statistics;
 use super::{lock, throttle};
 
 #[derive(Default)]
@@ -34,8 +35,7 @@ pub(super) struct Mail {
     pub trouble: Option<(Code, String)>,
     /// The first record that could not be written.
     pub undelivered: Option<Error>,
-    /// The latest statistics, as JSON.
-    pub statistics: Option<Vec<u8>>,
+    pub statistics: Option<Statistics>,
 }
 
 impl Mailbox {
@@ -79,7 +79,7 @@ impl ClientContext for Mailbox {
     }
 
     fn stats_raw(&self, statistics: &[u8]) {
-        self.deliver().statistics = Some(statistics.to_vec());
+        self.deliver().statistics = serde_json::from_slice(statistics).ok();
     }
 }
 

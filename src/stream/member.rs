@@ -13,6 +13,11 @@ use tracing::debug;
 
 use super::client::{Clients, Consumer};
 use super::error::{Doing, Error};
+use super::statistics::Statistics;
+
+/// Under KIP-848 librdkafka does not report an empty assignment. A member that its coordinator has
+/// neither refused nor given anything for two of Kafka's default heartbeats is a spare.
+const SPARE_AFTER_MS: u64 = 10_000;
 
 /// One step of a rebalance.
 #[derive(Clone)]
@@ -27,13 +32,22 @@ pub(super) struct Member {
     topic: String,
     /// Handed to the owner and not yet acknowledged.
     pending: Option<Change>,
+    assigned: bool,
+    uses_kip_848: bool,
 }
 
 impl Member {
     pub fn join(clients: &Clients, group: &str, topic: &str) -> Result<Self, Error> {
         let consumer = clients.member(group)?;
         consumer.subscribe(&[topic]).doing("join the consumer group")?;
-        Ok(Self { consumer, group: group.into(), topic: topic.into(), pending: None })
+        Ok(Self {
+            consumer,
+            group: group.into(),
+            topic: topic.into(),
+            pending: None,
+            assigned: false,
+            uses_kip_848: clients.uses_kip_848(),
+        })
     }
 
     /// The next change, which holds up the group until it is [acknowledged](Self::acknowledge).
@@ -41,7 +55,17 @@ impl Member {
         serve(&self.consumer, || format!("read {} in the group {}", self.topic, self.group))?;
         self.check_session()?;
         self.pending = self.consumer.context().open().changes.pop_front();
+        self.assigned |= self.pending.is_some();
         Ok(self.pending.clone())
+    }
+
+    /// Whether the group has given it its partitions, which may be none, and is within reach.
+    pub fn has_joined(&self) -> bool {
+        match self.consumer.context().open().statistics.as_ref().map(Statistics::coordinated_ms) {
+            None => self.assigned,
+            Some(None) => false,
+            Some(Some(ms)) => self.assigned || self.uses_kip_848 && ms >= SPARE_AFTER_MS,
+        }
     }
 
     pub fn acknowledge(&mut self) -> Result<(), Error> {

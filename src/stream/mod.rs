@@ -24,6 +24,7 @@ mod search;
 mod session;
 mod settings;
 mod stage;
+mod statistics;
 mod swap;
 mod throttle;
 mod wire;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 /// The guarantee rests on these, so the worker sets them itself.
-const RESERVED: [(&str, &str); 11] = [
+const RESERVED: [(&str, &str); 12] = [
     ("bootstrap.servers", "set kafka.brokers"),
     ("metadata.broker.list", "set kafka.brokers"),
     ("group.id", "set kafka.id_prefix"),
@@ -21,6 +21,7 @@ const RESERVED: [(&str, &str); 11] = [
     ("enable.partition.eof", "merging partitions by time needs it on"),
     ("partitioner", "a vessel must always go to the same partition"),
     ("delivery.report.only.error", "the worker relies on it"),
+    ("statistics.interval.ms", "the worker relies on it"),
 ];
 
 /// Properties passed through to librdkafka. Printing or serialising them shows only their names.

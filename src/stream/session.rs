@@ -34,7 +34,7 @@ pub(super) struct Session<'a, S: Stage> {
     owned: BTreeMap<i32, Partition<S::State>>,
     owned_gauge: Share,
     uncommitted_records: u64,
-    joined: bool,
+
     stage: S,
     plan: &'a Arc<Plan>,
     pulse: &'a Pulse,
@@ -67,7 +67,7 @@ impl<'a, S: Stage> Session<'a, S> {
             owned: BTreeMap::new(),
             owned_gauge: Share::of(&plan.metrics.partitions),
             uncommitted_records: 0,
-            joined: false,
+
             stage,
             plan,
             pulse,
@@ -138,7 +138,7 @@ impl<'a, S: Stage> Session<'a, S> {
         match change {
             Change::Assigned(partitions) => {
                 info!(stage = self.plan.stage, ?partitions, "assigned");
-                self.joined = true;
+
                 self.unrestored.extend(partitions);
             }
             Change::Revoked(partitions) => {
@@ -181,7 +181,7 @@ impl<'a, S: Stage> Session<'a, S> {
         for (partition, lag) in self.inbox.lags() {
             self.plan.metrics.set_lag(partition, lag);
         }
-        self.pulse.beat(self.joined && self.restore.is_none());
+        self.pulse.beat(self.member.has_joined() && self.restore.is_none());
     }
 }
 

@@ -33,6 +33,9 @@ fn kills_at_random_moments_lose_and_repeat_nothing() {
         in_restore += u32::from(worker.log().matches("restored").count() < 2);
     }
     let results = trial.judge(&load.finish(), vec![trial.worker(CLASSIC)]);
+    for port in traffic::PORTS {
+        assert!(results.values().flatten().any(|result| result.contains(port)), "{port} is unused");
+    }
     let count: usize = results.values().map(Vec::len).sum();
     println!("{kills} kills, {in_restore} of them before a restore had finished; {count} results");
 }
@@ -70,7 +73,7 @@ fn a_message_survives_a_kill_between_its_fragments() {
     let trial = Trial::new();
     let mut worker = trial.ready_worker(CLASSIC);
     let fix = |step| traffic::sentences(&traffic::fix(0, step)).remove(0);
-    let [first, second] = traffic::declaration(0, 0, "HAMBURG").try_into().unwrap();
+    let [first, second] = traffic::declaration(0, 0, traffic::PORTS[0]).try_into().unwrap();
 
     let mut sent = trial.send([fix(0), first].map(|line| (FIRST_MMSI, line)));
     worker.wait_for(r#"active_records_total{stage="decode"}"#, 2.0);
@@ -78,7 +81,7 @@ fn a_message_survives_a_kill_between_its_fragments() {
     sent.extend(trial.send([second, fix(1)].map(|line| (FIRST_MMSI, line))));
 
     let results = trial.judge(&sent, vec![trial.worker(CLASSIC)]);
-    assert!(results[&u64::from(FIRST_MMSI)][1].contains("HAMBURG"), "{results:?}");
+    assert!(results[&u64::from(FIRST_MMSI)][1].contains(traffic::PORTS[0]), "{results:?}");
 }
 
 fn survives_a_freeze(protocol: &[&str]) {

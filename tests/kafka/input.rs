@@ -115,7 +115,7 @@ fn unreadable_records_are_rejected_as_they_came_and_stop_nothing() {
 
     let mut worker = trial.worker(&[]);
     worker.wait_for(r#"active_messages_total{outcome="rejected"}"#, 2.0);
-    assert_eq!(worker.metric(r#"active_messages_total{outcome="skipped"}"#), 1.0);
+    assert_eq!(worker.metric(r#"active_messages_dropped_total{reason="other_type"}"#), 1.0);
     trial.judge(&sent, vec![worker]);
 
     let [small, large] = trial.deployment.read("rejected", 2).try_into().unwrap();

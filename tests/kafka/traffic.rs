@@ -7,6 +7,8 @@ pub const FIRST_MMSI: u32 = 244_000_001;
 pub const VESSELS: u32 = 200;
 /// Far enough apart in time and space that the track rule keeps every position.
 pub const STEP_S: i64 = 40;
+/// Both near enough to the rings to count as destinations.
+pub const PORTS: [&str; 2] = ["IJMUIDEN", "SCHEVENINGEN"];
 const START: i64 = 1_700_000_000;
 
 /// Where a ship is after some steps.
@@ -14,7 +16,7 @@ pub fn fix(vessel: u32, step: u32) -> Report {
     let radius_deg = 0.05 + f64::from(vessel % 23) * 0.001;
     let turn = if vessel.is_multiple_of(3) { -0.04 } else { 0.04 };
     let (sin, cos) = (f64::from(vessel) + f64::from(step) * turn).sin_cos();
-    let position = Position::new(52.3 + radius_deg * sin, 3.5 + 1.6 * radius_deg * cos).unwrap();
+    let position = Position::new(52.3 + radius_deg * sin, 4.3 + 1.6 * radius_deg * cos).unwrap();
     let time = Time::from_unix(START + i64::from(step) * STEP_S).unwrap();
     Report::fix(FIRST_MMSI + vessel, time, position)
 }
@@ -41,7 +43,7 @@ pub fn feed() -> impl Iterator<Item = (u32, String)> {
     turns.flat_map(|(vessel, step)| {
         let mut lines = sentences(&fix(vessel, step));
         if (vessel + step) % 7 == 0 {
-            lines.extend(declaration(vessel, step, ["ROTTERDAM", "HAMBURG"][step as usize % 2]));
+            lines.extend(declaration(vessel, step, PORTS[step as usize % 2]));
         }
         lines.into_iter().map(move |line| (FIRST_MMSI + vessel, line))
     })

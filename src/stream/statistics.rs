@@ -1,0 +1,39 @@
+//! The little that we use of the statistics that a librdkafka client reports every second.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+pub(super) struct Statistics {
+    topics: BTreeMap<String, Topic>,
+    cgrp: Option<Group>,
+}
+
+#[derive(Deserialize)]
+struct Topic {
+    partitions: BTreeMap<i32, Partition>,
+}
+
+#[derive(Deserialize)]
+struct Partition {
+    ls_offset: i64,
+}
+
+#[derive(Deserialize)]
+struct Group {
+    state: String,
+    stateage: u64,
+}
+
+impl Statistics {
+    /// Where a partition's committed records ended at the last fetch.
+    pub fn stable_offset(&self, topic: &str, partition: i32) -> Option<i64> {
+        Some(self.topics.get(topic)?.partitions.get(&partition)?.ls_offset)
+    }
+
+    /// How long the client has been connected to its group's coordinator, if it is.
+    pub fn coordinated_ms(&self) -> Option<u64> {
+        self.cgrp.as_ref().filter(|group| group.state == "up").map(|group| group.stateage)
+    }
+}
