@@ -95,9 +95,9 @@ fn headers(record: &OwnedMessage) -> BTreeMap<&str, &str> {
 
 #[test]
 fn unreadable_records_are_rejected_as_they_came_and_stop_nothing() {
-    /// A base station's report: valid, and of no use to us.
-    fn base_station() -> String {
-        let body = format!("AIVDM,1,1,,A,402E3M{},0", "0".repeat(22));
+    /// Valid, and of no use to us.
+    fn binary_broadcast() -> String {
+        let body = format!("AIVDM,1,1,,A,802E3M{},0", "0".repeat(22));
         format!("!{body}*{:02X}", body.bytes().fold(0, |sum, byte| sum ^ byte))
     }
     let trial = Trial::new();
@@ -108,7 +108,7 @@ fn unreadable_records_are_rejected_as_they_came_and_stop_nothing() {
         std::iter::repeat_with(|| fastrand::alphabetic() as u8).take(200_000).collect();
     let sender = trial.raw();
     sender.send("station", garbage);
-    sender.send("station", base_station());
+    sender.send("station", binary_broadcast());
     sender.send("station", &huge);
     sender.flush();
     let sent = trial.send(traffic::feed().take(20));
