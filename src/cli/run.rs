@@ -42,7 +42,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
         info!(id = %snapshot.id(), trajectories = snapshot.info().trajectories, "opened the snapshot");
         engine = Some(settings.engine(snapshot)?);
     }
-    let worker = Arc::new(Worker::new(settings.setup(), engine)?);
+    let worker = Arc::new(Worker::new(settings.setup(), engine)?.with_board(settings.http.api));
     info!(
         brokers = settings.kafka.brokers,
         url = format!("http://{}/", server.address),
@@ -69,7 +69,8 @@ pub(super) fn supervise(worker: &Arc<Worker>, server: Server) -> anyhow::Result<
         std::thread::Builder::new()
             .name("worker".into())
             .spawn(move || report.send(running.run()))?;
-        tokio::spawn(server.serve(Arc::clone(&worker.metrics), Arc::clone(&worker.health))?);
+        let Worker { metrics, health, board, .. } = &**worker;
+        tokio::spawn(server.serve(Arc::clone(metrics), Arc::clone(health), board.clone())?);
 
         loop {
             tokio::select! {

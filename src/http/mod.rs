@@ -1,5 +1,7 @@
 //! The worker's HTTP server, and the only module that knows HTTP.
 
+mod api;
+mod map;
 mod probes;
 
 use std::io;
@@ -9,6 +11,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::board::Board;
 use crate::health::Health;
 use crate::metrics::Metrics;
 
@@ -20,11 +23,14 @@ pub(crate) struct HttpSettings {
     /// Where to listen, as `ADDRESS:PORT`. `0.0.0.0:9464` opens it to other machines, and port 0
     /// picks a free port.
     pub listen: String,
+    /// Serve the live map and `/api/`, for which each vessel's latest result is kept in memory.
+    /// Metrics and probes are served either way.
+    pub api: bool,
 }
 
 impl Default for HttpSettings {
     fn default() -> Self {
-        Self { listen: "127.0.0.1:9464".into() }
+        Self { listen: "127.0.0.1:9464".into(), api: true }
     }
 }
 
@@ -56,8 +62,9 @@ impl Server {
         self,
         metrics: Arc<Metrics>,
         health: Arc<Health>,
+        board: Option<Arc<Board>>,
     ) -> io::Result<impl Future<Output = io::Result<()>>> {
-        let router = probes::router(metrics, health);
+        let router = probes::router(metrics, health).merge(api::router(board));
         Ok(axum::serve(tokio::net::TcpListener::from_std(self.listener)?, router).into_future())
     }
 }

@@ -14,6 +14,7 @@ use super::stage::Stage;
 use super::swap::Serving;
 use super::{now_ms, wire};
 use crate::Time;
+use crate::board::Poster;
 use crate::metrics::{CORRUPT_REPORT, Metrics, Pending, Share};
 use crate::search::{Answer, Matcher, Outcome};
 
@@ -27,6 +28,7 @@ pub(super) struct Search<'a> {
     topics: &'a TopicSettings,
     rejecter: &'a Rejecter,
     metrics: &'a Metrics,
+    poster: Option<Poster<'a>>,
     vessels: Share,
     durations: LocalHistogram,
     uncommitted: Uncommitted,
@@ -54,6 +56,7 @@ impl<'a> Search<'a> {
         topics: &'a TopicSettings,
         rejecter: &'a Rejecter,
         metrics: &'a Metrics,
+        poster: Option<Poster<'a>>,
     ) -> Self {
         Self {
             serving,
@@ -62,6 +65,7 @@ impl<'a> Search<'a> {
             topics,
             rejecter,
             metrics,
+            poster,
             vessels: Share::of(&metrics.vessels),
             durations: metrics.search_duration.local(),
             uncommitted: Uncommitted::default(),
@@ -96,7 +100,17 @@ impl Stage for Search<'_> {
         };
         let tracked = fleet.hear(report.mmsi);
         let started = Instant::now();
-        match self.matcher.update(&mut tracked.vessel, &mut tracked.memo, &report) {
+        let outcome = self.matcher.update(&mut tracked.vessel, &mut tracked.memo, &report);
+        match (&mut self.poster, &outcome) {
+            (Some(poster), Ok(Outcome::Answer(answer))) => {
+                poster.post(record.partition, &tracked.vessel, answer)
+            }
+            (Some(poster), _) if report.name.is_some() => {
+                poster.rename(report.mmsi, &tracked.vessel)
+            }
+            _ => {}
+        }
+        match outcome {
             Ok(Outcome::Answer(answer)) => {
                 self.durations.observe(started.elapsed().as_secs_f64());
                 self.uncommitted.count(answer, received_ms);
@@ -127,12 +141,18 @@ impl Stage for Search<'_> {
         })?;
         let expired = fleet.sweep(self.matcher.engine().expiry_s());
         self.uncommitted.expired += expired.len() as u64;
+        self.poster.iter_mut().for_each(|poster| poster.expire(&expired));
         expired.into_iter().try_for_each(|mmsi| write(mmsi, None))
     }
 
     fn committed(&mut self) {
+        self.poster.iter_mut().for_each(Poster::commit);
         self.durations.flush();
         std::mem::take(&mut self.uncommitted).publish(self.metrics);
+    }
+
+    fn revoked(&mut self, partitions: &[i32]) {
+        self.poster.iter_mut().for_each(|poster| poster.revoke(partitions));
     }
 
     fn tend<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {

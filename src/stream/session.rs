@@ -144,6 +144,7 @@ impl<'a, S: Stage> Session<'a, S> {
             Change::Revoked(partitions) => {
                 info!(stage = self.plan.stage, ?partitions, "revoked");
                 self.commit()?;
+                self.stage.revoked(&partitions);
                 let affected = |restore: &mut Restore<_>| {
                     restore.partitions.iter().any(|number| partitions.contains(number))
                 };

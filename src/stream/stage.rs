@@ -42,6 +42,9 @@ pub(super) trait Stage {
     /// Everything processed so far has been committed, and so may be counted.
     fn committed(&mut self);
 
+    /// These partitions are no longer this thread's.
+    fn revoked(&mut self, _partitions: &[i32]) {}
+
     /// Called between runs of records, and while idle, with the state of every owned partition.
     fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
 }

@@ -18,6 +18,7 @@ use super::search::{Render, Search};
 use super::settings::{KafkaSettings, TopicSettings, WorkerSettings};
 use super::stage::{self, Plan};
 use super::swap::Serving;
+use crate::board::Board;
 use crate::health::{Health, Pulse};
 use crate::input::{Decoder, InputSettings};
 use crate::metrics::Metrics;
@@ -47,6 +48,7 @@ pub struct Worker {
     stopping: Arc<AtomicBool>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) health: Arc<Health>,
+    pub(crate) board: Option<Arc<Board>>,
 }
 
 #[derive(Clone, Copy)]
@@ -83,7 +85,14 @@ impl Worker {
             stopping: Arc::default(),
             metrics: Arc::new(Metrics::new()),
             health: Arc::default(),
+            board: None,
         })
+    }
+
+    /// Keeps each vessel's latest result for the HTTP API, if that is wanted and it searches.
+    pub(crate) fn with_board(self, wanted: bool) -> Self {
+        let engine = self.serving.as_ref().filter(|_| wanted).map(Serving::engine);
+        Self { board: engine.map(|engine| Arc::new(Board::new(engine))), ..self }
     }
 
     /// Lets a benchmark publish results of a real size without paying for a search.
@@ -140,6 +149,9 @@ impl Worker {
             info!(instance, decode_threads, search_threads, "running");
             while !self.stopping.load(Relaxed) {
                 self.serving.iter().for_each(|serving| serving.refresh(&self.metrics));
+                if let (Some(board), Some(serving)) = (&self.board, &self.serving) {
+                    board.set_engine(serving.engine());
+                }
                 thread::sleep(WATCH_INTERVAL);
             }
             let outcomes: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
@@ -206,7 +218,8 @@ impl Worker {
                 Ok(Decode::new(decoder(input)?, topics, &rejecter, metrics))
             }),
             Role::Search(serving) => stage::run(plan, id, pulse, || {
-                Ok(Search::new(serving, *render, topics, &rejecter, metrics))
+                let poster = self.board.as_deref().map(Board::poster);
+                Ok(Search::new(serving, *render, topics, &rejecter, metrics, poster))
             }),
         }
     }

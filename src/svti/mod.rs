@@ -2,6 +2,7 @@
 //!
 //! A [`Builder`] writes one and a [`Snapshot`] reads it. `docs/snapshot.md` gives the format.
 
+mod area;
 mod build;
 mod checked;
 mod error;
