@@ -17,6 +17,8 @@ pub struct Tally {
     pub reports: u64,
     /// Those of the reports that have no time.
     pub untimed: u64,
+    /// Rows and JSON objects that were not UTF-8, and so were read in `input.code_page`.
+    pub recoded: u64,
     /// The records that gave no report.
     pub dropped: BTreeMap<Reason, Dropped>,
     /// Documents such as a README that were found in folders and archives, and not read.
@@ -59,6 +61,9 @@ impl fmt::Display for Tally {
         write!(f, "{reports} from {records} in {}", counted(self.files, "file"))?;
         if self.untimed > 0 {
             write!(f, "\n{:>10} of the reports have no time", self.untimed)?;
+        }
+        if self.recoded > 0 {
+            write!(f, "\n{:>10} not UTF-8, so read in input.code_page", self.recoded)?;
         }
         for (reason, Dropped { count, first }) in &self.dropped {
             let fate = if reason.is_rejection() { "rejected" } else { "skipped" };

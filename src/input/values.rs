@@ -141,9 +141,10 @@ pub(super) trait Fields {
     fn time(&self, times: &mut Times) -> Result<Option<Time>, Reason> {
         match (self.get(Field::Time), self.get(Field::Date)) {
             (Value::Absent, Value::Absent) => Ok(None),
-            (Value::Text(clock), Value::Text(date)) => {
-                times.parse(clock).or_else(|_| times.parse(&[date, clock].join(&b' '))).map(Some)
-            }
+            (Value::Text(clock), Value::Text(date)) => match times.parse(clock) {
+                Err(Reason::BadTime) => times.parse(&[date, clock].join(&b' ')).map(Some),
+                whole => whole.map(Some),
+            },
             (Value::Text(text), _) | (Value::Absent, Value::Text(text)) => {
                 times.parse(text).map(Some)
             }

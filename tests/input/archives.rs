@@ -93,7 +93,7 @@ fn members_are_read_in_order_of_name_and_documents_are_passed_over() {
 #[test]
 fn a_useless_member_or_an_empty_folder_is_named() {
     let error = refusal(zip(&[("a.csv", &table(1)), ("b.csv", b"")]));
-    assert!(error.ends_with("input/b.csv: it is empty"), "{error}");
+    assert!(error.contains("input/b.csv: it is empty"), "{error}");
     assert!(refusal(zip(&[("[Content_Types].xml", b"")])).contains("save it as CSV"));
 
     let folder = tempfile::tempdir().unwrap();

@@ -55,7 +55,8 @@ fn utf16_and_legacy_code_pages_are_decoded() {
         }
     }
     let latin: Vec<u8> = file.chars().map(|c| c as u8).collect();
-    assert_eq!(load(&latin).0, expected);
+    let (reports, tally) = load(&latin);
+    assert_eq!((reports, tally.recoded), (expected.to_vec(), 1));
     let cyrillic = changed(InputSettings::default(), |input| input.code_page = "cp1251".into());
     assert_eq!(load_with(&cyrillic, latin).unwrap().0[0].destination, text("\u{415}rhus"));
 }

@@ -159,6 +159,14 @@ fn a_line_cut_short_costs_only_itself() {
 }
 
 #[test]
+fn every_item_of_a_batch_is_accounted_for() {
+    let unknown = decode(&format!(r#"{{"data":[{{"ship":1}},{PLAIN}]}}"#));
+    assert_eq!(unknown, [Decoded::Rejected(Reason::BadMmsi), Decoded::Report(fix())]);
+    let track = r#"{"mmsi":219000123,"positions":[{"t":1615734566,"lat":56.5,"lon":-10.25}]}"#;
+    assert_eq!(reports(track), [fix()]);
+}
+
+#[test]
 fn mending_a_batch_repeats_no_message() {
     let with_nan = PLAIN.replace('}', r#","name":"NaN,}","sog":-Infinity}"#);
     let named = changed(fix(), |report| report.name = Some("NaN,}".into()));

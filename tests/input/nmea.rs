@@ -136,7 +136,7 @@ fn class_b_gives_motion_and_names() {
     let motion = vec![(8, 0), (10, 87), (1, 0), (28, -6_150_000), (27, 33_900_000), (12, 3359)];
     let moving =
         changed(untimed(), |fix| (fix.speed_kn, fix.course_deg) = (Some(8.7), Some(335.9)));
-    assert_eq!(reports(&sentence(&payload(18, MMSI, &motion, 168))), [moving.clone()]);
+    assert_eq!(reports(&sentence(&payload(18, MMSI, &motion, 168))), std::slice::from_ref(&moving));
 
     let extended = payload(19, MMSI, &[motion, vec![(19, 0)], letters("TERN")].concat(), 312);
     assert_eq!(

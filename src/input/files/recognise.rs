@@ -52,7 +52,7 @@ impl Text<'_, '_, '_> {
             }
         }
         let why = match nearest {
-            None => "it is empty".into(),
+            None => "it is empty, or all comments".into(),
             Some((Unfit { known: 0, .. }, line, text)) => format!(
                 "line {line}, {text:?}, is not NMEA, JSON or a CSV header with MMSI, latitude and \
                  longitude: if it is CSV, set input.mmsi_column, input.time_column, \

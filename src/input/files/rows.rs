@@ -11,8 +11,8 @@ use crate::input::table::{Cells, Layout, Quoting, Row};
 use crate::input::times::Times;
 use crate::input::{DateOrder, Reason, nmea};
 
-/// The most lines that a quoted cell may span.
-const MAX_ROW_LINES: usize = 16;
+/// The most carriage returns and line feeds that a row's quoted cells may hold.
+const MAX_ROW_ENDINGS: usize = 32;
 
 impl Text<'_, '_, '_> {
     pub fn read_table(&mut self, mut layout: Layout, settled: Times) -> Result<(), Stop> {
@@ -55,7 +55,10 @@ impl Text<'_, '_, '_> {
                         });
                     }
                 }
-                outcome => self.deliver(outcome)?,
+                outcome => {
+                    self.count_if_recoded(length);
+                    self.deliver(outcome)?;
+                }
             }
             self.buffer.consume(length);
         }
@@ -72,8 +75,7 @@ impl Text<'_, '_, '_> {
     ) -> Result<usize, Stop> {
         let is_whole = cells.len() == layout.width && cells.len() > layout.needed_width;
         let (mut length, mut endings) = (first, 0);
-        while endings < 2 * MAX_ROW_LINES
-            && length < MAX_PIECE_BYTES.min(self.buffer.pending().len())
+        while endings < MAX_ROW_ENDINGS && length < MAX_PIECE_BYTES.min(self.buffer.pending().len())
         {
             let pending = self.buffer.pending();
             let rest = &pending[length + 1..];
@@ -91,11 +93,10 @@ impl Text<'_, '_, '_> {
                 break;
             }
             (length, endings) = (length + 1 + line, endings + 1);
-            if cells.split(&pending[..length], layout.delimiter) == Quoting::Closed {
-                if cells.len() == layout.width {
-                    return Ok(length);
-                }
-                break;
+            match cells.split(&pending[..length], layout.delimiter) {
+                Quoting::Closed if cells.len() == layout.width => return Ok(length),
+                Quoting::Open if cells.len() <= 2 * layout.width => {}
+                _ => break,
             }
         }
         cells.split(&self.buffer.pending()[..first], layout.delimiter);

@@ -66,6 +66,9 @@ impl Text<'_, '_, '_> {
                 messages.times.order = self.find_date_order()?;
                 decode(messages, &self.buffer);
             }
+            if piece == Piece::Object {
+                self.count_if_recoded(length);
+            }
             outcomes.drain(..).try_for_each(|outcome| self.deliver(outcome))?;
             self.buffer.consume(length);
         }
@@ -132,6 +135,14 @@ impl Text<'_, '_, '_> {
                 Ok(())
             }
         }
+    }
+
+    /// The code page is only a guess, so its use is made known.
+    #[inline]
+    pub fn count_if_recoded(&mut self, length: usize) {
+        let bytes = &self.buffer.pending()[..length];
+        self.reading.tally.recoded +=
+            u64::from(!bytes.is_ascii() && str::from_utf8(bytes).is_err());
     }
 
     pub fn drop_record(&mut self, reason: Reason) {

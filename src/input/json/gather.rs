@@ -17,9 +17,11 @@ pub(super) struct Object<'a> {
     /// The NMEA that it carries.
     pub sentences: Vec<Cow<'a, str>>,
     pub time_is_utc: bool,
+    is_object: bool,
     has_list: bool,
 }
 
+#[derive(Clone)]
 enum Scalar<'a> {
     Number(f64),
     Text(Cow<'a, str>),
@@ -203,6 +205,7 @@ impl<'a> Visitor<'a> for Walk<'_, 'a> {
 
     fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<(), A::Error> {
         self.refuse_as_field();
+        self.object.is_object = true;
         while let Some(key) = map.next_key::<Key>()? {
             match self.place.of(&key, self.names) {
                 Some(place) => map.next_value_seed(self.at(place))?,
@@ -221,7 +224,7 @@ impl<'a> Visitor<'a> for Walk<'_, 'a> {
                     list.next_element_seed(self.at(Place::Field(meaning)))?;
                 }
             }
-            Place::Body | Place::Typed => self.list(&mut list)?,
+            Place::Body => self.list(&mut list)?,
             _ => {}
         }
         while list.next_element::<IgnoredAny>()?.is_some() {}
@@ -239,9 +242,14 @@ impl<'a> Walk<'_, 'a> {
                 self.object.has_list = true;
                 return Ok(());
             }
-            if item.values.iter().all(Option::is_none) {
+            if !item.is_object {
                 self.object.sentences.append(&mut item.sentences);
             } else if !item.is_batch() {
+                // A vessel's own list of positions names it only once.
+                if item.get(Field::Mmsi) == Value::Absent {
+                    let mmsi = Field::Mmsi as usize;
+                    item.values[mmsi] = self.object.values[mmsi].clone();
+                }
                 (self.each)(&item);
             }
         }
