@@ -114,7 +114,7 @@ pub(super) trait Fields {
     fn text(&self, field: Field, code_page: &'static Encoding) -> Option<String> {
         match self.get(field) {
             Value::Absent => None,
-            Value::Number(number) => Some(number.to_string()),
+            Value::Number(number) => Some(clean_text(number.to_string().as_bytes(), code_page)),
             Value::Text(bytes) => Some(clean_text(bytes, code_page)),
         }
     }

@@ -167,6 +167,14 @@ fn every_item_of_a_batch_is_accounted_for() {
 }
 
 #[test]
+fn text_is_cut_to_its_limit_even_when_sent_as_a_number() {
+    for long in [format!("\"1{}\"", "0".repeat(308)), "1e308".into()] {
+        let report = reports(&format!(r#"{{"mmsi":{MMSI},"destination":{long}}}"#)).remove(0);
+        assert_eq!(report.destination, text(&format!("1{}", "0".repeat(127))));
+    }
+}
+
+#[test]
 fn mending_a_batch_repeats_no_message() {
     let with_nan = PLAIN.replace('}', r#","name":"NaN,}","sog":-Infinity}"#);
     let named = changed(fix(), |report| report.name = Some("NaN,}".into()));
