@@ -15,7 +15,24 @@ macro_rules! files {
     };
 }
 
-const FILES: &[(&str, &str)] = files!["index.html",];
+const FILES: &[(&str, &str)] = files![
+    "index.html",
+    "icon.svg",
+    "page.css",
+    "panel.css",
+    "api.js",
+    "backdrop.js",
+    "controls.js",
+    "fleet.js",
+    "main.js",
+    "paint.js",
+    "panel.js",
+    "search.js",
+    "selection.js",
+    "strip.js",
+    "text.js",
+    "view.js"
+];
 
 pub(super) fn router() -> Router {
     FILES.iter().fold(Router::new(), |router, &(name, content)| {

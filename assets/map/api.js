@@ -1,0 +1,65 @@
+// The worker's API, as docs/api.md describes it. Paths are relative, to work behind a proxy.
+
+/** @typedef {{lat: number, lon: number}} Position */
+/** @typedef {Position & {time: string}} Fix */
+/** @typedef {{west: number, south: number, east: number, north: number}} Extent */
+/**
+ * @typedef {Fix & {mmsi: number, name: ?string, course_deg: ?number, speed_kn: ?number,
+ *   off_route_m: ?number, against_traffic: boolean}} Summary
+ * @typedef {{time: ?string, snapshot: string, total: number, matched: number,
+ *   vessels: Summary[]}} VesselList
+ * @typedef {{trajectory: number, mmsi: number, distance_m: number, htd_m: number, ttd_m: ?number,
+ *   pivot: Fix & {index: number}}} Match
+ * @typedef {Position & {minutes: number, radius_m: number}} Forecast
+ * @typedef {{snapshot: string, track_points: number, matches: Match[], forecast: Forecast[],
+ *   forecast_method: ?string, destination: ?(Position & {text: ?string})}} Result
+ * @typedef {Summary & {track: Fix[], result: Result}} Vessel
+ * @typedef {{geometry: {type: "LineString", coordinates: number[][]}
+ *   | {type: "Point", coordinates: number[]}, properties: {times: string[]}}} Feature
+ */
+
+/** A worker that takes longer counts as lost. */
+const TIMEOUT_MS = 5000;
+
+/**
+ * @param {string} path
+ * @returns {Promise<?Response>} null for a thing that the worker does not have, or no longer has
+ */
+async function get(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (response.ok) return response;
+  if (response.status === 404 || response.status === 409) return null;
+  throw new Error(`${path} answered ${response.status}`);
+}
+
+/** @param {string} path */
+async function require(path) {
+  const response = await get(path);
+  if (!response) throw new Error(`${path} is switched off`);
+  return response;
+}
+
+/**
+ * @param {Record<string, string>} filter
+ * @returns {Promise<VesselList>}
+ */
+export const vessels = async (filter) =>
+  (await require(`api/vessels?${new URLSearchParams(filter)}`)).json();
+
+/** @returns {Promise<Vessel | undefined>} */
+export const vessel = async (/** @type {number} */ mmsi) =>
+  (await get(`api/vessels/${mmsi}`))?.json();
+
+/** @returns {Promise<Feature | undefined>} */
+export const trajectory = async (/** @type {string} */ snapshot, /** @type {number} */ id) =>
+  (await get(`api/trajectories/${id}?snapshot=${snapshot}`))?.json();
+
+/** @returns {Promise<{snapshot: string, extent: Extent}>} */
+export const snapshot = async () => (await require("api/snapshot")).json();
+
+/** @returns {Promise<Map<string, number>>} each series by its name and labels, less `active_` */
+export async function metrics() {
+  const text = await (await require("metrics")).text();
+  const series = text.matchAll(/^active_(\S+) (\S+)$/gm);
+  return new Map(Array.from(series, ([, name, value]) => [name, Number(value)]));
+}

@@ -1,0 +1,200 @@
+// The vessels on the screen, gliding from each result to the next.
+
+/** @import {Summary, VesselList} from "./api.js" */
+/** @import {Point, View} from "./view.js" */
+/** @import {Pen} from "./paint.js" */
+import { FONT, INK, caption, circle, line } from "./paint.js";
+import { label } from "./text.js";
+import { calm, clamp, project, wrap } from "./view.js";
+
+/** With no result for this long in the feed's time, a vessel is moored or out of range. */
+const SILENT_AFTER_MS = 6 * 60_000;
+const MIN_MOVING_KN = 0.5;
+const OFF_ROUTE_M = 1000;
+const GLIDE_MS = 1200;
+const WAKE_POINTS = 7;
+/** Detail gives way as the screen fills: first names, then wakes and halos, then arrows. */
+const [MAX_NAMED, MAX_ADORNED, MAX_ARROWS] = [60, 250, 1500];
+
+/** @type {(vessel: Summary) => boolean} */
+export const isOffRoute = ({ off_route_m }) => off_route_m !== null && off_route_m > OFF_ROUTE_M;
+
+export class Ship {
+  /** @type {Point[]} Where it has been since the page first saw it, the latest last. */
+  wake = [];
+  /** Where it is drawn: in the world, and on the screen. */
+  x = 0;
+  y = 0;
+  left = 0;
+  top = 0;
+  heading = 0;
+  #from = { x: 0, y: 0, heading: 0 };
+  #since = -Infinity;
+  /** @type {"moving" | "still" | "unusual"} */
+  state = "still";
+
+  /** @param {Summary} summary */
+  constructor(summary) {
+    this.summary = summary;
+    this.timeMs = Date.parse(summary.time);
+    this.wake.push(project(summary));
+  }
+
+  /** @type {(summary: Summary, now: number) => void} */
+  hear(summary, now) {
+    const moved = summary.time !== this.summary.time;
+    this.summary = summary;
+    if (!moved) return;
+    const timeMs = Date.parse(summary.time);
+    const sameVoyage = summary.course_deg !== null && timeMs - this.timeMs < 3 * SILENT_AFTER_MS;
+    this.advance(now);
+    this.timeMs = timeMs;
+    this.wake = [...(sameVoyage ? this.wake.slice(-WAKE_POINTS) : []), project(summary)];
+    this.#from = { x: this.x, y: this.y, heading: this.heading };
+    this.#since = sameVoyage && !calm.matches ? now : -Infinity;
+  }
+
+  /** Returns whether it is still gliding. */
+  advance(/** @type {number} */ now) {
+    const [from, to] = [this.#from, this.wake[this.wake.length - 1]];
+    const rest = 1 - clamp((now - this.#since) / GLIDE_MS, 0, 1);
+    const course = (this.summary.course_deg ?? 0) / 360;
+    this.x = to.x + wrap(from.x - to.x) * rest;
+    this.y = to.y + (from.y - to.y) * rest;
+    this.heading = course + wrap(from.heading - course) * rest ** 3;
+    return rest > 0;
+  }
+
+  /** @type {(pen: Pen, size: number) => void} */
+  outline(pen, size) {
+    const { left, top } = this;
+    if (this.state === "still") return void circle(pen, left, top, size * 0.4);
+    const turn = this.heading * 2 * Math.PI;
+    const [x, y] = [Math.sin(turn) * size, -Math.cos(turn) * size];
+    pen.beginPath();
+    pen.moveTo(left + x, top + y);
+    pen.lineTo(left - 0.8 * x - 0.62 * y, top - 0.8 * y + 0.62 * x);
+    pen.lineTo(left - 0.4 * x, top - 0.4 * y);
+    pen.lineTo(left - 0.8 * x + 0.62 * y, top - 0.8 * y - 0.62 * x);
+    pen.closePath();
+  }
+}
+
+export class Fleet {
+  /** @type {Map<number, Ship>} */
+  ships = new Map();
+  /** @type {Ship[]} Those on the screen at the last frame. */
+  visible = [];
+
+  /**
+   * @param {VesselList} list
+   * @param {Summary} [selected] which stays even if the list's box or limit left it out
+   */
+  update({ vessels, time }, selected) {
+    const [now, clockMs, known] = [performance.now(), Date.parse(time ?? ""), this.ships];
+    this.ships = new Map();
+    const others = vessels.filter(({ mmsi }) => mmsi !== selected?.mmsi);
+    for (const summary of selected ? [...others, selected] : others) {
+      const ship = known.get(summary.mmsi) ?? new Ship(summary);
+      ship.hear(summary, now);
+      const still = clockMs - ship.timeMs > SILENT_AFTER_MS || (summary.speed_kn ?? 0) < MIN_MOVING_KN;
+      const unusual = summary.against_traffic || isOffRoute(summary);
+      ship.state = still ? "still" : unusual ? "unusual" : "moving";
+      this.ships.set(summary.mmsi, ship);
+    }
+  }
+
+  /**
+   * Returns whether any vessel on the screen is still gliding.
+   * @type {(view: View, now: number) => boolean}
+   */
+  advance(view, now) {
+    let gliding = false;
+    this.visible = [];
+    for (const ship of this.ships.values()) {
+      const moves = ship.advance(now);
+      const left = (ship.left = view.screenX(ship.x));
+      const top = (ship.top = view.screenY(ship.y));
+      if (left < -10 || top < -10 || left > view.width + 10 || top > view.height + 10) continue;
+      this.visible.push(ship);
+      gliding ||= moves;
+    }
+    return gliding;
+  }
+
+  /** @type {(left: number, top: number, withinPx: number) => Ship | undefined} */
+  nearest(left, top, withinPx) {
+    let found;
+    for (const ship of this.visible) {
+      const away = Math.hypot(ship.left - left, ship.top - top);
+      if (away < withinPx) [found, withinPx] = [ship, away];
+    }
+    return found;
+  }
+
+  /** @type {(pen: Pen, view: View, selected?: Ship, hovered?: Ship) => void} */
+  draw(pen, view, selected, hovered) {
+    const ships = this.visible;
+    const adorned = ships.length <= MAX_ADORNED;
+    if (adorned) ships.forEach((ship) => ship !== selected && drawWake(pen, view, ship));
+    Object.assign(pen, { strokeStyle: INK.night, lineWidth: 2.5 });
+    for (const state of /** @type {const} */ (["still", "moving", "unusual"])) {
+      pen.fillStyle = INK[state];
+      for (const ship of ships) {
+        if (ship.state !== state) continue;
+        if (ships.length > MAX_ARROWS) {
+          pen.fillRect(ship.left - 1, ship.top - 1, 2, 2);
+          continue;
+        }
+        ship.outline(pen, adorned ? 8 : 5);
+        if (adorned) pen.stroke();
+        pen.fill();
+      }
+    }
+    const named = ships.length <= MAX_NAMED ? ships.filter(({ summary }) => summary.name) : [];
+    for (const ship of new Set([selected, hovered])) if (ship) drawMarked(pen, ship);
+    drawLabels(pen, [selected, hovered].filter((ship) => !!ship), named);
+  }
+}
+
+/** @type {(pen: Pen, view: View, ship: Ship) => void} */
+function drawWake(pen, view, ship) {
+  if (ship.state === "still") return;
+  const ink = INK[ship.state];
+  const points = [...ship.wake.slice(0, -1), ship];
+  // Ever shorter lines over each other fade towards the tail.
+  for (const length of [8, 6, 4, 3, 2]) line(pen, view, points.slice(-length), ink, 1.5, 0.17);
+  const halo = pen.createRadialGradient(ship.left, ship.top, 0, ship.left, ship.top, 20);
+  halo.addColorStop(0, `${ink}55`);
+  halo.addColorStop(0.45, `${ink}1a`);
+  halo.addColorStop(1, `${ink}00`);
+  Object.assign(circle(pen, ship.left, ship.top, 20), { fillStyle: halo }).fill();
+}
+
+/** @type {(pen: Pen, ship: Ship) => void} */
+function drawMarked(pen, ship) {
+  Object.assign(pen, { fillStyle: `${INK.night}b0`, strokeStyle: INK.track, lineWidth: 1.5 });
+  circle(pen, ship.left, ship.top, 14).fill();
+  pen.stroke();
+  ship.outline(pen, 9);
+  Object.assign(pen, { fillStyle: INK[ship.state] }).fill();
+}
+
+/**
+ * Leaves out a label that would cover an earlier one.
+ * @type {(pen: Pen, marked: Ship[], others: Ship[]) => void}
+ */
+function drawLabels(pen, marked, others) {
+  /** @type {{left: number, right: number, top: number}[]} */
+  const placed = [];
+  for (const ship of new Set([...marked, ...others])) {
+    const bold = marked.includes(ship);
+    pen.font = bold ? `600 12px ${FONT}` : `10px ${FONT}`;
+    const text = label(ship.summary).slice(0, 30);
+    const [left, top] = [ship.left + (bold ? 21 : 12), ship.top + 4];
+    const right = left + pen.measureText(text).width;
+    if (placed.some((it) => left < it.right && right > it.left && Math.abs(top - it.top) < 13)) continue;
+    placed.push({ left, right, top });
+    caption(pen, text, left, top, bold ? INK.track : INK.quiet);
+  }
+}

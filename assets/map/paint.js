@@ -1,0 +1,72 @@
+// What the layers share: colours, canvases, lines and labels.
+
+/** @import {Point, View} from "./view.js" */
+/** @typedef {CanvasRenderingContext2D} Pen */
+import { element } from "./text.js";
+import { wrap } from "./view.js";
+
+const style = getComputedStyle(document.documentElement);
+const colour = (/** @type {string} */ name) => style.getPropertyValue(`--${name}`);
+
+export const INK = {
+  night: colour("night"),
+  quiet: colour("quiet"),
+  moving: colour("moving"),
+  still: colour("still"),
+  unusual: colour("unusual"),
+  track: colour("track"),
+  before: colour("before"),
+  after: colour("after"),
+  forecast: colour("forecast"),
+};
+
+export const FONT = style.fontFamily;
+
+/** More than two device pixels to one cost time and show nothing. */
+export const sharpness = () => Math.min(devicePixelRatio, 2);
+
+/**
+ * Empties a canvas and returns a pen that measures in the page's pixels.
+ * @type {(id: string, view: View, scale?: number) => Pen}
+ */
+export function blank(id, view, scale = sharpness()) {
+  const canvas = /** @type {HTMLCanvasElement} */ (element(id));
+  const [width, height] = [Math.ceil(view.width * scale), Math.ceil(view.height * scale)];
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = /** @type {Pen} */ (canvas.getContext("2d"));
+  pen.reset();
+  pen.scale(width / view.width, height / view.height);
+  pen.lineCap = pen.lineJoin = "round";
+  return pen;
+}
+
+/**
+ * Strokes a line, which may cross the antimeridian.
+ * @type {(pen: Pen, view: View, points: Point[], ink: string, width: number, alpha?: number) => void}
+ */
+export function line(pen, view, points, ink, width, alpha = 1) {
+  if (points.length < 2) return;
+  const [first] = points;
+  const left = view.screenX(first.x);
+  pen.beginPath();
+  for (const { x, y } of points) pen.lineTo(left + wrap(x - first.x) * view.worldPx, view.screenY(y));
+  Object.assign(pen, { strokeStyle: ink, lineWidth: width, globalAlpha: alpha }).stroke();
+  pen.globalAlpha = 1;
+}
+
+/** @type {(pen: Pen, left: number, top: number, radius: number) => Pen} */
+export function circle(pen, left, top, radius) {
+  pen.beginPath();
+  pen.arc(left, top, radius, 0, 2 * Math.PI);
+  return pen;
+}
+
+/**
+ * Text with a dark rim, to be read over anything.
+ * @type {(pen: Pen, text: string, left: number, top: number, ink: string) => void}
+ */
+export function caption(pen, text, left, top, ink) {
+  Object.assign(pen, { strokeStyle: INK.night, lineWidth: 3.5, fillStyle: ink });
+  pen.strokeText(text, left, top);
+  pen.fillText(text, left, top);
+}
