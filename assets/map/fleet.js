@@ -2,8 +2,9 @@
 
 /** @import {Summary, VesselList} from "./api.js" */
 /** @import {Point, View} from "./view.js" */
+/** @import {Label} from "./labels.js" */
 /** @import {Pen} from "./paint.js" */
-import { FONT, INK, caption, circle, line } from "./paint.js";
+import { FONT, INK, circle, line } from "./paint.js";
 import { label } from "./text.js";
 import { calm, clamp, project, wrap } from "./view.js";
 
@@ -13,6 +14,7 @@ const MIN_MOVING_KN = 0.5;
 const OFF_ROUTE_M = 1000;
 const GLIDE_MS = 1200;
 const WAKE_POINTS = 7;
+const MAX_LABEL_CHARS = 30;
 /** Detail gives way as the screen fills: first names, then wakes and halos, then arrows. */
 const [MAX_NAMED, MAX_ADORNED, MAX_ARROWS] = [60, 250, 1500];
 
@@ -63,6 +65,12 @@ export class Ship {
     this.y = to.y + (from.y - to.y) * rest;
     this.heading = course + wrap(from.heading - course) * rest ** 3;
     return rest > 0;
+  }
+
+  /** @type {(ink: string, font: string, clearPx: number) => Label} */
+  label(ink, font, clearPx) {
+    const text = label(this.summary).slice(0, MAX_LABEL_CHARS);
+    return { left: this.left, top: this.top, text, ink, font, clearPx };
   }
 
   /** @type {(pen: Pen, size: number) => void} */
@@ -132,7 +140,7 @@ export class Fleet {
     return found;
   }
 
-  /** @type {(pen: Pen, view: View, selected?: Ship, hovered?: Ship) => void} */
+  /** @type {(pen: Pen, view: View, selected?: Ship, hovered?: Ship) => Label[]} */
   draw(pen, view, selected, hovered) {
     const ships = this.visible;
     const adorned = ships.length <= MAX_ADORNED;
@@ -151,9 +159,13 @@ export class Fleet {
         pen.fill();
       }
     }
-    const named = ships.length <= MAX_NAMED ? ships.filter(({ summary }) => summary.name) : [];
-    for (const ship of new Set([selected, hovered])) if (ship) drawMarked(pen, ship);
-    drawLabels(pen, [selected, hovered].filter((ship) => !!ship), named);
+    const marked = [...new Set([selected, hovered])].filter((ship) => !!ship);
+    marked.forEach((ship) => drawMarked(pen, ship));
+    const named = (/** @type {Ship} */ ship) => ship.summary.name && !marked.includes(ship);
+    return [
+      ...marked.map((ship) => ship.label(INK.track, `600 12px ${FONT}`, 15)),
+      ...(ships.length <= MAX_NAMED ? ships.filter(named) : []).map((ship) => ship.label(INK.quiet, `10px ${FONT}`, 7)),
+    ];
   }
 }
 
@@ -178,23 +190,4 @@ function drawMarked(pen, ship) {
   pen.stroke();
   ship.outline(pen, 9);
   Object.assign(pen, { fillStyle: INK[ship.state] }).fill();
-}
-
-/**
- * Leaves out a label that would cover an earlier one.
- * @type {(pen: Pen, marked: Ship[], others: Ship[]) => void}
- */
-function drawLabels(pen, marked, others) {
-  /** @type {{left: number, right: number, top: number}[]} */
-  const placed = [];
-  for (const ship of new Set([...marked, ...others])) {
-    const bold = marked.includes(ship);
-    pen.font = bold ? `600 12px ${FONT}` : `10px ${FONT}`;
-    const text = label(ship.summary).slice(0, 30);
-    const [left, top] = [ship.left + (bold ? 21 : 12), ship.top + 4];
-    const right = left + pen.measureText(text).width;
-    if (placed.some((it) => left < it.right && right > it.left && Math.abs(top - it.top) < 13)) continue;
-    placed.push({ left, right, top });
-    caption(pen, text, left, top, bold ? INK.track : INK.quiet);
-  }
 }

@@ -6,6 +6,7 @@ import * as api from "./api.js";
 import { Backdrop } from "./backdrop.js";
 import * as controls from "./controls.js";
 import { Fleet } from "./fleet.js";
+import { drawLabels } from "./labels.js";
 import { blank } from "./paint.js";
 import * as panel from "./panel.js";
 import * as search from "./search.js";
@@ -53,8 +54,8 @@ function drawFrame(now) {
   const pen = blank("overlay", view);
   const selected = selection && fleet.ships.get(selection.mmsi);
   if (selection) selection.highlighted = panel.pointedAt();
-  selection?.draw(pen, view, selected);
-  fleet.draw(pen, view, selected, hovered);
+  const pins = selection?.draw(pen, view, selected) ?? [];
+  drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered)]);
 }
 
 /** The part of the screen that neither the header nor the panel covers. */
@@ -76,6 +77,7 @@ function showSelection(glide = true) {
 
 function present() {
   if (list) fleet.update(list, selection?.gone ? undefined : selection?.vessel);
+  hovered &&= fleet.ships.get(hovered.summary.mmsi);
   panel.show(selection, backdrop.snapshot);
   redraw();
 }

@@ -1,4 +1,4 @@
-// What the layers share: colours, canvases, lines and labels.
+// What the layers share: colours, canvases and lines.
 
 /** @import {Point, View} from "./view.js" */
 /** @typedef {CanvasRenderingContext2D} Pen */
@@ -59,14 +59,4 @@ export function circle(pen, left, top, radius) {
   pen.beginPath();
   pen.arc(left, top, radius, 0, 2 * Math.PI);
   return pen;
-}
-
-/**
- * Text with a dark rim, to be read over anything.
- * @type {(pen: Pen, text: string, left: number, top: number, ink: string) => void}
- */
-export function caption(pen, text, left, top, ink) {
-  Object.assign(pen, { strokeStyle: INK.night, lineWidth: 3.5, fillStyle: ink });
-  pen.strokeText(text, left, top);
-  pen.fillText(text, left, top);
 }

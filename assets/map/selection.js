@@ -1,11 +1,12 @@
 // The selected vessel on the map: its track, its matches and its forecast.
 
-/** @import {Forecast, Match, Vessel} from "./api.js" */
+/** @import {Forecast, Match, Position, Vessel} from "./api.js" */
 /** @import {Point, View} from "./view.js" */
+/** @import {Label} from "./labels.js" */
 /** @import {Pen} from "./paint.js" */
 /** @typedef {{points: Point[], timesMs: number[]}} Voyage */
 import * as api from "./api.js";
-import { FONT, INK, caption, circle, line } from "./paint.js";
+import { FONT, INK, circle, line } from "./paint.js";
 import { project } from "./view.js";
 
 const MAX_VOYAGES = 500;
@@ -74,11 +75,12 @@ export class Selection {
    * @param {Pen} pen
    * @param {View} view
    * @param {Point} [here] where the vessel is drawn, on its way to its latest point
+   * @returns {Label[]}
    */
   draw(pen, view, here) {
-    if (!this.vessel || this.gone || !here) return;
+    if (!this.vessel || this.gone || !here) return [];
     const { track, result } = this.vessel;
-    result.forecast.forEach((forecast) => drawCircle(pen, view, forecast));
+    result.forecast.forEach((forecast, rank) => drawCircle(pen, view, forecast, 0.65 ** rank));
     const picked = result.matches.find(({ trajectory }) => trajectory === this.highlighted);
     for (const match of result.matches) this.#drawMatch(pen, view, match, picked ? 0.2 : 0.8, 1.3);
     if (picked) this.#drawMatch(pen, view, picked, 1, 2.2);
@@ -87,22 +89,10 @@ export class Selection {
     line(pen, view, sailed, INK.moving, 9, 0.16);
     line(pen, view, sailed, INK.track, 2.5);
 
-    pen.font = `600 11px ${FONT}`;
-    let lastLabel = { left: view.screenX(here.x), top: view.screenY(here.y) };
-    /** @type {(position: api.Position, text: string, ink: string) => void} */
-    const pin = (position, text, ink) => {
-      const { x, y } = project(position);
-      const [left, top] = [view.screenX(x), view.screenY(y)];
-      Object.assign(pen, { fillStyle: ink, strokeStyle: INK.night, lineWidth: 4 });
-      circle(pen, left, top, 4).stroke();
-      pen.fill();
-      if (Math.abs(left - lastLabel.left) < 60 && Math.abs(top - lastLabel.top) < 14) return;
-      caption(pen, text, left + 10, top + 4, ink);
-      lastLabel = { left, top };
-    };
-    for (const forecast of result.forecast) pin(forecast, `+${forecast.minutes} min`, INK.forecast);
+    const labels = result.forecast.map((it) => drawPin(pen, view, it, `+${it.minutes} min`, INK.forecast));
     const { destination } = result;
-    if (destination) pin(destination, destination.text ?? "Destination", INK.track);
+    if (destination) labels.push(drawPin(pen, view, destination, destination.text ?? "Destination", INK.track));
+    return labels;
   }
 
   /** @type {(pen: Pen, view: View, match: Match, alpha: number, width: number) => void} */
@@ -120,11 +110,22 @@ export class Selection {
   }
 }
 
-/** @type {(pen: Pen, view: View, forecast: Forecast) => void} */
-function drawCircle(pen, view, forecast) {
+/** @type {(pen: Pen, view: View, forecast: Forecast, alpha: number) => void} */
+function drawCircle(pen, view, forecast, alpha) {
   const { x, y } = project(forecast);
   circle(pen, view.screenX(x), view.screenY(y), forecast.radius_m / view.metresPerPixel(y));
-  Object.assign(pen, { fillStyle: `${INK.forecast}0a`, strokeStyle: `${INK.forecast}88`, lineWidth: 1 });
+  Object.assign(pen, { fillStyle: INK.forecast, strokeStyle: INK.forecast, lineWidth: 1 });
+  Object.assign(pen, { globalAlpha: 0.055 * alpha }).fill();
+  Object.assign(pen, { globalAlpha: Math.max(0.2, 0.7 * alpha) }).stroke();
+  pen.globalAlpha = 1;
+}
+
+/** @type {(pen: Pen, view: View, position: Position, text: string, ink: string) => Label} */
+function drawPin(pen, view, position, text, ink) {
+  const { x, y } = project(position);
+  const [left, top] = [view.screenX(x), view.screenY(y)];
+  Object.assign(pen, { fillStyle: ink, strokeStyle: INK.night, lineWidth: 3 });
+  circle(pen, left, top, 4).stroke();
   pen.fill();
-  pen.stroke();
+  return { left, top, text, ink, font: `600 11px ${FONT}`, clearPx: 5 };
 }

@@ -24,6 +24,7 @@ const FILES: &[(&str, &str)] = files![
     "backdrop.js",
     "controls.js",
     "fleet.js",
+    "labels.js",
     "main.js",
     "paint.js",
     "panel.js",
@@ -50,4 +51,19 @@ pub(super) fn router() -> Router {
         let path = if name == "index.html" { "/".into() } else { format!("/map/{name}") };
         router.route(&path, get(async move || (headers, content)))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn every_file_of_the_map_is_served() {
+        let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/assets/map")).unwrap();
+        let names = folder.map(|file| file.unwrap().file_name().into_string().unwrap());
+        let on_disk: BTreeSet<_> = names.filter(|name| !name.starts_with('.')).collect();
+        assert_eq!(FILES.iter().map(|&(name, _)| name.into()).collect::<BTreeSet<_>>(), on_disk);
+    }
 }

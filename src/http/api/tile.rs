@@ -161,3 +161,50 @@ fn png(shades: &[u8]) -> Vec<u8> {
     written.expect("the shades fill the tile, and a Vec takes any bytes");
     file
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Built, Chart};
+
+    /// The columns and rows of a tile's pixels that show traffic.
+    fn lit(snapshot: &Snapshot, zoom: u8, x: u32, y: u32) -> Vec<(usize, usize)> {
+        let file = Tile::new(zoom, x, y).unwrap().draw(snapshot).unwrap();
+        let mut shades = vec![0; SIDE_PX * SIDE_PX];
+        let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
+        reader.next_frame(&mut shades).unwrap();
+        (0..shades.len())
+            .filter(|&at| shades[at] > 0)
+            .map(|at| (at % SIDE_PX, at / SIDE_PX))
+            .collect()
+    }
+
+    #[test]
+    fn a_voyage_across_the_antimeridian_is_drawn_on_both_sides_and_not_round_the_world() {
+        let eastward = (-20..=20).map(|step| (f64::from(step) * 500.0 + 250.0, 0.0));
+        let built = Built::whole(&Chart { origin: (45.0, 180.0) }.voyage(1, 0, eastward));
+        let snapshot = built.open();
+        // At zoom 8, 45° north is 46 pixels down row 92, and a pixel is 108 m wide.
+        for (x, columns) in [(255, 421..512), (0, 0..96)] {
+            let pixels = lit(&snapshot, 8, x, 92);
+            assert!(pixels.iter().all(|(_, row)| (44..=47).contains(row)), "{pixels:?}");
+            let mut found: Vec<_> = pixels.iter().map(|&(column, _)| column).collect();
+            found.sort_unstable();
+            found.dedup();
+            assert_eq!(found, columns.collect::<Vec<_>>());
+        }
+        let world = lit(&snapshot, 0, 0, 0);
+        assert!(!world.is_empty() && world.iter().all(|(column, _)| [0, 511].contains(column)));
+        assert!(lit(&snapshot, 8, 1, 92).is_empty());
+    }
+
+    #[test]
+    fn a_gap_in_reception_is_left_blank() {
+        let northward = (0..7).map(|step| (1000.0, 1000.0 + f64::from(step) * 2000.0));
+        let mut reports = Chart::EQUATOR.voyage(1, 0, northward);
+        let whole = lit(&Built::whole(&reports).open(), 10, 512, 511).len();
+        reports[4..].iter_mut().flat_map(|it| &mut it.time).for_each(|time| time.0 += 600);
+        let broken = lit(&Built::whole(&reports).open(), 10, 512, 511).len();
+        assert!((broken as f32 / whole as f32 - 5.0 / 6.0).abs() < 0.03, "{broken} of {whole}");
+    }
+}

@@ -1,0 +1,36 @@
+// Text on the map, drawn last and never over other text.
+
+/** @import {Pen} from "./paint.js" */
+/** @typedef {{left: number, top: number}} Pixel */
+/** @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number}} Label */
+import { INK } from "./paint.js";
+
+const LINE_PX = 14;
+
+/**
+ * Puts each label on the first side of its mark that is free, or leaves it out. Earlier ones win.
+ * @type {(pen: Pen, labels: Label[]) => void}
+ */
+export function drawLabels(pen, labels) {
+  const taken = labels.map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx));
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: INK.night, lineWidth: 3 });
+  for (const { left, top, text, ink, font, clearPx } of labels) {
+    Object.assign(pen, { font, fillStyle: ink });
+    const half = pen.measureText(text).width / 2;
+    const [across, down] = [clearPx + 4 + half, clearPx + 2 + LINE_PX / 2];
+    const sides = [[across, 0], [-across, 0], [0, down], [0, -down]];
+    const boxes = sides.map(([right, below]) => around(left + right, top + below, half, LINE_PX / 2));
+    const free = boxes.find((box) => !taken.some((other) => overlap(box, other)));
+    if (!free) continue;
+    taken.push(free);
+    pen.strokeText(text, free.left + half, free.top + LINE_PX / 2);
+    pen.fillText(text, free.left + half, free.top + LINE_PX / 2);
+  }
+}
+
+/** @type {(left: number, top: number, halfWidth: number, halfHeight: number) => DOMRect} */
+const around = (left, top, halfWidth, halfHeight) =>
+  new DOMRect(left - halfWidth, top - halfHeight, 2 * halfWidth, 2 * halfHeight);
+
+/** @type {(a: DOMRect, b: DOMRect) => boolean} */
+const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;

@@ -1,0 +1,180 @@
+//! The HTTP API of the real binary, with invented vessels added to the demo's feed.
+
+#[path = "kafka/rig/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
+mod rig;
+
+use std::fs;
+
+use rig::{Process, active, output_of};
+use serde_json::{Value, json};
+
+/// After the bundled day's quiet night, which is all that the demo plays at its slowest.
+const NOON: &str = "2020-12-08T12";
+
+struct Demo(Process);
+
+impl Demo {
+    fn start(args: &[&str]) -> Self {
+        let common = ["demo", "--speed", "0.001", "--listen", "127.0.0.1:0"];
+        let mut process = Process::spawn(active().args(common).args(args));
+        process.wait_ready();
+        process.wait_for("active_results_total", 1.0);
+        Self(process)
+    }
+
+    fn send(&self, reports: &[Value]) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, reports.iter().map(|report| format!("{report}\n")).collect::<String>())
+            .unwrap();
+        let log = self.0.log();
+        let brokers = log.split_whitespace().skip_while(|&word| word != "Kafka").nth(1).unwrap();
+        let replay = ["replay", "--brokers", brokers, "--format", "json", "--speed", "0"];
+        output_of(active().args(replay).arg(file.path()));
+    }
+
+    /// Sends reports, and waits until so many invented vessels are listed.
+    fn launch(&mut self, reports: &[Value], vessels: usize) {
+        self.send(reports);
+        let all = format!(r#""matched":{vessels},"#);
+        self.wait_for("/api/vessels?q=219", &all);
+    }
+
+    fn wait_for(&mut self, path: &str, text: &str) {
+        self.0.wait_until(text, |it| it.get(path).unwrap().1.contains(text));
+    }
+
+    #[track_caller]
+    fn json(&self, path: &str, status: u16) -> Value {
+        let (got, body) = self.0.get(path).unwrap();
+        assert_eq!(got, status, "{path}: {body}");
+        serde_json::from_str(&body).unwrap()
+    }
+
+    #[track_caller]
+    fn refuses(&self, path: &str, status: u16, words: &str) {
+        let error = self.json(path, status)["error"].to_string();
+        assert!(error.contains(words), "{path}: {error}");
+    }
+
+    /// The last digits of the MMSIs that a query lists.
+    #[track_caller]
+    fn listed(&self, query: &str) -> Vec<u64> {
+        let list = self.json(&format!("/api/vessels?{query}"), 200);
+        let vessels = list["vessels"].as_array().unwrap();
+        vessels.iter().map(|vessel| vessel["mmsi"].as_u64().unwrap() % 10_000).collect()
+    }
+}
+
+fn fix(vessel: u32, minute: u32, lat: f64, lon: f64) -> Value {
+    json!({"mmsi": 219_000_000 + vessel, "time": format!("{NOON}:{minute:02}:00Z"), "lat": lat, "lon": lon})
+}
+
+#[test]
+fn a_match_can_be_looked_up_but_only_in_its_own_snapshot() {
+    let mut demo = Demo::start(&[]);
+    demo.send(&[fix(1, 0, 40.657, -74.05), fix(1, 1, 40.66, -74.05)]);
+    demo.wait_for("/api/vessels/219000001", r#""track_points":2"#);
+    let vessel = demo.json("/api/vessels/219000001", 200);
+    assert_eq!((&vessel["course_deg"], &vessel["speed_kn"]), (&json!(0), &json!(10.8)));
+    assert_eq!(
+        vessel["track"][0],
+        json!({"time": format!("{NOON}:00:00Z"), "lat": 40.657, "lon": -74.05})
+    );
+
+    let (best, snapshot) =
+        (&vessel["result"]["matches"][0], vessel["result"]["snapshot"].as_str().unwrap());
+    let path = format!("/api/trajectories/{}", best["trajectory"]);
+    let feature = demo.json(&format!("{path}?snapshot={snapshot}"), 200);
+    let (pivot, index) = (&best["pivot"], best["pivot"]["index"].as_u64().unwrap() as usize);
+    assert_eq!(feature["geometry"]["coordinates"][index], json!([pivot["lon"], pivot["lat"]]));
+    assert_eq!(demo.json(&path, 200), feature);
+
+    demo.refuses(&format!("{path}?snapshot=0123456789abcdef"), 409, snapshot);
+    demo.refuses("/api/traffic/0/0/0?snapshot=0123456789abcdef", 409, snapshot);
+    let info = demo.json("/api/snapshot", 200);
+    assert_eq!(info["snapshot"], snapshot);
+    demo.refuses(&format!("/api/trajectories/{}", info["trajectories"]), 404, "no trajectory");
+}
+
+#[test]
+fn a_box_may_cross_the_antimeridian() {
+    let mut demo = Demo::start(&[]);
+    let places = [(-17.0, 179.5), (-17.0, -179.5), (-17.0, 178.0), (-19.0, 179.5)];
+    let reports: Vec<_> = (1..).zip(places).map(|(n, (lat, lon))| fix(n, 0, lat, lon)).collect();
+    demo.launch(&reports, 4);
+    assert_eq!(demo.listed("bbox=179,-18,-179,-16"), [1, 2]);
+    assert_eq!(demo.listed("bbox=-179,-18,179,-16"), [3]);
+    assert_eq!(demo.listed("bbox=179.5,-19,179.5,-17"), [1, 4]);
+}
+
+#[test]
+fn a_long_list_is_cut_to_the_same_sample_and_says_so() {
+    let mut demo = Demo::start(&[]);
+    demo.launch(&(0..1100).map(|n| fix(n, 0, 56.0, 3.0)).collect::<Vec<_>>(), 1100);
+    assert_eq!(demo.listed("q=219").len(), 1000);
+    assert_eq!(demo.listed("q=219&limit=20000").len(), 1100);
+    assert!(demo.listed("limit=0").is_empty());
+    let sample = demo.listed("q=219&limit=10");
+    assert!(sample.len() == 10 && sample[9] - sample[0] > 500, "{sample:?}");
+    assert_eq!(demo.listed("q=219&limit=10"), sample);
+}
+
+#[test]
+fn a_name_that_comes_after_the_last_position_can_be_searched_for() {
+    let mut demo = Demo::start(&[]);
+    demo.launch(&[fix(1, 0, 56.0, 3.0), fix(2, 0, 56.0, 3.0)], 2);
+    demo.send(&[
+        json!({"mmsi": 219_000_002, "time": format!("{NOON}:05:00Z"), "name": "Little Tern"}),
+    ]);
+    demo.wait_for("/api/vessels/219000002", "Little Tern");
+    assert_eq!(demo.listed("q=le+tERN"), [2]);
+}
+
+#[test]
+fn an_expired_vessel_is_no_longer_listed() {
+    let mut demo = Demo::start(&["--set", "topics.partitions=1"]);
+    demo.launch(&[fix(1, 0, 56.0, 3.0)], 1);
+    // Each day's crowd is enough for a sweep, and to outvote the demo's own vessels.
+    for day in [10, 20] {
+        let time = format!("2020-12-{day}T12:00:00Z");
+        let other =
+            |n: u32| json!({"mmsi": 257_000_000 + n, "time": time, "lat": 60.0, "lon": 3.0});
+        demo.send(&(0..500).map(other).collect::<Vec<_>>());
+        demo.wait_for("/api/vessels/257000499", &time);
+    }
+    demo.wait_for("/api/vessels/219000001", "no result for 219000001");
+}
+
+#[test]
+fn a_bad_request_is_told_what_is_wrong() {
+    let demo = Demo::start(&[]);
+    let long = format!("vessels?q={}", "a".repeat(101));
+    for (path, status, words) in [
+        ("vessels?limit=20001", 400, "at most 20000"),
+        ("vessels?limit=-1", 400, "limit"),
+        (&long, 400, "at most 100"),
+        ("vessels?box=1,2,3,4", 400, "unknown field `box`"),
+        ("vessels?bbox=1,2,3", 400, "four numbers"),
+        ("vessels?bbox=1,NaN,3,4", 400, "within 90"),
+        ("vessels?bbox=1,2,181,4", 400, "within 180"),
+        ("vessels?bbox=1,5,3,4", 400, "SOUTH is north"),
+        ("vessels/tern", 400, "tern"),
+        ("vessels/7", 404, "partitions"),
+        ("trajectories/-1", 400, "-1"),
+        ("traffic/2/4/0", 400, "under 2^zoom"),
+        ("traffic/99/0/0", 400, "at most 18"),
+        ("ships", 404, "no such path"),
+    ] {
+        demo.refuses(&format!("/api/{path}"), status, words);
+    }
+}
+
+#[test]
+fn switched_off_it_says_so_and_metrics_stay_on() {
+    let demo = Demo::start(&["--set", "http.api=false"]);
+    for path in ["/", "/map/main.js", "/api/vessels", "/api/trajectories/0"] {
+        demo.refuses(path, 404, "http.api");
+    }
+    assert_eq!(demo.0.status("/metrics"), Some(200));
+}

@@ -1,0 +1,179 @@
+// The map as its user meets it: the real demo in a real browser.
+
+/** @import {Browser, Page} from "playwright-core" */
+/** @import {Vessel} from "../../assets/map/api.js" */
+import assert from "node:assert/strict";
+import { after, afterEach, before, test } from "node:test";
+import { PHONE, openMap, startBrowser, startDemo, until } from "./rig.js";
+
+/** In the harbour, where any vessel has matches. */
+const UPPER_BAY = { lat: 40.66, lon: -74.05 };
+/** Inland, where no vessel of the demo comes. */
+const ASHORE = { lat: 40.8, lon: -74.3 };
+
+/** @type {Browser} */
+let browser;
+/** @type {Awaited<ReturnType<typeof startDemo>>} */
+let demo;
+
+before(async () => ([browser, demo] = await Promise.all([startBrowser(), startDemo()])));
+afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
+after(() => Promise.all([browser?.close(), demo?.stop()]));
+
+/**
+ * Has an invented vessel sail north to a place, and stay there.
+ * @type {(mmsi: number, to: {lat: number, lon: number}, more?: object) => Promise<Vessel>}
+ */
+async function sail(mmsi, { lat, lon }, more = {}) {
+  const now = Date.parse((await demo.get("api/vessels")).time);
+  const report = (/** @type {number} */ minutesAgo) => {
+    const time = new Date(now - minutesAgo * 60_000).toISOString();
+    return { mmsi, time, lat: lat - 0.003 * minutesAgo, lon, ...more };
+  };
+  await demo.send([3, 2, 1, 0].map(report));
+  return until("its results are in", async () => {
+    const vessel = await demo.get(`api/vessels/${mmsi}`);
+    return vessel.lat === lat ? vessel : undefined;
+  });
+}
+
+/** The view, which the map keeps in its address. */
+function viewOf(/** @type {Page} */ page) {
+  const [lat, lon, zoom] = (page.url().match(/at=([^&]*)/)?.[1] ?? "").split(",").map(Number);
+  return { lat, lon, zoom };
+}
+
+/**
+ * How many of a canvas's pixels are opaque enough to see, and near a colour of the style sheet.
+ * @type {(page: Page, canvas: string, ink: string) => Promise<number>}
+ */
+const pixels = (page, canvas, ink) =>
+  page.locator(canvas).evaluate((/** @type {HTMLCanvasElement} */ source, ink) => {
+    const hex = getComputedStyle(source).getPropertyValue(ink);
+    const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+    const { width, height } = source;
+    const copy = new OffscreenCanvas(width, height).getContext("2d");
+    copy?.drawImage(source, 0, 0);
+    const data = copy?.getImageData(0, 0, width, height).data ?? [];
+    let found = 0;
+    for (let at = 0; at < data.length; at += 4) {
+      if (data[at + 3] > 60 && wanted.every((part, index) => Math.abs(data[at + index] - part) < 25)) found++;
+    }
+    return found;
+  }, ink);
+
+test("a vessel of the demo is selected by keyboard, and moves on over the traffic", async () => {
+  const { page, complaints } = await openMap(browser, demo.url);
+  await until("the traffic is drawn", async () => (await pixels(page, "#backdrop", "--traffic")) > 1000);
+  await page.locator("#scope", { hasText: "This worker’s partitions only" }).waitFor();
+  for (const figure of ["#rate", "#latency", "#pruned", "#metric"]) {
+    await page.locator(figure, { hasText: /[1-9]/ }).waitFor();
+  }
+  await until("a vessel that is under way is selected", async () => {
+    await page.keyboard.press("n");
+    await page.locator("#panel").waitFor();
+    await page.waitForTimeout(300);
+    const [name, heard] = [await page.textContent("#name"), await page.textContent("#identity")];
+    await page.waitForTimeout(2500);
+    return name === (await page.textContent("#name")) && heard !== (await page.textContent("#identity"));
+  });
+  await page.locator("#rows tr").first().waitFor();
+  await page.keyboard.press("Escape");
+  await page.locator("#panel").waitFor({ state: "hidden" });
+  assert.deepEqual(complaints, []);
+});
+
+test("a vessel found by MMSI shows the matches and the forecast of its result", async () => {
+  const { result } = await sail(219_000_001, UPPER_BAY);
+  const { page, complaints } = await openMap(browser, demo.url);
+  await page.keyboard.press("/");
+  await page.keyboard.type("219000001");
+  await page.keyboard.press("Enter");
+  await page.locator("#name", { hasText: "219000001" }).waitFor();
+
+  assert.ok(result.matches.length >= 3);
+  const shown = await page.locator("#rows tr").evaluateAll((/** @type {HTMLTableRowElement[]} */ rows) =>
+    rows.map(({ dataset, cells }) => [dataset.trajectory, cells[0].textContent, cells[4].textContent]),
+  );
+  assert.equal(shown.length, result.matches.length);
+  result.matches.forEach(({ trajectory, mmsi, distance_m }, rank) => {
+    assert.deepEqual(shown[rank].slice(0, 2).map(Number), [trajectory, mmsi]);
+    const [figure, unit] = String(shown[rank][2]).split(" ");
+    const error = Math.abs(Number(figure) * (unit === "km" ? 1000 : 1) - distance_m);
+    assert.ok(error <= (unit === "km" ? 50 : 0.5), `${shown[rank][2]} for ${distance_m}`);
+  });
+  assert.equal(await page.locator("#forecast dd").count(), 3);
+  for (const ink of ["--track", "--before", "--after", "--forecast"]) {
+    await until(`${ink} is drawn`, async () => (await pixels(page, "#overlay", ink)) > 40);
+  }
+  assert.deepEqual(complaints, []);
+});
+
+test("a name and a destination that are HTML show as plain text", async () => {
+  const name = "<img src=x onerror=alert(1)><b>TERN</b>";
+  await sail(219_000_002, { lat: 40.67, lon: -74.04 }, { name, destination: "<NEW YORK>" });
+  const { page, complaints } = await openMap(browser, demo.url);
+  await page.getByRole("combobox").fill("<b>tern");
+  const option = page.getByRole("option").filter({ hasText: "219000002" });
+  assert.equal(await option.locator("b").first().textContent(), name);
+  await option.click();
+  await page.locator("#panel").waitFor();
+  assert.equal(await page.textContent("#name"), name);
+  assert.equal(await page.textContent("#destination"), "<NEW YORK>");
+  assert.equal(await page.locator("#name *, #found img").count(), 0);
+  assert.deepEqual(complaints, []);
+});
+
+test("the mouse selects, pans and zooms, and so do the keys", async () => {
+  await sail(219_000_003, ASHORE);
+  const { page, complaints } = await openMap(browser, `${demo.url}#at=${ASHORE.lat},${ASHORE.lon},12`);
+  await until("it is drawn", async () => (await pixels(page, "#overlay", "--night")) > 0);
+  await page.mouse.click(720, 450);
+  await page.locator("#name", { hasText: "219000003" }).waitFor();
+
+  await page.mouse.down();
+  await page.mouse.move(520, 450, { steps: 4 });
+  await page.mouse.up();
+  const dragged = ASHORE.lon + (200 * 360) / (256 * 2 ** 12);
+  await until("the drag has panned", () => Math.abs(viewOf(page).lon - dragged) < 1e-4);
+  await page.mouse.wheel(0, -300);
+  await until("the wheel has zoomed", () => viewOf(page).zoom === 13);
+  await page.keyboard.press("-");
+  await until("the key has zoomed", () => viewOf(page).zoom === 12);
+  await page.keyboard.press("ArrowUp");
+  await until("the key has panned", () => viewOf(page).lat > ASHORE.lat + 0.02);
+  assert.deepEqual(complaints, []);
+});
+
+test("on a phone a tap selects, a pinch zooms, and everything fits", async () => {
+  const place = { ...ASHORE, lat: 40.9 };
+  await sail(219_000_004, place);
+  const { page, complaints } = await openMap(browser, `${demo.url}#at=${place.lat},${place.lon},12`, PHONE);
+  await until("it is drawn", async () => (await pixels(page, "#overlay", "--night")) > 0);
+  await page.touchscreen.tap(195, 422);
+  await page.locator("#name", { hasText: "219000004" }).waitFor();
+  for (const part of ["#finder", "#pruning", "#panel", "#scope", "nav"]) {
+    const box = await page.locator(part).boundingBox();
+    assert.ok(box && box.x >= 0 && box.x + box.width <= PHONE.viewport.width, `${part} is cut off`);
+  }
+
+  const screen = await page.context().newCDPSession(page);
+  /** @type {(type: "touchStart" | "touchMove" | "touchEnd", xs: number[]) => Promise<unknown>} */
+  const touch = (type, xs) =>
+    screen.send("Input.dispatchTouchEvent", { type, touchPoints: xs.map((x, id) => ({ x, y: 250, id })) });
+  await touch("touchStart", [150, 250]);
+  await touch("touchMove", [100, 300]);
+  await touch("touchEnd", []);
+  await until("the pinch has zoomed", () => viewOf(page).zoom === 13);
+  assert.deepEqual(complaints, []);
+});
+
+test("it says when it has lost the worker, and goes on when one is back", async () => {
+  const { page } = await openMap(browser, demo.url);
+  const notice = page.getByRole("alert");
+  assert.equal(await notice.isVisible(), false);
+  await demo.stop();
+  await notice.filter({ hasText: "Lost the worker" }).waitFor();
+  demo = await startDemo({ listen: new URL(demo.url).host });
+  await notice.waitFor({ state: "hidden" });
+});
