@@ -184,8 +184,8 @@ mod tests {
         let eastward = (-20..=20).map(|step| (f64::from(step) * 500.0 + 250.0, 0.0));
         let built = Built::whole(&Chart { origin: (45.0, 180.0) }.voyage(1, 0, eastward));
         let snapshot = built.open();
-        // At zoom 8, 45° north is 46 pixels down row 92, and a pixel is 108 m wide.
-        for (x, columns) in [(255, 421..512), (0, 0..96)] {
+        // At zoom 8, 45° north is 46 pixels down row 92, and a pixel is 216 m wide.
+        for (x, columns) in [(255, 466..512), (0, 0..48)] {
             let pixels = lit(&snapshot, 8, x, 92);
             assert!(pixels.iter().all(|(_, row)| (44..=47).contains(row)), "{pixels:?}");
             let mut found: Vec<_> = pixels.iter().map(|&(column, _)| column).collect();

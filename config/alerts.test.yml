@@ -1,0 +1,157 @@
+# promtool test rules config/alerts.test.yml
+# Each alert gets series that must raise it, and like ones that must not. A value is a minute.
+
+rule_files: [alerts.yml]
+
+tests:
+  - name: a worker that is down, but not one that restarts
+    interval: 1m
+    input_series:
+      - { series: 'up{job="active", instance="a"}', values: 1 0x10 }
+      - { series: 'up{job="active", instance="b"}', values: 1 1 1 1 0 1x5 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveWorkerDown", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{job="active", instance="a"}', value: 1 }]
+
+  - name: no worker to scrape
+    interval: 1m
+    input_series:
+      - { series: 'up{job="other"}', values: 0x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveWorkerDown", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{}', value: 1 }]
+
+  - name: a stage with no owner, but not a spare worker
+    interval: 1m
+    input_series:
+      - { series: 'active_partitions{stage="decode", instance="a"}', values: 0x10 }
+      - { series: 'active_partitions{stage="search", instance="a"}', values: 0x10 }
+      - { series: 'active_partitions{stage="search", instance="b"}', values: 6x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveStageStopped", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{stage="decode"}', value: 1 }]
+
+  - name: results that stop
+    interval: 1m
+    input_series:
+      - { series: 'active_results_total{job="flowing"}', values: 0+60x30 }
+      - { series: 'active_results_total{job="stopped"}', values: 0+60x5 300x25 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveNoResults", alertstate="firing"})
+        eval_time: 21m
+        exp_samples: [{ labels: '{job="stopped"}', value: 1 }]
+
+  - name: lost input, even before the first scrape, but not for ever
+    interval: 1m
+    input_series:
+      - { series: 'active_offsets_skipped_total{job="now"}', values: 0x80 9x20 }
+      - { series: 'active_offsets_skipped_total{job="at start-up"}', values: _x80 9x20 }
+      - { series: 'active_offsets_skipped_total{job="long ago"}', values: 9x100 }
+      - { series: 'active_offsets_skipped_total{job="never"}', values: _x80 0x20 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveInputLost", alertstate="firing"})
+        eval_time: 90m
+        exp_samples: [{ labels: '{job="now"}', value: 1 }, { labels: '{job="at start-up"}', value: 1 }]
+
+  - name: a backlog that grows, but not one that shrinks or is small
+    interval: 1m
+    input_series:
+      - { series: 'active_consumer_lag{job="growing"}', values: 20000+1000x20 }
+      - { series: 'active_consumer_lag{job="shrinking"}', values: 90000-1000x20 }
+      - { series: 'active_consumer_lag{job="small"}', values: 0+10x20 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveFallingBehind", alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{ labels: '{job="growing"}', value: 1 }]
+
+  - name: slow results
+    interval: 1m
+    input_series:
+      - { series: 'active_result_latency_seconds_bucket{job="slow", le="1"}', values: 0+90x20 }
+      - { series: 'active_result_latency_seconds_bucket{job="slow", le="15"}', values: 0+100x20 }
+      - { series: 'active_result_latency_seconds_bucket{job="slow", le="+Inf"}', values: 0+100x20 }
+      - { series: 'active_result_latency_seconds_bucket{job="quick", le="1"}', values: 0+100x20 }
+      - { series: 'active_result_latency_seconds_bucket{job="quick", le="15"}', values: 0+100x20 }
+      - { series: 'active_result_latency_seconds_bucket{job="quick", le="+Inf"}', values: 0+100x20 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveResultsSlow", alertstate="firing"})
+        eval_time: 18m
+        exp_samples: [{ labels: '{job="slow"}', value: 1 }]
+
+  - name: aborts that go on, but not one or two
+    interval: 1m
+    input_series:
+      - { series: 'active_aborts_total{instance="a"}', values: 0+1x20 }
+      - { series: 'active_aborts_total{instance="b"}', values: 0x10 2x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveAborting", alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{ labels: '{instance="a"}', value: 1 }]
+
+  - name: a long restore
+    interval: 1m
+    input_series:
+      - { series: 'active_restore_remaining_offsets{instance="a"}', values: 900-10x10 }
+      - { series: 'active_restore_remaining_offsets{instance="b"}', values: 900 400 0x8 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveRestoreSlow", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{instance="a"}', value: 1 }]
+
+  - name: corrupt state, even before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'active_corrupt_state_records_total{job="now"}', values: 0x80 1x20 }
+      - { series: 'active_corrupt_state_records_total{job="at start-up"}', values: _x80 1x20 }
+      - { series: 'active_corrupt_state_records_total{job="long ago"}', values: 1x100 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveStateCorrupt", alertstate="firing"})
+        eval_time: 90m
+        exp_samples: [{ labels: '{job="now"}', value: 1 }, { labels: '{job="at start-up"}', value: 1 }]
+
+  - name: many rejected messages, but not a radio's usual few
+    interval: 1m
+    input_series:
+      - { series: 'active_messages_total{job="broken", outcome="rejected"}', values: 0+10x20 }
+      - { series: 'active_messages_total{job="broken", outcome="decoded"}', values: 0+100x20 }
+      - { series: 'active_messages_total{job="noisy", outcome="rejected"}', values: 0+2x20 }
+      - { series: 'active_messages_total{job="noisy", outcome="decoded"}', values: 0+100x20 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveMessagesRejected", alertstate="firing"})
+        eval_time: 18m
+        exp_samples: [{ labels: '{job="broken"}', value: 1 }]
+
+  - name: many late reports, but not thinning
+    interval: 1m
+    input_series:
+      - { series: 'active_reports_dropped_total{job="unkeyed", reason="late"}', values: 0+30x20 }
+      - { series: 'active_records_total{job="unkeyed", stage="search"}', values: 0+100x20 }
+      - { series: 'active_reports_dropped_total{job="keyed", reason="too_soon"}', values: 0+30x20 }
+      - { series: 'active_records_total{job="keyed", stage="search"}', values: 0+100x20 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveReportsLate", alertstate="firing"})
+        eval_time: 18m
+        exp_samples: [{ labels: '{job="unkeyed"}', value: 1 }]
+
+  - name: a refused snapshot, but not a swapped one
+    interval: 1m
+    input_series:
+      - { series: 'active_snapshot_swaps_total{instance="a", outcome="refused"}', values: 0 0 1x5 }
+      - { series: 'active_snapshot_swaps_total{instance="b", outcome="swapped"}', values: 0 0 1x5 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveSnapshotRefused", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{instance="a"}', value: 1 }]
+
+  - name: an old snapshot
+    interval: 1m
+    input_series:
+      - { series: 'active_snapshot_age_seconds{job="old"}', values: 8000000x70 }
+      - { series: 'active_snapshot_age_seconds{job="fresh"}', values: 600000x70 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveSnapshotOld", alertstate="firing"})
+        eval_time: 65m
+        exp_samples: [{ labels: '{job="old"}', value: 1 }]

@@ -1,0 +1,99 @@
+# Prometheus alert rules. docs/monitoring.md says what to do about each.
+# Scrape each deployment's workers as one job. ActiveWorkerDown expects its name to begin "active".
+
+groups:
+  - name: active
+    rules:
+      - alert: ActiveWorkerDown
+        expr: up{job=~"active.*"} == 0 or absent(up{job=~"active.*"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A worker does not answer, or none is being scraped.
+
+      - alert: ActiveStageStopped
+        expr: sum by (job, stage) (active_partitions) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No worker is serving a partition of the {{ $labels.stage }} stage.
+
+      - alert: ActiveNoResults
+        expr: sum by (job) (rate(active_results_total[5m])) == 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: No result has been committed for a quarter of an hour.
+
+      # This counter rises at start-up, often before the first scrape, where increase() is blind.
+      - alert: ActiveInputLost
+        expr: sum by (job, stage) (increase(active_offsets_skipped_total[1h])) > 0
+          or sum by (job, stage) (active_offsets_skipped_total unless active_offsets_skipped_total offset 1h) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Retention deleted input before the {{ $labels.stage }} stage had read it.
+
+      - alert: ActiveFallingBehind
+        expr: sum by (job, stage) (active_consumer_lag) > 10000
+          and sum by (job, stage) (deriv(active_consumer_lag[5m])) >= 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The {{ $labels.stage }} stage has a backlog that is not shrinking.
+
+      - alert: ActiveResultsSlow
+        expr: histogram_quantile(0.99, sum by (job, le) (rate(active_result_latency_seconds_bucket[5m]))) > 5
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: More than one result in a hundred takes over five seconds.
+
+      - alert: ActiveAborting
+        expr: sum by (job, instance) (increase(active_aborts_total[15m])) > 5
+        labels: { severity: warning }
+        annotations:
+          summary: A worker keeps starting over from its last commit.
+
+      - alert: ActiveRestoreSlow
+        expr: active_restore_remaining_offsets > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A worker has been restoring state for five minutes.
+
+      # As for ActiveInputLost.
+      - alert: ActiveStateCorrupt
+        expr: sum by (job) (increase(active_corrupt_state_records_total[1h])) > 0
+          or sum by (job) (active_corrupt_state_records_total unless active_corrupt_state_records_total offset 1h) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A state topic holds records that cannot be read.
+
+      - alert: ActiveMessagesRejected
+        expr: sum by (job) (rate(active_messages_total{outcome="rejected"}[5m]))
+          / sum by (job) (rate(active_messages_total[5m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: More than 5% of the messages cannot be read.
+
+      - alert: ActiveReportsLate
+        expr: sum by (job) (rate(active_reports_dropped_total{reason="late"}[5m]))
+          / sum by (job) (rate(active_records_total{stage="search"}[5m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: More than 5% of the reports are dropped as out of order.
+
+      - alert: ActiveSnapshotRefused
+        expr: sum by (job, instance) (increase(active_snapshot_swaps_total{outcome="refused"}[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A worker refused a new snapshot, and serves the old one.
+
+      - alert: ActiveSnapshotOld
+        expr: max by (job) (active_snapshot_age_seconds) > 90 * 86400
+        for: 1h
+        labels: { severity: info }
+        annotations:
+          summary: The newest voyage in the snapshot is over 90 days old.
