@@ -45,6 +45,7 @@ pub mod input;
 mod limits;
 mod log;
 mod metrics;
+mod prefetch;
 pub mod search;
 mod sphere;
 pub mod stream;

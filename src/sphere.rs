@@ -211,15 +211,16 @@ pub(crate) fn distance_to_arc_m(point: Point, from: Point, to: Point) -> f32 {
     // Differences are exact and small, so a short arc keeps its direction.
     let normal = a.cross(b - a);
     let (past_start, before_end) = (a.cross(p - a).dot(normal), p.cross(b - p).dot(normal));
-    let chord2 = if past_start > 0.0 && before_end > 0.0 {
-        let height = (p - a).dot(normal);
-        let height2 = height * height / normal.dot(normal);
-        let cosine = (1.0 - height2 / (RADIUS_CM * RADIUS_CM)).max(0.0).sqrt();
-        (2.0 * height2 / (1.0 + cosine)) as f32
-    } else {
-        point.chord2(from).min(point.chord2(to))
-    };
-    arc_m(chord2)
+    let height = (p - a).dot(normal);
+    let height2 = height * height / normal.dot(normal);
+    let cosine = (1.0 - height2 * (RADIUS_CM * RADIUS_CM).recip()).max(0.0).sqrt();
+    let to_circle = (2.0 * height2 / (1.0 + cosine)) as f32;
+    let to_an_end = point.chord2(from).min(point.chord2(to));
+    arc_m(std::hint::select_unpredictable(
+        (past_start > 0.0) & (before_end > 0.0),
+        to_circle,
+        to_an_end,
+    ))
 }
 
 #[cfg(test)]

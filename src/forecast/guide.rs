@@ -49,12 +49,16 @@ impl Lead<'_> {
         step * (self.clock(to) - self.clock(from)).max(1.0).recip()
     }
 
-    /// Where it was at a time on its clock, or at its nearer end. The search starts at `cursor`.
+    /// The first point of the step that it was on at a time on its clock, or of the nearest step.
     #[inline(always)]
-    fn place<S: Simd>(&self, simd: S, plane: &Plane, clock: f32, cursor: &mut usize) -> Xy {
+    fn step_at<S: Simd>(&self, simd: S, clock: f32, near: usize) -> usize {
         let time = self.trajectory.time(self.pivot).unix().saturating_add(clock as i64);
-        let before = self.trajectory.index_at(simd, time, *cursor).min(self.trajectory.len() - 2);
-        *cursor = before;
+        self.trajectory.index_at(simd, time, near).min(self.trajectory.len() - 2)
+    }
+
+    /// Where it was on the step from the point `before`.
+    #[inline(always)]
+    fn place(&self, plane: &Plane, clock: f32, before: usize) -> Xy {
         let (start, end) = (self.clock(before), self.clock(before + 1));
         let share = ((clock - start) / (end - start).max(1.0)).clamp(0.0, 1.0);
         plane
@@ -73,7 +77,7 @@ pub(super) struct Guide<'a> {
     /// How many of its seconds pass in one of the vessel's.
     pace: f32,
     weight: f32,
-    cursor: usize,
+    step: usize,
 }
 
 #[inline(always)]
@@ -92,8 +96,8 @@ impl<'a> Guide<'a> {
             .min(lead.clock(after));
         let place = pivot + passing * clock;
 
-        let mut cursor = lead.pivot;
-        let run = place - lead.place(simd, plane, clock - motion.lookback_s, &mut cursor);
+        let earlier = clock - motion.lookback_s;
+        let run = place - lead.place(plane, earlier, lead.step_at(simd, earlier, lead.pivot));
         let run_s = (clock - lead.clock(0)).min(motion.lookback_s);
         let velocity = if run_s > 20.0 { run * run_s.recip() } else { passing };
         let speedup = (motion.velocity.length() / (velocity.length() + 1e-3))
@@ -104,22 +108,23 @@ impl<'a> Guide<'a> {
         let pace = speedup.sqrt() + (speedup - speedup.sqrt()) * motion.steadiness();
         let weight =
             weight(disagreement_m) * if lead.same_vessel { SAME_VESSEL_WEIGHT } else { 1.0 };
-        Self { lead, clock, place, velocity, pace, weight, cursor: lead.pivot }
+        Self { lead, clock, place, velocity, pace, weight, step: lead.pivot }
     }
 
-    /// Where the vessel will be if it does as this match did, and how much that counts.
+    /// Finds the step that it was on after `seconds` of the vessel's time, and starts loading it.
     #[inline(always)]
-    pub fn propose<S: Simd>(
-        &mut self,
-        simd: S,
-        plane: &Plane,
-        motion: &Motion,
-        seconds: f32,
-    ) -> (Xy, f32) {
+    pub fn seek<S: Simd>(&mut self, simd: S, seconds: f32) {
+        self.step = self.lead.step_at(simd, self.clock + seconds * self.pace, self.step);
+        self.lead.trajectory.prefetch_point(self.step);
+    }
+
+    /// After [`seek`](Self::seek): where the vessel will be if it does as this match did, and how
+    /// much that counts.
+    #[inline(always)]
+    pub fn propose(&self, plane: &Plane, motion: &Motion, seconds: f32) -> (Xy, f32) {
         let (lead, elapsed_s, last) =
             (&self.lead, seconds * self.pace, self.lead.trajectory.len() - 1);
-        let mut run =
-            lead.place(simd, plane, self.clock + elapsed_s, &mut self.cursor) - self.place;
+        let mut run = lead.place(plane, self.clock + elapsed_s, self.step) - self.place;
         let mut weight = self.weight;
         let past_end_s = self.clock + elapsed_s - lead.clock(last);
         if past_end_s > 0.0 {

@@ -22,7 +22,7 @@ use crate::track::Fix;
 use crate::{Position, Report};
 
 /// The best this many matches take part.
-const MAX_GUIDES: usize = 10;
+pub(crate) const MAX_GUIDES: usize = 10;
 /// Dead reckoning's weight on a steady course: this share of the matches', and that of one match
 /// which disagrees with the vessel by so many metres.
 const RECKONING_SHARE: f32 = 0.2;
@@ -115,7 +115,10 @@ fn follow<'a, S: Simd>(
         let seconds = f32::from(minutes) * 60.0;
         let mut proposals = Proposals::default();
         for guide in guides.iter_mut().flatten() {
-            let (place, weight) = guide.propose(simd, plane, motion, seconds);
+            guide.seek(simd, seconds);
+        }
+        for guide in guides.iter().flatten() {
+            let (place, weight) = guide.propose(plane, motion, seconds);
             proposals.add(place, weight);
         }
         let run_m = motion.reckoned.length() * seconds;

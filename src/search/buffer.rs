@@ -2,8 +2,13 @@
 //!
 //! It is only a cache. Losing an entry costs time and changes no result.
 
+use bytemuck::NoUninit;
+
+use crate::prefetch::prefetch;
+
 /// The state that an HTD computation ended in.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, NoUninit)]
+#[repr(C)]
 pub(super) struct Finding {
     pub pivot: u16,
     /// The age of the track point with the greatest weighted distance found.
@@ -14,7 +19,8 @@ pub(super) struct Finding {
     pub others_m: f32,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, NoUninit)]
+#[repr(C)]
 struct Entry {
     trajectory: u32,
     update: u32,
@@ -41,6 +47,10 @@ impl Buffer {
             self.slots = vec![VACANT; (4 * k).clamp(16, 128).next_power_of_two()].into();
         }
         self.update += 1;
+    }
+
+    pub fn prefetch(&self) {
+        prefetch(&self.slots);
     }
 
     /// The finding for a trajectory, and how many updates ago it was made.

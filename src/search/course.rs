@@ -7,6 +7,7 @@ use crate::track::Fix;
 /// The square of 20 m in centimetres. A shorter step has no direction to speak of.
 const MIN_STEP2: f64 = 2000.0 * 2000.0;
 
+#[derive(Debug)]
 pub(super) struct CourseFilter {
     step: Vector,
     /// The least cosine allowed times the step's length, squared with its sign kept.

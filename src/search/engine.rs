@@ -13,7 +13,8 @@ use crate::svti::Snapshot;
 use crate::track::TrackSettings;
 
 /// Every setting that a result depends on, apart from the snapshot's own.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct EngineSettings {
     /// The `search` section.

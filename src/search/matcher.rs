@@ -1,9 +1,10 @@
 //! One report in, at most one result out. Every command that searches goes through here.
 
-use super::csts::{Csts, Hints, Question, Scored};
+use super::csts::{Csts, Hints};
 use super::destination::Lookup;
+use super::rank::{Candidate, Question};
 use super::{Answer, Engine, Match, Visit};
-use crate::forecast::{ForecastSettings, Lead, forecast};
+use crate::forecast::{ForecastSettings, Lead, MAX_GUIDES, forecast};
 use crate::svti::{Damaged, View};
 use crate::track::{Change, DropReason, Fix, Retention, Vessel};
 use crate::{Report, Time};
@@ -42,8 +43,7 @@ pub struct Matcher {
 
 impl Matcher {
     pub(super) fn new(engine: Engine) -> Self {
-        let csts = Csts::new(engine.snapshot().info().trajectories as usize);
-        Self { engine, csts, answer: Answer::default() }
+        Self { engine, csts: Csts::default(), answer: Answer::default() }
     }
 
     /// The engine that it came from.
@@ -92,8 +92,17 @@ impl Matcher {
         answer.track_points = track.len();
         answer.snapshot = engine.snapshot().id();
         answer.matches.clear();
-        for scored in &findings.best {
-            answer.matches.push(describe(&view, scored)?);
+        // The pivots' times are wanted now, and the forecast goes by those around the best ones.
+        for (place, found) in findings.best.iter().enumerate() {
+            let (behind, ahead) = if place < MAX_GUIDES && engine.settings().forecast.enabled {
+                (2, 7)
+            } else {
+                (0, 0)
+            };
+            view.trajectory(found.trajectory)?.prefetch_times(found.pivot.into(), behind, ahead);
+        }
+        for found in &findings.best {
+            answer.matches.push(describe(&view, found)?);
         }
         answer.off_route_m = findings.off_route_m;
         answer.against_traffic = findings.off_route_m.is_none()
@@ -103,7 +112,7 @@ impl Matcher {
         answer.forecast.clear();
         let ForecastSettings { enabled, horizons_min } = &engine.settings().forecast;
         // Describing the matches has verified their blocks, so none can fail here.
-        let leads = findings.best.iter().filter_map(|scored| lead(&view, &question, scored));
+        let leads = findings.best.iter().filter_map(|found| lead(&view, report.mmsi, found));
         let forecast =
             || forecast(plan.simd, horizons_min, (track, report), leads, &mut answer.forecast);
         answer.forecast_method = (*enabled && !horizons_min.is_empty()).then(forecast).flatten();
@@ -130,25 +139,27 @@ impl Memo {
 }
 
 #[inline]
-fn lead<'a>(view: &View<'a>, question: &Question, scored: &Scored) -> Option<Lead<'a>> {
-    let trajectory = view.trajectory(scored.trajectory).ok()?;
-    let (record, pivot) = (trajectory.record, scored.pivot as usize);
-    let lead =
-        Lead { trajectory, pivot, htd_m: scored.htd_m, same_vessel: record.mmsi == question.mmsi };
-    (!question.is_own_voyage(record.mmsi, record.end_time)).then_some(lead)
+fn lead<'a>(view: &View<'a>, mmsi: u32, found: &Candidate) -> Option<Lead<'a>> {
+    let trajectory = view.trajectory(found.trajectory).ok().filter(|_| !found.own_voyage)?;
+    Some(Lead {
+        trajectory,
+        pivot: found.pivot.into(),
+        htd_m: found.htd_m,
+        same_vessel: trajectory.mmsi() == mmsi,
+    })
 }
 
-fn describe(view: &View, scored: &Scored) -> Result<Match, Damaged> {
-    let trajectory = view.trajectory(scored.trajectory)?;
-    let (record, pivot) = (trajectory.record, scored.pivot as usize);
+fn describe(view: &View, found: &Candidate) -> Result<Match, Damaged> {
+    let trajectory = view.trajectory(found.trajectory)?;
+    let (record, pivot) = (trajectory.record, usize::from(found.pivot));
     Ok(Match {
-        trajectory: scored.trajectory,
+        trajectory: found.trajectory,
         mmsi: record.mmsi,
-        distance_m: scored.otrd_m,
-        htd_m: scored.htd_m,
-        ttd_m: scored.ttd_m,
+        distance_m: found.otrd_m,
+        htd_m: found.htd_m,
+        ttd_m: found.ttd_m,
         pivot: Visit {
-            index: scored.pivot,
+            index: found.pivot.into(),
             time: trajectory.time(pivot),
             point: trajectory.point(pivot),
         },

@@ -14,6 +14,7 @@ mod json;
 mod matcher;
 mod pivots;
 mod plan;
+mod rank;
 mod settings;
 
 pub use answer::{Answer, Match, Visit, Work};

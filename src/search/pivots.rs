@@ -1,26 +1,32 @@
 //! Finds the pivots of the trajectories around a vessel, in rings of growing radius.
+//!
+//! The time goes on waiting for memory. So the work is done in passes whose loads do not depend
+//! on each other and whose branches can be predicted.
+
+use std::hint::select_unpredictable;
 
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, u32x16};
 
 use crate::sphere::Point;
-use crate::svti::lanes::{LANES, LaneSet};
+use crate::svti::lanes::LANES;
 use crate::svti::{Damaged, Frontier, View};
 
-/// A point of a trajectory, near the vessel.
+/// How many leaves are loaded together.
+const LOOKAHEAD: usize = 32;
+const VACANT: u64 = u64::MAX;
+
+/// A trajectory's nearest point to the vessel.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pivot {
     /// The squared chord's bits above the point's key, so that one comparison orders pivots by
     /// distance, then trajectory, then index: both tie rules.
     rank: u64,
-    pub point: Point,
+    /// Its block of sixteen, times sixteen, plus its lane.
+    slot: u32,
 }
 
 impl Pivot {
-    #[inline(always)]
-    fn new(chord2: f32, key: u32, point: Point) -> Self {
-        Self { rank: u64::from(chord2.to_bits()) << 32 | u64::from(key), point }
-    }
-
     #[inline(always)]
     pub fn chord2(&self) -> f32 {
         f32::from_bits((self.rank >> 32) as u32)
@@ -30,65 +36,69 @@ impl Pivot {
     pub fn key(&self) -> u32 {
         self.rank as u32
     }
+
+    /// From the block that it was found in, which is still in the cache.
+    #[inline(always)]
+    pub fn point(&self, view: &View) -> Result<Point, Damaged> {
+        let (block, lane) = (self.slot as usize / LANES, self.slot as usize);
+        Ok(if view.point_tree.is_empty() {
+            view.points.get(block)?.points.get(lane)
+        } else {
+            view.point_leaves.get(block)?.points.get(lane)
+        })
+    }
 }
 
-const UNSEEN: u64 = u64::MAX;
+/// Squared chords: beyond `inner`, and up to `outer`.
+#[derive(Clone, Copy)]
+pub(super) struct Ring {
+    pub inner: f32,
+    pub outer: f32,
+}
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct PivotFinder {
     frontier: Frontier,
-    /// By trajectory, the rank of its nearest point so far.
-    nearest: Vec<u64>,
-    /// Since the last reset: the pivots of earlier rings, then this ring's points.
-    found: Vec<Pivot>,
+    hits: Hits,
+    /// Open addressing by trajectory, for the least rank of each.
+    table: Vec<u64>,
+    /// Each hit's place in `table`.
+    places: Vec<u32>,
+    pivots: Vec<Pivot>,
+}
+
+/// The points within the ring's outer edge, by column. The columns are longer than `len`.
+#[derive(Debug, Default)]
+struct Hits {
+    chord2_bits: Vec<u32>,
+    keys: Vec<u32>,
+    slots: Vec<u32>,
+    len: usize,
 }
 
 impl PivotFinder {
-    pub fn new(trajectories: usize) -> Self {
-        Self {
-            frontier: Frontier::default(),
-            nearest: vec![UNSEEN; trajectories],
-            found: Vec::new(),
-        }
-    }
-
-    pub fn reset(&mut self, view: &View) {
-        for pivot in self.found.drain(..) {
-            self.nearest[view.keys.trajectory(pivot.key()) as usize] = UNSEEN;
-        }
-    }
-
-    /// The pivots within the squared chord `limit` that no earlier ring gave, in no order. If
-    /// there are more than `most`, the nearest.
+    /// The pivots in a ring, in no order. If there are more than `most`, the nearest.
     #[inline(always)]
-    pub fn ring<S: Simd>(
+    pub fn find<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
         centre: Point,
-        limit: f32,
+        ring: Ring,
         most: usize,
     ) -> Result<&[Pivot], Damaged> {
-        let start = self.found.len();
+        self.hits.len = 0;
         if view.point_tree.is_empty() {
-            self.scan_segments(simd, view, centre, limit)?;
+            self.scan_segments(simd, view, centre, ring.outer)?;
         } else {
-            self.scan_points(simd, view, centre, limit)?;
+            self.scan_points(simd, view, centre, ring.outer)?;
         }
-        // Keep only each trajectory's nearest point, without a branch that cannot be predicted.
-        let mut end = start;
-        for index in start..self.found.len() {
-            let pivot = self.found[index];
-            self.found[end] = pivot;
-            end +=
-                usize::from(self.nearest[view.keys.trajectory(pivot.key()) as usize] == pivot.rank);
+        self.keep_nearest_of_each(view, ring.inner);
+        if self.pivots.len() > most {
+            self.pivots.select_nth_unstable_by_key(most, |pivot| pivot.rank);
+            self.pivots.truncate(most);
         }
-        self.found.truncate(end);
-        let ring = &mut self.found[start..];
-        if ring.len() <= most {
-            return Ok(ring);
-        }
-        Ok(ring.select_nth_unstable_by_key(most, |pivot| pivot.rank).0)
+        Ok(&self.pivots)
     }
 
     #[inline(always)]
@@ -100,17 +110,15 @@ impl PivotFinder {
         limit: f32,
     ) -> Result<(), Damaged> {
         view.point_tree.leaves_within(simd, centre, limit, &mut self.frontier)?;
-        let Self { frontier, nearest, found } = self;
-        for &leaf in frontier.leaves().iter().take(64) {
-            view.point_leaves.prefetch(leaf as usize, 256);
-        }
-        for &leaf in frontier.leaves() {
-            let leaf = view.point_leaves.get(leaf as usize)?;
-            let chord2 = leaf.points.chord2(simd, centre);
-            let lanes = LaneSet::below(LANES).within(chord2, limit);
-            let pivots =
-                lanes.map(|lane| Pivot::new(chord2[lane], leaf.keys[lane], leaf.points.get(lane)));
-            offer(view, nearest, found, pivots)?;
+        for leaves in self.frontier.leaves().chunks(LOOKAHEAD) {
+            for &leaf in leaves {
+                view.point_leaves.prefetch(leaf as usize);
+            }
+            for &block in leaves {
+                let leaf = view.point_leaves.get(block as usize)?;
+                let keys = u32x16::from_slice(simd, &leaf.keys);
+                self.hits.add(simd, view, block, (leaf.points.chord2(simd, centre), keys), limit);
+            }
         }
         Ok(())
     }
@@ -124,38 +132,112 @@ impl PivotFinder {
         limit: f32,
     ) -> Result<(), Damaged> {
         view.segment_tree.leaves_within(simd, centre, limit, &mut self.frontier)?;
-        let Self { frontier, nearest, found } = self;
-        for &leaf in frontier.leaves() {
-            let segment = view.segment_at_leaf(leaf)?;
-            let trajectory = view.trajectory(segment.trajectory)?;
-            for (first, points, lanes) in trajectory.blocks_of(trajectory.span(segment)) {
-                let chord2 = points.chord2(simd, centre);
-                let key =
-                    |lane| view.keys.pack(segment.trajectory, first + lane - trajectory.slot(0));
-                let pivots = lanes
-                    .within(chord2, limit)
-                    .map(|lane| Pivot::new(chord2[lane], key(lane), points.get(lane)));
-                offer(view, nearest, found, pivots)?;
+        for leaves in self.frontier.leaves().chunks(LOOKAHEAD) {
+            view.prefetch_segments_at(leaves);
+            for &leaf in leaves {
+                let segment = view.segment_at_leaf(leaf)?;
+                let trajectory = view.trajectory(segment.trajectory)?;
+                let first_key =
+                    view.keys.pack(segment.trajectory, 0).wrapping_sub(trajectory.slot(0) as u32);
+                for (first, points, lanes) in trajectory.blocks_of(trajectory.span(segment)) {
+                    let block =
+                        (trajectory.record.first_point as usize / LANES + first / LANES) as u32;
+                    let keys = lane_numbers(simd) + first_key.wrapping_add(first as u32);
+                    let chord2 = lanes.pick(
+                        simd,
+                        points.chord2(simd, centre),
+                        f32x16::splat(simd, f32::INFINITY),
+                    );
+                    self.hits.add(simd, view, block, (chord2, keys), limit);
+                }
             }
         }
         Ok(())
     }
+
+    fn keep_nearest_of_each(&mut self, view: &View, inner: f32) {
+        let Self { hits, table, places, pivots, .. } = self;
+        let size = (3 * hits.len).next_power_of_two();
+        table.clear();
+        table.resize(size, VACANT);
+        let (table, keys) = (&mut table[..size], view.keys);
+        let ranks = hits
+            .chord2_bits
+            .iter()
+            .zip(&hits.keys[..hits.len])
+            .map(|(&bits, &key)| u64::from(bits) << 32 | u64::from(key));
+
+        places.clear();
+        places.extend(ranks.clone().map(|rank| {
+            let trajectory = keys.trajectory(rank as u32);
+            let mut place = (u64::from(trajectory).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32)
+                as usize
+                & (size - 1);
+            // A vacant place counts as this trajectory's, so that the usual cases share a branch.
+            while keys
+                .trajectory(select_unpredictable(table[place] == VACANT, rank, table[place]) as u32)
+                != trajectory
+            {
+                place = (place + 1) & (size - 1);
+            }
+            table[place] = table[place].min(rank);
+            place as u32
+        }));
+
+        pivots.resize(hits.len, Pivot::default());
+        let mut kept = 0;
+        for ((rank, &slot), &place) in ranks.zip(&hits.slots).zip(&*places) {
+            let (pivot, least) = (Pivot { rank, slot }, &mut table[place as usize]);
+            pivots[kept] = pivot;
+            kept += usize::from((*least == rank) & (pivot.chord2() > inner));
+            // The last leaf repeats a point, which must count once.
+            *least = select_unpredictable(*least == rank, VACANT, *least);
+        }
+        pivots.truncate(kept);
+    }
 }
 
-/// Notes each of up to a block's points that is the nearest of its trajectory so far.
-#[inline(always)]
-fn offer(
-    view: &View,
-    nearest: &mut [u64],
-    found: &mut Vec<Pivot>,
-    pivots: impl Iterator<Item = Pivot>,
-) -> Result<(), Damaged> {
-    for pivot in pivots {
-        let trajectory = view.keys.trajectory(pivot.key()) as usize;
-        let nearest = nearest.get_mut(trajectory).ok_or(view.point_leaves.damaged())?;
-        found.push(pivot);
-        found.truncate(found.len() - usize::from(pivot.rank >= *nearest));
-        *nearest = pivot.rank.min(*nearest);
+impl Hits {
+    #[inline(always)]
+    fn add<S: Simd>(
+        &mut self,
+        simd: S,
+        view: &View,
+        block: u32,
+        (chord2, keys): (f32x16<S>, u32x16<S>),
+        limit: f32,
+    ) {
+        let room = self.len..self.len + LANES;
+        if self.keys.len() < room.end {
+            self.grow();
+        }
+        // Lanes are in order of key, so most points of a trajectory lose to the one beside them.
+        let trajectories = view.keys.trajectories(keys);
+        let to_left = trajectories.simd_eq(trajectories.rotate_elements_left::<1>())
+            & chord2.rotate_elements_left::<1>().simd_lt(chord2);
+        let to_right = trajectories.simd_eq(trajectories.rotate_elements_right::<1>())
+            & chord2.rotate_elements_right::<1>().simd_lt(chord2);
+        let mask = chord2.simd_le(limit) & !(to_left | to_right);
+        chord2
+            .bitcast::<u32x16<S>>()
+            .compress(mask)
+            .store_slice(&mut self.chord2_bits[room.clone()]);
+        keys.compress(mask).store_slice(&mut self.keys[room.clone()]);
+        (lane_numbers(simd) + block.wrapping_mul(LANES as u32))
+            .compress(mask)
+            .store_slice(&mut self.slots[room]);
+        self.len += mask.to_bitmask().count_ones() as usize;
     }
-    Ok(())
+
+    #[cold]
+    fn grow(&mut self) {
+        for column in [&mut self.chord2_bits, &mut self.keys, &mut self.slots] {
+            column.resize(2 * self.len + LANES, 0);
+        }
+    }
+}
+
+#[inline(always)]
+fn lane_numbers<S: Simd>(simd: S) -> u32x16<S> {
+    u32x16::from_slice(simd, &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15])
 }

@@ -7,11 +7,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use bytemuck::Pod;
 use memmap2::Mmap;
 use rayon::prelude::*;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::Damaged;
 use super::error::Problem;
-use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION};
+use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION, block_checksum};
+
+use crate::prefetch::prefetch;
 
 /// A mapped snapshot whose header and table of checksums are known to be sound.
 pub(super) struct CheckedFile {
@@ -27,7 +28,7 @@ impl CheckedFile {
         let offset = header.checksums_offset as usize;
         let checksums =
             map.get(offset..).and_then(|bytes| bytemuck::try_cast_slice::<_, u64>(bytes).ok());
-        let blocks = offset.saturating_sub(ALIGN).div_ceil(BLOCK_BYTES);
+        let blocks = offset.div_ceil(BLOCK_BYTES);
         let in_body = |&[start, bytes]: &[u64; 2]| {
             start >= ALIGN as u64 && start.saturating_add(bytes) <= header.checksums_offset
         };
@@ -57,8 +58,7 @@ impl CheckedFile {
 
     #[inline(always)]
     fn verify(&self, offset: usize, bytes: usize) -> Result<(), Damaged> {
-        let start = offset - ALIGN;
-        for block in start / BLOCK_BYTES..(start + bytes).div_ceil(BLOCK_BYTES) {
+        for block in offset / BLOCK_BYTES..(offset + bytes).div_ceil(BLOCK_BYTES) {
             if !self.verified[block].load(Relaxed) {
                 self.verify_block(block)?;
             }
@@ -69,8 +69,8 @@ impl CheckedFile {
     #[cold]
     fn verify_block(&self, block: usize) -> Result<(), Damaged> {
         let (body, checksums) = self.map.split_at(self.header.checksums_offset as usize);
-        let offset = ALIGN + block * BLOCK_BYTES;
-        let found = xxh3_64(&body[offset..body.len().min(offset + BLOCK_BYTES)]);
+        let offset = block * BLOCK_BYTES;
+        let found = block_checksum(block, &body[offset..body.len().min(offset + BLOCK_BYTES)]);
         if found.to_le_bytes() != checksums[block * 8..][..8] {
             return Err(Damaged { offset });
         }
@@ -140,31 +140,17 @@ impl<'a, T> Checked<'a, T> {
         self.slice(0..self.len())
     }
 
-    /// Asks the processor to start loading the first `bytes` of a record that will soon be read.
+    /// The records, unverified, for a [`prefetch`](crate::prefetch) alone.
     #[inline(always)]
-    pub fn prefetch(&self, index: usize, bytes: usize) {
-        let start = self.items.as_ptr().wrapping_add(index).cast::<i8>();
-        for offset in (0..bytes).step_by(64) {
-            prefetch_line(start.wrapping_add(offset));
-        }
+    pub fn peek(&self, range: Range<usize>) -> &'a [T] {
+        self.items.get(range).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize)
+    where
+        T: Pod,
+    {
+        prefetch(self.peek(index..index + 1));
     }
 }
-
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn prefetch_line(address: *const i8) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    fearless_simd::kernel!(
-        #[inline(always)]
-        fn prefetch(_sse2: Sse2, address: *const i8) {
-            _mm_prefetch::<_MM_HINT_T0>(address);
-        }
-    );
-    if let Some(sse2) = fearless_simd::Level::baseline().as_sse2() {
-        prefetch(sse2, address);
-    }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-#[inline(always)]
-fn prefetch_line(_address: *const i8) {}

@@ -1,6 +1,7 @@
 //! The records of format version 1, exactly as they lie in the file.
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::{Simd, u32x16};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::lanes::{Bounds, LANES, Points};
@@ -13,8 +14,13 @@ pub(super) const MAGIC: [u8; 8] = *b"ACTVSVTI";
 pub(super) const VERSION: u32 = 1;
 /// Sections start at multiples of this, and the first follows the header.
 pub(super) const ALIGN: usize = 256;
-/// Each run of this many bytes after the header has a checksum.
+/// Each run of this many bytes has a checksum.
 pub(super) const BLOCK_BYTES: usize = 1 << 16;
+
+/// The first block's leaves out the header, which has its own.
+pub(super) fn block_checksum(index: usize, block: &[u8]) -> u64 {
+    xxh3_64(if index == 0 { block.get(ALIGN..).unwrap_or_default() } else { block })
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Section {
@@ -96,7 +102,7 @@ pub(crate) struct Segment {
     pub end: u16,
 }
 
-/// A leaf of the point tree. The last is filled up with repeats of its last point.
+/// A leaf of the point tree, in order of key. The last is filled up with repeats of its last point.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct PointLeaf {
@@ -127,6 +133,11 @@ impl KeyLayout {
     #[inline(always)]
     pub fn trajectory(self, key: u32) -> u32 {
         key >> self.index_bits
+    }
+
+    #[inline(always)]
+    pub fn trajectories<S: Simd>(self, keys: u32x16<S>) -> u32x16<S> {
+        keys >> self.index_bits
     }
 
     #[inline(always)]

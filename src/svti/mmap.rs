@@ -8,7 +8,11 @@ use memmap2::{Mmap, MmapMut};
 
 pub(super) fn read_only(snapshot: &File) -> io::Result<Mmap> {
     // SAFETY: a snapshot is written aside and renamed into place, never changed where it lies.
-    unsafe { Mmap::map(snapshot) }
+    let map = unsafe { Mmap::map(snapshot) }?;
+    // Only a hint, which spares a search most of its page-table walks where it is taken.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Ok(map)
 }
 
 pub(super) fn scratch(unnamed: &File) -> io::Result<MmapMut> {

@@ -13,14 +13,15 @@ mod mmap;
 mod snapshot;
 mod trajectory;
 mod tree;
+mod view;
 
 pub use build::{BuildError, BuildSummary, Builder, IndexSettings, Phase};
 pub use error::{Damaged, SnapshotError};
 pub use info::{Extent, Info, Shape, SnapshotId};
 pub use snapshot::Snapshot;
-pub(crate) use snapshot::View;
 pub use trajectory::Trajectory;
 pub(crate) use tree::Frontier;
+pub(crate) use view::View;
 
 #[cfg(test)]
 mod tests;

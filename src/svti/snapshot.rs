@@ -9,12 +9,11 @@ use std::path::{Path, PathBuf};
 use fearless_simd::{Level, dispatch};
 use serde::de::DeserializeOwned;
 
-use super::checked::{Checked, CheckedFile};
+use super::checked::CheckedFile;
 use super::error::Problem;
-use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryRecord};
-use super::lanes::LANES;
-use super::tree::{Frontier, Tree};
-use super::{Damaged, Info, SnapshotError, SnapshotId, Trajectory, mmap};
+use super::format::{KeyLayout, Section};
+use super::tree::Frontier;
+use super::{Damaged, Info, SnapshotError, SnapshotId, Trajectory, View, mmap};
 use crate::Position;
 use crate::sphere::{Point, chord2_covering};
 
@@ -118,19 +117,7 @@ impl Snapshot {
     }
 
     pub(crate) fn view(&self) -> Result<View<'_>, Damaged> {
-        let file = &self.file;
-        let segment_leaves = file.section(Section::SegmentTreeLeaves)?;
-        let point_leaves = file.section(Section::PointTreeLeaves)?;
-        Ok(View {
-            keys: KeyLayout::new(self.info.index.max_trajectory_points),
-            points: file.section(Section::Points)?,
-            trajectories: file.section(Section::Trajectories)?,
-            segments: file.section(Section::Segments)?,
-            segment_tree: Tree::new(file.section(Section::SegmentTreeBoxes)?, segment_leaves.len()),
-            segment_leaves,
-            point_tree: Tree::new(file.section(Section::PointTreeBoxes)?, point_leaves.len()),
-            point_leaves,
-        })
+        View::of(&self.file, KeyLayout::new(self.info.index.max_trajectory_points))
     }
 }
 
@@ -143,52 +130,4 @@ impl fmt::Debug for Snapshot {
 fn json<T: DeserializeOwned>(file: &CheckedFile, section: Section) -> Result<T, Damaged> {
     let bytes = file.section::<u8>(section)?;
     serde_json::from_slice(bytes.all()?).map_err(|_| bytes.damaged())
-}
-
-/// A snapshot's sections as typed records.
-pub(crate) struct View<'a> {
-    pub keys: KeyLayout,
-    pub points: Checked<'a, PointBlock>,
-    pub trajectories: Checked<'a, TrajectoryRecord>,
-    pub segments: Checked<'a, Segment>,
-    pub segment_tree: Tree<'a>,
-    segment_leaves: Checked<'a, u32>,
-    /// It has no leaves in a snapshot built without it.
-    pub point_tree: Tree<'a>,
-    pub point_leaves: Checked<'a, PointLeaf>,
-}
-
-impl<'a> View<'a> {
-    #[inline(always)]
-    pub fn trajectory(&self, id: u32) -> Result<Trajectory<'a>, Damaged> {
-        let record = self.trajectories.get(id as usize)?;
-        let (first, first_segment) = (record.first_point as usize, record.first_segment as usize);
-        if record.points == 0 {
-            return Err(self.trajectories.damaged());
-        }
-        Ok(Trajectory {
-            record,
-            blocks: self
-                .points
-                .slice(first / LANES..(first + usize::from(record.points)).div_ceil(LANES))?,
-            segments: self
-                .segments
-                .slice(first_segment..first_segment + usize::from(record.segments))?,
-        })
-    }
-
-    /// Starts loading what HTD will read of a trajectory.
-    #[inline(always)]
-    pub fn prefetch_past(&self, id: u32, pivot: usize) -> Result<(), Damaged> {
-        let record = self.trajectories.get(id as usize)?;
-        let block = (record.first_point as usize + pivot) / LANES;
-        self.points.prefetch(block.saturating_sub(1), 2 * size_of::<PointBlock>());
-        self.segments.prefetch(record.first_segment as usize, 128);
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn segment_at_leaf(&self, leaf: u32) -> Result<&'a Segment, Damaged> {
-        self.segments.get(*self.segment_leaves.get(leaf as usize)? as usize)
-    }
 }

@@ -2,9 +2,8 @@ use std::fs;
 
 use bytemuck::bytes_of;
 use fastrand::Rng;
-use xxhash_rust::xxh3::xxh3_64;
 
-use super::format::{ALIGN, BLOCK_BYTES, Header};
+use super::format::{ALIGN, BLOCK_BYTES, Header, block_checksum};
 use super::*;
 use crate::Report;
 use crate::search::{Engine, EngineSettings, Memo, Outcome};
@@ -182,7 +181,11 @@ fn fuzzed_records_never_panic() {
             }
         }
         bytes.truncate(header.checksums_offset as usize);
-        let checksums: Vec<_> = bytes[ALIGN..].chunks(BLOCK_BYTES).map(xxh3_64).collect();
+        let checksums: Vec<_> = bytes
+            .chunks(BLOCK_BYTES)
+            .enumerate()
+            .map(|(index, block)| block_checksum(index, block))
+            .collect();
         header.content_hash = header.expected_content_hash(&checksums);
         header.checksum = header.expected_checksum();
         fs::write(

@@ -7,6 +7,7 @@ use fearless_simd::u32x16;
 
 use super::format::{PointBlock, Segment, TrajectoryRecord};
 use super::lanes::{LANES, LaneSet, Points};
+use crate::prefetch::{prefetch, prefetch_one};
 use crate::sphere::{Point, Vector};
 use crate::{Position, Time};
 
@@ -54,6 +55,22 @@ impl<'a> Trajectory<'a> {
     pub(crate) fn time(&self, index: usize) -> Time {
         let slot = self.slot(index);
         Time(self.blocks[slot / LANES].times[slot % LANES])
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_point(&self, index: usize) {
+        prefetch_one(&self.blocks[self.slot(index) / LANES].points);
+    }
+
+    /// Starts loading the times of `behind` blocks before a point's and `ahead` after it.
+    #[inline(always)]
+    pub(crate) fn prefetch_times(&self, index: usize, behind: usize, ahead: usize) {
+        let block = self.slot(index) / LANES;
+        for block in
+            &self.blocks[block.saturating_sub(behind)..self.blocks.len().min(block + ahead + 1)]
+        {
+            prefetch(&block.times);
+        }
     }
 
     /// From the point before `index` to the one after it, as far as there are such.

@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
 use super::extent::Coverage;
 use super::pack::{arrange, levels_over};
@@ -147,6 +148,7 @@ fn write_point_tree(writer: &mut Writer, entries: Option<BufWriter<File>>) -> io
         let mut map = mmap::scratch(&file.into_inner()?)?;
         let entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut map);
         arrange(entries, |entry| entry.point);
+        entries.par_chunks_mut(LANES).for_each(|leaf| leaf.sort_unstable_by_key(|entry| entry.key));
         for entries in entries.chunks(LANES) {
             let mut leaf = PointLeaf::default();
             for lane in 0..LANES {

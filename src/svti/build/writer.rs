@@ -7,17 +7,16 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 use tempfile::NamedTempFile;
-use xxhash_rust::xxh3::xxh3_64;
 
-use crate::svti::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION};
+use crate::svti::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION, block_checksum};
 
-/// Large writes let the kernel cache the file in large pages, which a search then maps.
+/// Large, aligned writes let the kernel cache the file in large pages, which a search then maps.
 const BUFFER_BYTES: usize = 64 * BLOCK_BYTES;
 
 pub(super) struct Writer {
     file: NamedTempFile,
     header: Header,
-    /// Starts at a block boundary.
+    /// Starts at a block boundary. The first holds room for the header.
     pending: Vec<u8>,
     checksums: Vec<u64>,
     section_start: usize,
@@ -25,23 +24,29 @@ pub(super) struct Writer {
 
 impl Writer {
     pub fn create(folder: &Path) -> io::Result<Self> {
-        let mut file = tempfile::Builder::new()
+        let file = tempfile::Builder::new()
             .prefix(".active-build-")
             // As for any new file, less the umask: the worker may well run as another user.
             .permissions(Permissions::from_mode(0o666))
             .tempfile_in(folder)?;
-        file.write_all(&[0; ALIGN])?;
+
         let header = Header {
             magic: MAGIC,
             version: VERSION,
             version_inverted: !VERSION,
             ..Header::zeroed()
         };
-        Ok(Self { file, header, pending: Vec::new(), checksums: Vec::new(), section_start: ALIGN })
+        Ok(Self {
+            file,
+            header,
+            pending: vec![0; ALIGN],
+            checksums: Vec::new(),
+            section_start: ALIGN,
+        })
     }
 
     fn offset(&self) -> usize {
-        ALIGN + self.checksums.len() * BLOCK_BYTES + self.pending.len()
+        self.checksums.len() * BLOCK_BYTES + self.pending.len()
     }
 
     pub fn append<T: Pod>(&mut self, records: &[T]) -> io::Result<()> {
@@ -72,7 +77,9 @@ impl Writer {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.checksums.extend(self.pending.chunks(BLOCK_BYTES).map(xxh3_64));
+        for block in self.pending.chunks(BLOCK_BYTES) {
+            self.checksums.push(block_checksum(self.checksums.len(), block));
+        }
         self.file.write_all(&self.pending)?;
         self.pending.clear();
         Ok(())
