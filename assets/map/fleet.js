@@ -70,7 +70,9 @@ export class Ship {
   /** @type {(ink: string, font: string, clearPx: number) => Label} */
   label(ink, font, clearPx) {
     const text = label(this.summary).slice(0, MAX_LABEL_CHARS);
-    return { left: this.left, top: this.top, text, ink, font, clearPx };
+    // Beside a vessel that sails east or west, it would lie on the track.
+    const above = this.state !== "still" && Math.abs(((this.summary.course_deg ?? 0) % 180) - 90) < 45;
+    return { left: this.left, top: this.top, text, ink, font, clearPx, above };
   }
 
   /** @type {(pen: Pen, size: number) => void} */

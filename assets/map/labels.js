@@ -2,7 +2,7 @@
 
 /** @import {Pen} from "./paint.js" */
 /** @typedef {{left: number, top: number}} Pixel */
-/** @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number}} Label */
+/** @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number, above?: boolean}} Label */
 import { INK } from "./paint.js";
 
 const LINE_PX = 14;
@@ -14,11 +14,12 @@ const LINE_PX = 14;
 export function drawLabels(pen, labels) {
   const taken = labels.map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: INK.night, lineWidth: 3 });
-  for (const { left, top, text, ink, font, clearPx } of labels) {
+  for (const { left, top, text, ink, font, clearPx, above } of labels) {
     Object.assign(pen, { font, fillStyle: ink });
     const half = pen.measureText(text).width / 2;
     const [across, down] = [clearPx + 4 + half, clearPx + 2 + LINE_PX / 2];
     const sides = [[across, 0], [-across, 0], [0, down], [0, -down]];
+    if (above) sides.reverse();
     const boxes = sides.map(([right, below]) => around(left + right, top + below, half, LINE_PX / 2));
     const free = boxes.find((box) => !taken.some((other) => overlap(box, other)));
     if (!free) continue;

@@ -58,10 +58,12 @@ function drawFrame(now) {
   drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered)]);
 }
 
-/** The part of the screen that neither the header nor the panel covers. */
+/** The part of the screen that no card covers. */
 function room() {
   const top = element("strip").getBoundingClientRect().bottom;
-  const whole = { left: 0, top, right: view.width, bottom: view.height };
+  const legend = element("legend");
+  const left = legend.hasAttribute("open") && !narrow.matches ? legend.getBoundingClientRect().right : 0;
+  const whole = { left, top, right: view.width, bottom: view.height };
   if (element("panel").hidden) return whole;
   const covered = element("panel").getBoundingClientRect();
   return narrow.matches ? { ...whole, bottom: covered.top } : { ...whole, right: covered.left };
