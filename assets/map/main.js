@@ -12,7 +12,7 @@ import * as panel from "./panel.js";
 import * as search from "./search.js";
 import { Selection } from "./selection.js";
 import * as strip from "./strip.js";
-import { element, write } from "./text.js";
+import { element, timeOfDay, write } from "./text.js";
 import { View, corners, project, unproject } from "./view.js";
 
 const POLL_MS = 1000;
@@ -111,7 +111,7 @@ function showContact(answers) {
   if (answers) lastHeard = new Date();
   document.body.classList.toggle("lost", !answers);
   element("lost").hidden = answers;
-  const since = lastHeard ? ` Showing it as it was at ${lastHeard.toLocaleTimeString()}.` : "";
+  const since = lastHeard ? ` Showing it as it was at ${timeOfDay(lastHeard.toISOString())} UTC.` : "";
   write("lost", answers ? "" : `Lost the worker.${since} Trying again…`);
 }
 

@@ -65,7 +65,7 @@ pub struct Visit {
     pub index: u32,
     /// When the voyage was there.
     pub time: Time,
-    pub(super) point: Point,
+    pub(crate) point: Point,
 }
 
 impl Visit {

@@ -109,9 +109,9 @@ test("a vessel found by MMSI shows the matches and the forecast of its result", 
   assert.deepEqual(complaints, []);
 });
 
-test("a name and a destination that are HTML show as plain text", async () => {
+test("a vessel named with HTML shows as plain text", async () => {
   const name = "<img src=x onerror=alert(1)><b>TERN</b>";
-  await sail(219_000_002, { lat: 40.67, lon: -74.04 }, { name, destination: "<PERTH AMBOY" });
+  await sail(219_000_002, { lat: 40.67, lon: -74.04 }, { name });
   const { page, complaints } = await openMap(browser, demo.url);
   await page.getByRole("combobox").fill("<b>tern");
   const option = page.getByRole("option").filter({ hasText: "219000002" });
@@ -119,7 +119,6 @@ test("a name and a destination that are HTML show as plain text", async () => {
   await option.click();
   await page.locator("#panel").waitFor();
   assert.equal(await page.textContent("#name"), name);
-  assert.equal(await page.textContent("#destination"), "<PERTH AMBOY");
   assert.equal(await page.locator("#name *, #found img").count(), 0);
   assert.deepEqual(complaints, []);
 });

@@ -103,22 +103,24 @@ pub(super) async fn one(State(api): State<Api>, mmsi: Result<Path<u32>, PathReje
     let card = api.board.card(mmsi).ok_or(Refusal::NoSuchVessel(mmsi))?;
     let point =
         |&(time, at): &(Time, Position)| json!({"time": time, "lat": at.lat(), "lon": at.lon()});
+    let (track, answer) = card.unpack();
     let mut vessel = json!(Summary::of(&card));
-    vessel["track"] = card.track.iter().map(point).collect();
+    vessel["track"] = track.iter().map(point).collect();
 
     // The result goes in by its own writer, to be the bytes that Kafka got.
     let mut body = vessel.to_string().into_bytes();
     body.pop();
     body.extend(br#","result":"#);
-    card.answer.write_json(&mut body);
+    answer.write_json(&mut body);
     body.push(b'}');
     Ok(([(CONTENT_TYPE, "application/json")], body).into_response())
 }
 
 impl<'a> Summary<'a> {
     fn of(card: &'a Card) -> Self {
-        let Card { name, answer, track } = card;
-        let step = track.last_chunk().map(|&[(then, from), (now, to)]| {
+        let Card { name, headline: answer, previous, .. } = card;
+        let step = previous.map(|(then, from)| {
+            let (now, to) = (answer.time, answer.position);
             let knots = from.distance_m(to) / now.seconds_since(then) as f64 / KNOT_M_PER_S;
             let degrees = Haversine.bearing(from.into(), to.into());
             (degrees.round() as u16 % 360, (knots * 10.0).round() / 10.0)

@@ -3,11 +3,14 @@
 //! It is a view, and nothing is computed from it. Readers take a reference to a card and do their
 //! work outside the locks, so a search thread waits at most for one pass over one small shard.
 
+mod card;
+
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use dashmap::DashMap;
 
+pub(crate) use self::card::Card;
 use crate::search::{Answer, Engine};
 use crate::track::Vessel;
 use crate::{Position, Time};
@@ -21,15 +24,6 @@ pub(crate) struct Board {
     /// In Unix seconds, and 0 before the first result.
     clock: AtomicU32,
     posters: AtomicU64,
-}
-
-/// What is shown of one vessel.
-#[derive(Clone)]
-pub(crate) struct Card {
-    pub name: Option<Box<str>>,
-    pub answer: Answer,
-    /// The points that the answer was computed from, oldest first.
-    pub track: Box<[(Time, Position)]>,
 }
 
 struct Slot {
@@ -80,7 +74,12 @@ impl Board {
     }
 
     pub fn poster(&self) -> Poster<'_> {
-        Poster { board: self, id: self.posters.fetch_add(1, Relaxed), uncommitted: Vec::new() }
+        Poster {
+            board: self,
+            id: self.posters.fetch_add(1, Relaxed),
+            uncommitted: Vec::new(),
+            scratch: Vec::new(),
+        }
     }
 }
 
@@ -89,6 +88,7 @@ pub(crate) struct Poster<'a> {
     board: &'a Board,
     id: u64,
     uncommitted: Vec<(u32, Change)>,
+    scratch: Vec<u8>,
 }
 
 enum Change {
@@ -99,11 +99,7 @@ enum Change {
 
 impl Poster<'_> {
     pub fn post(&mut self, partition: i32, vessel: &Vessel, answer: &Answer) {
-        let card = Arc::new(Card {
-            name: vessel.name().map(Box::from),
-            answer: answer.clone(),
-            track: vessel.track().iter().map(|fix| (fix.time, fix.position)).collect(),
-        });
+        let card = Arc::new(Card::new(vessel.name(), vessel.track(), answer, &mut self.scratch));
         let slot = Slot { poster: self.id, partition, position: answer.position, card };
         self.uncommitted.push((answer.mmsi, Change::Post(slot)));
     }
@@ -124,7 +120,7 @@ impl Poster<'_> {
         for (mmsi, change) in self.uncommitted.drain(..) {
             match change {
                 Change::Post(slot) => {
-                    times.push(slot.card.answer.time);
+                    times.push(slot.card.headline.time);
                     slots.insert(mmsi, slot);
                 }
                 Change::Rename(name) => {
@@ -186,7 +182,7 @@ mod tests {
         assert!(board.card(7).is_none() && board.clock().is_none());
         poster.commit();
         post(&mut poster, 0, 7, 220);
-        assert_eq!(board.card(7).unwrap().answer.time, Time(160));
+        assert_eq!(board.card(7).unwrap().headline.time, Time(160));
     }
 
     #[test]
