@@ -130,7 +130,7 @@ fn follow<'a, S: Simd>(
             proposals.add(motion.velocity * seconds, weight * motion.steadiness());
             let median = proposals.median();
             let (weighted_m, plain_m) = proposals.spread_m(median);
-            (median, 0.85 * weighted_m + 0.35 * plain_m + 0.25 * run_m * motion.unsteadiness)
+            (median, 0.9 * weighted_m + 0.4 * plain_m + 0.25 * run_m * motion.unsteadiness)
         };
         out.push(Forecast {
             minutes,

@@ -25,7 +25,7 @@ fn thins_by_time_and_distance() {
 
 #[test]
 fn silence_ends_the_voyage() {
-    assert_eq!(verdicts(&[(0, 0.0), (1800, 900.0), (3601, 900.0)]), [Start, Extend, Start]);
+    assert_eq!(verdicts(&[(0, 0.0), (3600, 900.0), (7201, 900.0)]), [Start, Extend, Start]);
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn reports_sent_again_are_late() {
 #[test]
 fn a_coarse_fix_serves_only_when_there_is_no_precise_one() {
     let (mut tracker, rule) = (Tracker::default(), TrackSettings::default());
-    let fixes = [(0, false), (180, true), (1900, true), (2080, true), (2200, false), (2260, true)];
+    let fixes = [(0, false), (180, true), (3700, true), (3880, true), (4000, false), (4060, true)];
     let verdicts =
         fixes.map(|(s, coarse)| tracker.admit(fix(s, f64::from(s) * 5.0), coarse, &rule));
     assert_eq!(verdicts, [Start, Drop(Coarse), Start, Extend, Start, Drop(Coarse)]);

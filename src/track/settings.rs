@@ -36,7 +36,7 @@ impl Default for TrackSettings {
             min_interval_s: 30,
             min_step_m: 50.0,
             max_speed_kn: 60.0,
-            max_gap_s: 1800,
+            max_gap_s: 3600,
             max_stop_s: 1200,
             stop_radius_m: 250.0,
             restart_after_reports: 3,
