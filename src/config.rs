@@ -1,7 +1,7 @@
 //! All the settings of the `active` program, and where they come from.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::PathBuf;
 
 use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
@@ -58,20 +58,18 @@ impl From<config::ConfigError> for SettingsError {
 }
 
 impl Settings {
-    /// Layers the defaults, `file`, the environment and `overrides`, the later winning.
-    pub fn load(
-        file: Option<&Path>,
-        overrides: &[(String, String)],
-    ) -> Result<Self, SettingsError> {
+    /// Layers the defaults, `files`, the environment and `overrides`, the later winning.
+    pub fn load(files: &[PathBuf], overrides: &[(String, String)]) -> Result<Self, SettingsError> {
         let mut layers = Config::builder();
-        if let Some(path) = file {
-            layers = layers.add_source(File::from(path).format(FileFormat::Toml));
+        for path in files {
+            layers = layers.add_source(File::from(path.as_path()).format(FileFormat::Toml));
         }
         layers = layers.add_source(Environment::with_prefix(ENVIRONMENT_PREFIX).separator("__"));
         for (key, value) in overrides {
             layers = layers.set_override(key, value.as_str())?;
         }
         let layers = split_lists(layers.build()?)?;
+        refuse_fractions(&layers)?;
         let explicit_track = layers.get_table("track").unwrap_or_default().into_keys().collect();
         let settings = Self { explicit_track, ..layers.try_deserialize()? };
         limits::check("", &settings)?;
@@ -95,21 +93,35 @@ impl Settings {
     }
 }
 
+/// Every `section.key` of a JSON Schema type.
+fn keys_of_type(kind: &str) -> Vec<String> {
+    let schema = limits::schema_of::<Settings>();
+    let keys = limits::properties(&schema).flat_map(|(section, table)| {
+        let of_type = limits::properties(table).filter(|(_, setting)| setting["type"] == kind);
+        of_type.map(move |(key, _)| format!("{section}.{key}"))
+    });
+    keys.collect()
+}
+
 /// The environment and `--set` give only text, in which a list is written with commas.
 fn split_lists(layers: Config) -> Result<Config, config::ConfigError> {
     let mut split = Config::builder().add_source(layers.clone());
-    for (section, table) in limits::properties(&limits::schema_of::<Settings>()) {
-        for (key, _) in limits::properties(table).filter(|(_, schema)| schema["type"] == "array") {
-            let key = format!("{section}.{key}");
-            if let Ok(text) = layers.get_string(&key) {
-                let items = text
-                    .trim_matches(['[', ']'])
-                    .split(',')
-                    .map(|item| item.trim().trim_matches('"'));
-                split = split
-                    .set_override(key, items.filter(|item| !item.is_empty()).collect::<Vec<_>>())?;
-            }
+    for key in keys_of_type("array") {
+        if let Ok(text) = layers.get_string(&key) {
+            let items =
+                text.trim_matches(['[', ']']).split(',').map(|item| item.trim().trim_matches('"'));
+            split = split
+                .set_override(key, items.filter(|item| !item.is_empty()).collect::<Vec<_>>())?;
         }
     }
     split.build()
+}
+
+/// The `config` crate would round them in silence.
+fn refuse_fractions(layers: &Config) -> Result<(), SettingsError> {
+    let fractional = |key: &String| layers.get_float(key).is_ok_and(|value| value.fract() != 0.0);
+    match keys_of_type("integer").into_iter().find(fractional) {
+        Some(key) => Err(SettingsError::Unreadable(format!("`{key}` must be a whole number"))),
+        None => Ok(()),
+    }
 }

@@ -17,9 +17,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::config::{Settings, SettingsError};
+use crate::search::EngineError;
+use crate::stream;
+use crate::svti::BuildError;
 
 /// Finds, for each moving vessel in an AIS feed, the past voyages most like its own.
 #[derive(Parser)]
@@ -27,11 +30,19 @@ use crate::config::{Settings, SettingsError};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    sources: Sources,
+}
+
+// Not global arguments, as those after the command's name would silently replace those before it.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Settings")]
+struct Sources {
     /// A TOML file of settings
-    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
-    config: Option<PathBuf>,
+    #[arg(long, value_name = "FILE")]
+    config: Vec<PathBuf>,
     /// One setting, such as search.k=5. It wins over --config and ACTIVE__SECTION__KEY
-    #[arg(long, global = true, value_name = "SECTION.KEY=VALUE", value_parser = key_and_value, help_heading = "Settings")]
+    #[arg(long, value_name = "SECTION.KEY=VALUE", value_parser = key_and_value)]
     set: Vec<(String, String)>,
 }
 
@@ -59,7 +70,9 @@ enum Command {
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
 pub fn main() -> ExitCode {
-    let Err(error) = run(Cli::parse()) else { return ExitCode::SUCCESS };
+    let Err(error) = run(parse().unwrap_or_else(|misuse| misuse.exit())) else {
+        return ExitCode::SUCCESS;
+    };
     let closed_pipe = error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
@@ -67,12 +80,26 @@ pub fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     tell(format_args!("error: {error:#}"));
-    let unusable = matches!(error.downcast_ref(), Some(crate::stream::Error::Settings(_)));
-    ExitCode::from(if unusable || error.is::<SettingsError>() { 2 } else { 1 })
+    let bad_setting = error.is::<SettingsError>()
+        || error.is::<EngineError>()
+        || matches!(error.downcast_ref(), Some(BuildError::Setting(_)))
+        || matches!(error.downcast_ref(), Some(stream::Error::Settings(_)));
+    ExitCode::from(if bad_setting { 2 } else { 1 })
+}
+
+fn parse() -> Result<Cli, clap::Error> {
+    let matches = Cli::command().mut_subcommands(Sources::augment_args).try_get_matches()?;
+    let mut cli = Cli::from_arg_matches(&matches)?;
+    if let Some((_, after_command)) = matches.subcommand() {
+        let Sources { config, set } = Sources::from_arg_matches(after_command)?;
+        cli.sources.config.extend(config);
+        cli.sources.set.extend(set);
+    }
+    Ok(cli)
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
-    let settings = Settings::load(cli.config.as_deref(), &cli.set)?;
+    let settings = Settings::load(&cli.sources.config, &cli.sources.set)?;
     crate::log::start(&settings.log);
     match cli.command {
         Command::Build(args) => build::run(&args, &settings),

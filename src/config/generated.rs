@@ -3,7 +3,6 @@
 
 use std::fmt::Write;
 use std::fs;
-use std::path::Path;
 
 use serde_json::Value;
 
@@ -117,6 +116,6 @@ fn the_default_file_uncommented_gives_the_defaults() {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, lines.map(|line| line.trim_start_matches('#')).collect::<Vec<_>>().join("\n"))
         .unwrap();
-    let loaded = Settings::load(Some(Path::new(file.path())), &[]).unwrap();
+    let loaded = Settings::load(&[file.path().into()], &[]).unwrap();
     assert_eq!(serde_json::json!(loaded), serde_json::json!(Settings::default()));
 }
