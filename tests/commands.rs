@@ -133,7 +133,6 @@ fn a_bad_setting_stops_start_up_and_is_named() {
         ("search.window=70000", "search.window"),
         ("search.theta=1.5", "search.theta"),
         ("search.theta=NaN", "search.theta"),
-        ("search.expiry_s=5", "search.expiry_s"),
         ("forecast.horizons_min=0", "forecast.horizons_min"),
         ("destination.ports_csv=nowhere.csv", "nowhere.csv"),
         ("track.min_step_m=10", "`track.min_step_m` is 10.0, but the snapshot was built with 50.0"),

@@ -70,10 +70,7 @@ impl Engine {
         limits::check("forecast", forecast)?;
         limits::check("search", search)?;
         limits::check("destination", destination)?;
-        limits::ordered(
-            ("track.max_gap_s", snapshot.info().track.max_gap_s),
-            ("search.expiry_s", search.expiry_s),
-        )?;
+
         let gazetteer =
             destination.gazetteer.then(|| Gazetteer::new(destination.ports_csv.as_deref()));
         let gazetteer =

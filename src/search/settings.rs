@@ -39,8 +39,7 @@ pub struct SearchSettings {
     pub incremental: bool,
     /// Use the processor's vector instructions rather than the portable fallback.
     pub vectorize: bool,
-    /// A vessel silent for longer is forgotten, name and destination too. At least
-    /// `track.max_gap_s`.
+    /// A vessel silent for longer is forgotten, track, name and destination too.
     #[schemars(range(min = 1, max = 31_536_000))]
     pub expiry_s: u32,
 }
