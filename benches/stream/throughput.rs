@@ -20,7 +20,7 @@ use crate::waters::{self, PARTITIONS, Waters};
 static CANNED: OnceLock<Vec<Vec<u8>>> = OnceLock::new();
 
 pub fn run(waters: &Waters) {
-    let (mut canned, mut kept) = (Vec::new(), 0);
+    let (mut canned, mut kept, started) = (Vec::new(), 0, Instant::now());
     waters.search(&waters.live, |answer| {
         kept += 1;
         // Enough that no batch holds one twice, which would flatter compression.
@@ -29,13 +29,16 @@ pub fn run(waters: &Waters) {
             answer.write_json(canned.last_mut().unwrap());
         }
     });
+    let search_us = started.elapsed().as_micros() as f64 / kept as f64;
     let mean_bytes = canned.iter().map(Vec::len).sum::<usize>() / canned.len();
     CANNED.set(canned).unwrap();
     let empty = empty_waters(waters);
 
-    println!("\nThroughput, one thread a stage, {mean_bytes} bytes a result\n");
-    println!("| Feed | Messages | Search | Messages/s | Results/s | Of the stubbed rate |");
-    println!("|---|--:|---|--:|--:|--:|");
+    println!(
+        "\nThroughput. A result is {mean_bytes} bytes, and takes {search_us:.0} µs without Kafka\n"
+    );
+    println!("| Feed | Search threads | Messages/s | Results/s | Stubbed results/s | Ratio |");
+    println!("|---|--:|--:|--:|--:|--:|");
     let one_in_five = with_echoes(&waters.live, 5 * kept);
     for (name, feed) in [("as recorded", &waters.live), ("one in five kept", &one_in_five)] {
         let source = Deployment::new(Broker::shared());
@@ -44,13 +47,16 @@ pub fn run(waters: &Waters) {
         feed.iter().for_each(|report| waters::send_as_nmea(&sender, report));
         sender.flush();
 
-        let stubbed = || worker(&source, empty.clone()).rendering_with(publish_canned);
-        drain(&stubbed(), feed.len() / 2); // The broker's JIT compiler needs a run-up.
-        let real = drain(&worker(&source, waters.engine()), feed.len());
-        let stub = drain(&stubbed(), feed.len());
-        for (search, [messages, results]) in [("real", real), ("stubbed", stub)] {
-            let (count, share) = (feed.len(), messages / stub[0]);
-            println!("| {name} | {count} | {search} | {messages:.0} | {results:.0} | {share:.2} |");
+        let stubbed =
+            |threads| worker(&source, empty.clone(), threads).rendering_with(publish_canned);
+        drain(&stubbed(1), feed.len() / 4); // The broker needs a run-up.
+        for threads in [1, 2] {
+            let [messages, results] = drain(&worker(&source, waters.engine(), threads), feed.len());
+            let [_, stub] = drain(&stubbed(threads), feed.len());
+            let ratio = results / stub;
+            println!(
+                "| {name} | {threads} | {messages:.0} | {results:.0} | {stub:.0} | {ratio:.2} |"
+            );
         }
     }
 }
@@ -87,7 +93,7 @@ fn with_echoes(live: &[Report], total: usize) -> Vec<Report> {
 }
 
 /// A worker with topics and groups of its own, apart from the raw topic.
-fn worker(source: &Deployment, engine: Engine) -> Worker {
+fn worker(source: &Deployment, engine: Engine, search_threads: u32) -> Worker {
     let (own, mut setup) = (Deployment::new(Broker::shared()), Setup::default());
     let topics = &mut setup.topics;
     topics.raw = source.topic("raw");
@@ -95,6 +101,7 @@ fn worker(source: &Deployment, engine: Engine) -> Worker {
         ["matches", "rejected", "reports", "state", "fragments"].map(|role| own.topic(role));
     (setup.kafka.brokers, setup.kafka.id_prefix) = (own.brokers, own.prefix);
     setup.worker.snapshot.clear();
+    setup.worker.search_threads = search_threads;
     Worker::new(setup, Some(engine)).unwrap()
 }
 

@@ -14,12 +14,14 @@ use super::member::{self, Change, Member};
 use super::outbox::Outbox;
 use super::restore::{Restore, Restored};
 use super::stage::{Plan, Stage};
-use super::throttle;
+use super::{now_ms, throttle};
 use crate::health::Pulse;
 use crate::metrics::Share;
 
 /// Records processed between two looks at the clock and the group.
 const RUN_LENGTH: usize = 128;
+/// Records this old are a backlog, which fewer and larger transactions clear sooner.
+const BEHIND_MS: i64 = 2000;
 const IDLE_NAP: Duration = Duration::from_millis(25);
 
 /// One thread's time in the group, from joining until it stops or anything fails.
@@ -38,6 +40,14 @@ pub(super) struct Session<'a, S: Stage> {
     stage: S,
     plan: &'a Arc<Plan>,
     pulse: &'a Pulse,
+}
+
+/// How a run of records ended.
+#[derive(PartialEq)]
+enum Flow {
+    Idle,
+    Busy,
+    Behind,
 }
 
 struct Partition<S> {
@@ -88,27 +98,33 @@ impl<'a, S: Stage> Session<'a, S> {
         self.stage.tend(self.owned.values().map(|partition| &partition.state));
         self.report();
 
-        let busy = self.process()?;
-        let left = self.outbox.open_for().map(|age| self.plan.commit_interval.saturating_sub(age));
+        let flow = self.process()?;
+        let interval = match flow {
+            Flow::Behind => self.plan.catch_up_interval,
+            Flow::Busy | Flow::Idle => self.plan.commit_interval,
+        };
+        let left = self.outbox.open_for().map(|age| interval.saturating_sub(age));
         if left == Some(Duration::ZERO) {
             self.commit()?;
-        } else if !busy {
+        } else if flow == Flow::Idle {
             thread::park_timeout(left.map_or(IDLE_NAP, |left| left.min(IDLE_NAP)));
         }
         Ok(())
     }
 
-    /// Returns whether more records may be waiting.
-    fn process(&mut self) -> Result<bool, Error> {
+    fn process(&mut self) -> Result<Flow, Error> {
+        let mut stamp_ms = None;
         for _ in 0..RUN_LENGTH {
-            let Some(record) = self.inbox.next()? else { return Ok(false) };
+            let Some(record) = self.inbox.next()? else { return Ok(Flow::Idle) };
             let Some(partition) = self.owned.get_mut(&record.partition) else { continue };
             self.outbox.begin()?;
             self.stage.process(record, &mut partition.state, &self.outbox)?;
             partition.uncommitted = Some(record.offset + 1);
             self.uncommitted_records += 1;
+            stamp_ms = record.timestamp_ms;
         }
-        Ok(true)
+        let behind = stamp_ms.is_some_and(|stamp| stamp < now_ms() - BEHIND_MS);
+        Ok(if behind { Flow::Behind } else { Flow::Busy })
     }
 
     /// Only partitions that were read write state, so every transaction carries offsets. One

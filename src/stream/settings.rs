@@ -103,6 +103,7 @@ pub struct WorkerSettings {
     #[schemars(range(min = 0, max = 256))]
     pub search_threads: u32,
     /// How long each stage gathers records into one transaction. A result waits for two of these.
+    /// Behind a backlog, transactions last up to ten times as long.
     #[schemars(range(min = 1, max = 5000))]
     pub commit_interval_ms: u32,
     /// A name that this worker keeps across restarts and shares with no other, such as a

@@ -67,6 +67,8 @@ pub(super) struct Plan {
     /// Where a partition with no committed offset begins.
     pub starts_at_end: bool,
     pub commit_interval: Duration,
+    /// The commit interval while there is a backlog.
+    pub catch_up_interval: Duration,
     pub clients: Clients,
     pub metrics: StageMetrics,
     pub stopping: Arc<AtomicBool>,

@@ -185,6 +185,7 @@ impl Worker {
             Role::Decode => ("decode", &topics.raw, &topics.fragments),
             Role::Search(_) => ("search", &topics.reports, &topics.state),
         };
+        let commit_interval = Duration::from_millis(worker.commit_interval_ms.into());
         let reads_raw = matches!(role, Role::Decode);
         Plan {
             stage,
@@ -193,7 +194,10 @@ impl Worker {
             state: state.clone(),
             merges_by_time: reads_raw,
             starts_at_end: reads_raw && clients.starts_at_end(),
-            commit_interval: Duration::from_millis(worker.commit_interval_ms.into()),
+            commit_interval,
+            catch_up_interval: commit_interval
+                .max(clients.transaction_timeout() / 10)
+                .min(10 * commit_interval),
             clients: clients.clone(),
             metrics: self.metrics.stage(stage),
             stopping: Arc::clone(&self.stopping),
