@@ -30,7 +30,7 @@ type Pairs<'a> = &'a [(&'a str, &'a str)];
 #[derive(Clone)]
 pub(super) struct Clients {
     settings: KafkaSettings,
-    /// The largest record, and batch, that every topic we write to accepts.
+    /// The largest record, or batch of them, that every topic we write to accepts.
     pub max_record_bytes: usize,
 }
 
@@ -109,6 +109,7 @@ impl Clients {
         let timeout_ms = TRANSACTION_TIMEOUT_MS.to_string();
         let max_bytes = self.max_record_bytes.to_string();
         let defaults = [
+            ("batch.size", max_bytes.as_str()),
             ("compression.type", "lz4"),
             ("queue.buffering.max.kbytes", "65536"),
             ("transaction.timeout.ms", &timeout_ms),
@@ -118,7 +119,6 @@ impl Clients {
             // The Java client's partitioner, so that our topics can be joined with others by key.
             ("partitioner", "murmur2_random"),
             ("delivery.report.only.error", "true"),
-            ("message.max.bytes", &max_bytes),
         ];
         needed.extend(transactional_id.map(|id| ("transactional.id", id)));
         self.create(&defaults, &needed)

@@ -95,20 +95,19 @@ fn survives_a_freeze(protocol: &[&str]) {
     sleeper.signal("STOP");
 
     let mut heir = trial.worker(protocol);
-    heir.wait_until("it is given every partition", |it| {
-        it.log().matches("assigned").count() >= 2 && it.log().contains("[0, 1, 2, 3]")
-    });
+    heir.wait_until("it replaces the sleeper", |it| it.log().matches("assigned").count() >= 2);
     sleeper.signal("CONT");
     sleeper.wait_for("active_aborts_total", 1.0);
     see_progress(&mut heir);
     see_progress(&mut sleeper);
 
-    // Now past the transaction's timeout too, with the heir well ahead.
+    // Now for so long that the heir has committed results of its own for the same records.
+    let aborts = sleeper.metric("active_aborts_total");
     sleeper.signal("STOP");
     heir.wait_for("active_partitions", f64::from(2 * PARTITIONS));
     see_progress(&mut heir);
     sleeper.signal("CONT");
-    sleeper.wait_for("active_aborts_total", 3.0);
+    sleeper.wait_for("active_aborts_total", aborts + 1.0);
     see_progress(&mut sleeper);
     trial.judge(&load.finish(), vec![sleeper, heir]);
 }

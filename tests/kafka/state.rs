@@ -34,10 +34,11 @@ fn idle_vessels_are_forgotten_and_leave_tombstones() {
     worker.wait_for("active_vessels_expired_total", 10.0);
     worker.wait_until("five vessels are left", |it| it.metric("active_vessels") == 5.0);
 
-    let records = trial.deployment.read("state", 15);
-    let mut latest: BTreeMap<_, _> = records.iter().map(|it| (it.key(), it.payload())).collect();
-    latest.retain(|_, value| value.is_some());
-    assert_eq!(latest.len(), 5);
+    worker.wait_until("the state topic holds five too", |_| {
+        let records = trial.deployment.read("state", 15);
+        let latest: BTreeMap<_, _> = records.iter().map(|it| (it.key(), it.payload())).collect();
+        latest.values().flatten().count() == 5
+    });
     worker.stop();
 
     let mut successor = trial.ready_worker(ONE_PARTITION);

@@ -21,6 +21,8 @@ use crate::stream::{EmbeddedBroker, Feed, Results};
 use crate::{Report, Time};
 
 const DAY_S: i64 = 86_400;
+/// The day repeats under later dates, which must stay in the past.
+const MAX_DAYS: i64 = 1500;
 const DEFAULT_SPEED: f64 = 60.0;
 const NAP: Duration = Duration::from_millis(5);
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
@@ -72,7 +74,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
         show.supervisor.join().map_err(|_| anyhow!("the worker panicked"))??;
         let finished = played?;
         writeln!(io::stdout(), "{}", summary::closing_words(&worker.metrics))?;
-        if finished {
+        if finished && args.once {
             let (read, due) = (show.summary.results, show.due);
             ensure!(read == due, "{read} results came back, but {due} were due");
             writeln!(io::stdout(), "All {due} results came back through Kafka.")?;
@@ -101,7 +103,7 @@ struct Show<'scope> {
     results: Results,
     supervisor: ScopedJoinHandle<'scope, anyhow::Result<()>>,
     summary: Summary,
-    /// How many results the reports sent on the first day give.
+    /// How many results the day's reports so far should give. Exact on the first day.
     due: u64,
     last_result: Instant,
     last_line: Instant,
@@ -112,7 +114,7 @@ impl Show<'_> {
     fn play(&mut self, harbour: &Harbour, speed: f64, once: bool) -> anyhow::Result<bool> {
         writeln!(io::stdout(), "{}", summary::HEADING)?;
         let (morning, mut nmea) = (harbour.morning(), Vec::new());
-        for days_later in 0..if once { 1 } else { i64::MAX } {
+        for days_later in 0..if once { 1 } else { MAX_DAYS } {
             let mut pace = Pace::new(speed);
             let first_result = self.summary.results;
             self.due = 0;

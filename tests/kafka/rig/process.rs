@@ -58,6 +58,7 @@ impl Process {
     /// Stops it with SIGTERM, which must end well.
     #[track_caller]
     pub fn stop(mut self) -> String {
+        self.wait_until("it handles signals", |it| it.status("/healthz").is_some());
         self.signal("TERM");
         assert_eq!(self.wait().code(), Some(0));
         self.log()
