@@ -1,4 +1,11 @@
-//! The worker on real Apache Kafka: `cargo bench --bench stream [-- throughput|latency|memory]`.
+//! The worker on real Apache Kafka: `cargo bench --bench stream [-- NAME...]`.
+//!
+//! | Name | Measures |
+//! |---|---|
+//! | `results` | The rate at which a backlog clears |
+//! | `messages` | The same, when one message in five is kept |
+//! | `latency` | Raw record to committed result, at 5,000 messages a second |
+//! | `memory` | Restoring 200,000 vessels, and memory over a soak |
 //!
 //! `HISTORY` and `LIVE` name the input files; the default is the bundled New York data.
 //! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
@@ -31,8 +38,11 @@ fn main() {
     let size = if flags.iter().any(|flag| flag == "--bench") { FULL } else { TINY };
     let waters = Waters::load(size.reports);
     let wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
-    if wanted("throughput") {
-        throughput::run(&waters);
+    if wanted("results") {
+        throughput::run(&waters, false);
+    }
+    if wanted("messages") {
+        throughput::run(&waters, true);
     }
     if wanted("latency") {
         latency::run(&waters, size.latency_s);

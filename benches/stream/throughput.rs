@@ -19,7 +19,8 @@ use crate::waters::{self, PARTITIONS, Waters};
 
 static CANNED: OnceLock<Vec<Vec<u8>>> = OnceLock::new();
 
-pub fn run(waters: &Waters) {
+/// With `padded`, repeats are added to the feed until one message in five is kept.
+pub fn run(waters: &Waters, padded: bool) {
     let (mut canned, mut kept, started) = (Vec::new(), 0, Instant::now());
     waters.search(&waters.live, |answer| {
         kept += 1;
@@ -31,7 +32,7 @@ pub fn run(waters: &Waters) {
     });
     let search_us = started.elapsed().as_micros() as f64 / kept as f64;
     let mean_bytes = canned.iter().map(Vec::len).sum::<usize>() / canned.len();
-    CANNED.set(canned).unwrap();
+    CANNED.get_or_init(|| canned);
     let empty = empty_waters(waters);
 
     println!(
@@ -92,8 +93,8 @@ fn with_echoes(live: &[Report], total: usize) -> Vec<Report> {
     feed
 }
 
-/// A worker with topics and groups of its own, apart from the raw topic.
-fn worker(source: &Deployment, engine: Engine, search_threads: u32) -> Worker {
+/// A worker of one thread a stage, with topics and groups of its own, apart from the raw topic.
+fn worker(source: &Deployment, engine: Engine) -> Worker {
     let (own, mut setup) = (Deployment::new(Broker::shared()), Setup::default());
     let topics = &mut setup.topics;
     topics.raw = source.topic("raw");
@@ -101,7 +102,7 @@ fn worker(source: &Deployment, engine: Engine, search_threads: u32) -> Worker {
         ["matches", "rejected", "reports", "state", "fragments"].map(|role| own.topic(role));
     (setup.kafka.brokers, setup.kafka.id_prefix) = (own.brokers, own.prefix);
     setup.worker.snapshot.clear();
-    setup.worker.search_threads = search_threads;
+
     Worker::new(setup, Some(engine)).unwrap()
 }
 

@@ -5,6 +5,7 @@
 //! one transaction through the `outbox`. The consumer group (`member`) decides who owns a
 //! partition, and a new owner rebuilds its state from a compacted topic (`restore`).
 
+mod cadence;
 mod client;
 mod cluster;
 mod decode;

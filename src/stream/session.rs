@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use rdkafka::Offset;
 use tracing::{info, warn};
 
+use super::cadence::Flow;
 use super::error::Error;
 use super::inbox::Inbox;
 use super::member::{self, Change, Member};
@@ -20,7 +21,7 @@ use crate::metrics::Share;
 
 /// Records processed between two looks at the clock and the group.
 const RUN_LENGTH: usize = 128;
-/// Records this old are a backlog, which fewer and larger transactions clear sooner.
+/// Records this old are a backlog.
 const BEHIND_MS: i64 = 2000;
 const IDLE_NAP: Duration = Duration::from_millis(25);
 
@@ -36,18 +37,12 @@ pub(super) struct Session<'a, S: Stage> {
     owned: BTreeMap<i32, Partition<S::State>>,
     owned_gauge: Share,
     uncommitted_records: u64,
+    /// When the last commit began.
+    last_commit: Instant,
 
     stage: S,
     plan: &'a Arc<Plan>,
     pulse: &'a Pulse,
-}
-
-/// How a run of records ended.
-#[derive(PartialEq)]
-enum Flow {
-    Idle,
-    Busy,
-    Behind,
 }
 
 struct Partition<S> {
@@ -77,6 +72,7 @@ impl<'a, S: Stage> Session<'a, S> {
             owned: BTreeMap::new(),
             owned_gauge: Share::of(&plan.metrics.partitions),
             uncommitted_records: 0,
+            last_commit: Instant::now(),
 
             stage,
             plan,
@@ -99,11 +95,9 @@ impl<'a, S: Stage> Session<'a, S> {
         self.report();
 
         let flow = self.process()?;
-        let interval = match flow {
-            Flow::Behind => self.plan.catch_up_interval,
-            Flow::Busy | Flow::Idle => self.plan.commit_interval,
-        };
-        let left = self.outbox.open_for().map(|age| interval.saturating_sub(age));
+        let since_commit = self.last_commit.elapsed();
+        let left =
+            self.outbox.open_for().map(|age| self.plan.cadence.time_left(flow, age, since_commit));
         if left == Some(Duration::ZERO) {
             self.commit()?;
         } else if flow == Flow::Idle {
@@ -133,7 +127,7 @@ impl<'a, S: Stage> Session<'a, S> {
         if self.outbox.open_for().is_none() {
             return Ok(());
         }
-        let started = Instant::now();
+        self.last_commit = Instant::now();
         let mut offsets = Vec::new();
         for (&number, partition) in &mut self.owned {
             if let Some(offset) = partition.uncommitted.take() {
@@ -144,7 +138,7 @@ impl<'a, S: Stage> Session<'a, S> {
         self.outbox.commit(&member::list(&self.plan.input, offsets)?, &self.member)?;
         self.plan.metrics.records.inc_by(std::mem::take(&mut self.uncommitted_records));
         self.plan.metrics.commits.inc();
-        self.plan.metrics.commit_duration.observe(started.elapsed().as_secs_f64());
+        self.plan.metrics.commit_duration.observe(self.last_commit.elapsed().as_secs_f64());
         self.stage.committed();
         Ok(())
     }

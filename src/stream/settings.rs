@@ -102,8 +102,8 @@ pub struct WorkerSettings {
     /// Threads that search. 0 leaves that stage to other workers, and needs no snapshot.
     #[schemars(range(min = 0, max = 256))]
     pub search_threads: u32,
-    /// How long each stage gathers records into one transaction. A result waits for two of these.
-    /// Behind a backlog, transactions last up to ten times as long.
+    /// How long a stage gathers records into one transaction. It commits sooner when it has
+    /// nothing left to read, and up to ten times later behind a backlog.
     #[schemars(range(min = 1, max = 5000))]
     pub commit_interval_ms: u32,
     /// A name that this worker keeps across restarts and shares with no other, such as a

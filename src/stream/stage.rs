@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
+use super::cadence::Cadence;
 use super::client::Clients;
 use super::error::{Error, Unreadable};
 use super::inbox::Record;
@@ -66,9 +67,7 @@ pub(super) struct Plan {
     pub merges_by_time: bool,
     /// Where a partition with no committed offset begins.
     pub starts_at_end: bool,
-    pub commit_interval: Duration,
-    /// The commit interval while there is a backlog.
-    pub catch_up_interval: Duration,
+    pub cadence: Cadence,
     pub clients: Clients,
     pub metrics: StageMetrics,
     pub stopping: Arc<AtomicBool>,

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use tracing::{info, warn};
 
+use super::cadence::Cadence;
 use super::client::Clients;
 use super::cluster::Cluster;
 use super::decode::Decode;
@@ -185,7 +186,8 @@ impl Worker {
             Role::Decode => ("decode", &topics.raw, &topics.fragments),
             Role::Search(_) => ("search", &topics.reports, &topics.state),
         };
-        let commit_interval = Duration::from_millis(worker.commit_interval_ms.into());
+        let interval = Duration::from_millis(worker.commit_interval_ms.into());
+        let cadence = Cadence::new(interval, clients.transaction_timeout());
         let reads_raw = matches!(role, Role::Decode);
         Plan {
             stage,
@@ -194,10 +196,7 @@ impl Worker {
             state: state.clone(),
             merges_by_time: reads_raw,
             starts_at_end: reads_raw && clients.starts_at_end(),
-            commit_interval,
-            catch_up_interval: commit_interval
-                .max(clients.transaction_timeout() / 10)
-                .min(10 * commit_interval),
+            cadence: if reads_raw { cadence } else { cadence.following() },
             clients: clients.clone(),
             metrics: self.metrics.stage(stage),
             stopping: Arc::clone(&self.stopping),
