@@ -35,30 +35,22 @@ pub fn run(waters: &Waters, padded: bool) {
     CANNED.get_or_init(|| canned);
     let empty = empty_waters(waters);
 
-    println!(
-        "\nThroughput. A result is {mean_bytes} bytes, and takes {search_us:.0} µs without Kafka\n"
-    );
-    println!("| Feed | Search threads | Messages/s | Results/s | Stubbed results/s | Ratio |");
-    println!("|---|--:|--:|--:|--:|--:|");
-    let one_in_five = with_echoes(&waters.live, 5 * kept);
-    for (name, feed) in [("as recorded", &waters.live), ("one in five kept", &one_in_five)] {
-        let source = Deployment::new(Broker::shared());
-        source.create("raw", PARTITIONS, &[]);
-        let sender = source.sender("raw", &[("compression.type", "lz4")]);
-        feed.iter().for_each(|report| waters::send_as_nmea(&sender, report));
-        sender.flush();
+    let feed = with_echoes(&waters.live, if padded { 5 * kept } else { 0 });
+    let source = Deployment::new(Broker::shared());
+    source.create("raw", PARTITIONS, &[]);
+    let sender = source.sender("raw", &[("compression.type", "lz4")]);
+    feed.iter().for_each(|report| waters::send_as_nmea(&sender, report));
+    sender.flush();
 
-        let stubbed =
-            |threads| worker(&source, empty.clone(), threads).rendering_with(publish_canned);
-        drain(&stubbed(1), feed.len() / 4); // The broker needs a run-up.
-        for threads in [1, 2] {
-            let [messages, results] = drain(&worker(&source, waters.engine(), threads), feed.len());
-            let [_, stub] = drain(&stubbed(threads), feed.len());
-            let ratio = results / stub;
-            println!(
-                "| {name} | {threads} | {messages:.0} | {results:.0} | {stub:.0} | {ratio:.2} |"
-            );
-        }
+    let stubbed = || worker(&source, empty.clone()).rendering_with(publish_canned);
+    drain(&stubbed(), feed.len() / 2); // The broker needs a run-up.
+    let real = drain(&worker(&source, waters.engine()), feed.len());
+    let stub = drain(&stubbed(), feed.len());
+    println!("\nThroughput: {} messages, {kept} results of {mean_bytes} bytes", feed.len());
+    println!("Without Kafka, searching takes {search_us:.0} µs a result\n");
+    println!("| Search | Messages/s | Results/s | Ratio |\n|---|--:|--:|--:|");
+    for (search, [messages, results]) in [("real", real), ("stubbed", stub)] {
+        println!("| {search} | {messages:.0} | {results:.0} | {:.2} |", results / stub[1]);
     }
 }
 
