@@ -17,6 +17,9 @@ use active_ais::{Position, Report, Time};
 use crate::rig::{Broker, Deployment, PATIENCE, metric_in};
 use crate::waters::{self, PARTITIONS, Waters};
 
+/// Beside one decode thread, for the real search and the stub alike.
+const SEARCH_THREADS: u32 = 2;
+
 static CANNED: OnceLock<Vec<Vec<u8>>> = OnceLock::new();
 
 /// With `padded`, repeats are added to the feed until one message in five is kept.
@@ -85,7 +88,7 @@ fn with_echoes(live: &[Report], total: usize) -> Vec<Report> {
     feed
 }
 
-/// A worker of one thread a stage, with topics and groups of its own, apart from the raw topic.
+/// A worker with topics and groups of its own, apart from the raw topic.
 fn worker(source: &Deployment, engine: Engine) -> Worker {
     let (own, mut setup) = (Deployment::new(Broker::shared()), Setup::default());
     let topics = &mut setup.topics;
@@ -94,6 +97,7 @@ fn worker(source: &Deployment, engine: Engine) -> Worker {
         ["matches", "rejected", "reports", "state", "fragments"].map(|role| own.topic(role));
     (setup.kafka.brokers, setup.kafka.id_prefix) = (own.brokers, own.prefix);
     setup.worker.snapshot.clear();
+    setup.worker.search_threads = SEARCH_THREADS;
 
     Worker::new(setup, Some(engine)).unwrap()
 }

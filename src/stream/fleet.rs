@@ -3,7 +3,6 @@
 use super::error::Unreadable;
 use super::stage::State;
 use crate::Time;
-use crate::search::Memo;
 use crate::track::{StateError, Vessel};
 
 /// The fewest reports between two sweeps. A large fleet waits longer, to keep their cost constant.
@@ -19,9 +18,8 @@ pub(super) struct Fleet {
 }
 
 #[derive(Default)]
-pub(super) struct Tracked {
-    pub vessel: Vessel,
-    pub memo: Memo,
+struct Tracked {
+    vessel: Vessel,
     unsaved: bool,
     activity: Activity,
 }
@@ -43,14 +41,14 @@ impl Fleet {
     }
 
     /// The vessel that a report has come from, which is taken to have changed.
-    pub fn hear(&mut self, mmsi: u32) -> &mut Tracked {
+    pub fn hear(&mut self, mmsi: u32) -> &mut Vessel {
         self.reports_since_sweep += 1;
         let tracked = self.vessels.entry(mmsi).or_default();
         tracked.activity = Activity::Heard;
         if !std::mem::replace(&mut tracked.unsaved, true) {
             self.unsaved.push(mmsi);
         }
-        tracked
+        &mut tracked.vessel
     }
 
     /// Hands over each vessel heard since the last call, once.
@@ -141,7 +139,7 @@ mod tests {
     fn hear(fleet: &mut Fleet, mmsi: u32, time: u32) {
         let report = Report { mmsi, time: Some(Time(time)), ..Report::default() };
         let keep = Retention { points: 4, expiry_s: EXPIRY_S };
-        fleet.hear(mmsi).vessel.hear(&report, &TrackSettings::default(), keep);
+        fleet.hear(mmsi).hear(&report, &TrackSettings::default(), keep);
     }
 
     #[test]

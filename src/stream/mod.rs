@@ -16,6 +16,7 @@ mod fleet;
 mod inbox;
 mod mailbox;
 mod member;
+mod memos;
 mod outbox;
 mod preflight;
 mod properties;

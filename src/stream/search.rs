@@ -7,16 +7,18 @@ use prometheus::local::LocalHistogram;
 use super::error::{Error, Unreadable};
 use super::fleet::Fleet;
 use super::inbox::Record;
+use super::memos::Memos;
 use super::outbox::{Outbox, Outgoing};
 use super::reject::Rejecter;
 use super::settings::TopicSettings;
 use super::stage::Stage;
 use super::swap::Serving;
-use super::{now_ms, wire};
+use super::{Setup, now_ms, wire};
 use crate::Time;
 use crate::board::Poster;
 use crate::metrics::{CORRUPT_REPORT, Metrics, Pending, Share};
 use crate::search::{Answer, Matcher, Outcome};
+use crate::track::DropReason;
 
 /// Appends a result to a buffer.
 pub(super) type Render = fn(&Answer, &mut Vec<u8>);
@@ -24,8 +26,9 @@ pub(super) type Render = fn(&Answer, &mut Vec<u8>);
 pub(super) struct Search<'a> {
     serving: &'a Serving,
     matcher: Matcher,
+    memos: Memos,
     render: Render,
-    topics: &'a TopicSettings,
+    setup: &'a Setup,
     rejecter: &'a Rejecter,
     metrics: &'a Metrics,
     poster: Option<Poster<'a>>,
@@ -61,8 +64,9 @@ impl<'a> Search<'a> {
         Self {
             serving,
             matcher: serving.engine().matcher(),
+            memos: Memos::new(setup.worker.cached_vessels as usize),
             render,
-            topics,
+            topics: &setup.topics,
             rejecter,
             metrics,
             poster,
@@ -98,16 +102,14 @@ impl Stage for Search<'_> {
                 return self.rejecter.send(record, CORRUPT_REPORT, outbox);
             }
         };
-        let tracked = fleet.hear(report.mmsi);
+        let (vessel, memo) = (fleet.hear(report.mmsi), self.memos.of(report.mmsi));
         let started = Instant::now();
-        let outcome = self.matcher.update(&mut tracked.vessel, &mut tracked.memo, &report);
+        let outcome = self.matcher.update(vessel, memo, &report);
         match (&mut self.poster, &outcome) {
             (Some(poster), Ok(Outcome::Answer(answer))) => {
-                poster.post(record.partition, &tracked.vessel, answer)
+                poster.post(record.partition, vessel, answer)
             }
-            (Some(poster), _) if report.name.is_some() => {
-                poster.rename(report.mmsi, &tracked.vessel)
-            }
+            (Some(poster), _) if report.name.is_some() => poster.rename(report.mmsi, vessel),
             _ => {}
         }
         match outcome {
@@ -121,7 +123,12 @@ impl Stage for Search<'_> {
                     Outgoing::to(&self.topics.matches).key(key.format(report.mmsi).as_ref());
                 outbox.send(keyed.payload(&self.buffer))?;
             }
-            Ok(Outcome::Dropped(reason)) => self.uncommitted.dropped.add(reason.label(), 1),
+            Ok(Outcome::Dropped(reason)) => {
+                self.uncommitted.dropped.add(reason.label(), 1);
+                if reason == DropReason::Stopped {
+                    self.memos.release(report.mmsi);
+                }
+            }
             Ok(Outcome::Noted) => {}
             Err(damaged) => return Err(self.matcher.engine().snapshot().blame(damaged).into()),
         }
@@ -140,6 +147,7 @@ impl Stage for Search<'_> {
             write(mmsi, Some(&self.buffer))
         })?;
         let expired = fleet.sweep(self.matcher.engine().expiry_s());
+        expired.iter().for_each(|&mmsi| self.memos.release(mmsi));
         self.uncommitted.expired += expired.len() as u64;
         self.poster.iter_mut().for_each(|poster| poster.expire(&expired));
         expired.into_iter().try_for_each(|mmsi| write(mmsi, None))
@@ -152,6 +160,7 @@ impl Stage for Search<'_> {
     }
 
     fn revoked(&mut self, partitions: &[i32]) {
+        self.memos.clear();
         self.poster.iter_mut().for_each(|poster| poster.revoke(partitions));
     }
 

@@ -136,10 +136,10 @@ impl<'a, S: Stage> Session<'a, S> {
             }
         }
         self.outbox.commit(&member::list(&self.plan.input, offsets)?, &self.member)?;
+        self.stage.committed();
         self.plan.metrics.records.inc_by(std::mem::take(&mut self.uncommitted_records));
         self.plan.metrics.commits.inc();
         self.plan.metrics.commit_duration.observe(self.last_commit.elapsed().as_secs_f64());
-        self.stage.committed();
         Ok(())
     }
 

@@ -106,6 +106,10 @@ pub struct WorkerSettings {
     /// nothing left to read, and up to ten times later behind a backlog.
     #[schemars(range(min = 1, max = 5000))]
     pub commit_interval_ms: u32,
+    /// Each search thread keeps a cache of about 1.5 kB for at most this many moving vessels. The
+    /// others get the same results a little more slowly.
+    #[schemars(range(min = 0, max = 10_000_000))]
+    pub cached_vessels: u32,
     /// A name that this worker keeps across restarts and shares with no other, such as a
     /// StatefulSet's pod name. A restart then aborts the transaction that a crash left open,
     /// without waiting for it to time out. Empty picks a random name at each start.
@@ -119,6 +123,7 @@ impl Default for WorkerSettings {
             decode_threads: 1,
             search_threads: 1,
             commit_interval_ms: 100,
+            cached_vessels: 50_000,
             instance: String::new(),
         }
     }

@@ -222,7 +222,7 @@ impl Worker {
             }),
             Role::Search(serving) => stage::run(plan, id, pulse, || {
                 let poster = self.board.as_deref().map(Board::poster);
-                Ok(Search::new(serving, *render, topics, &rejecter, metrics, poster))
+                Ok(Search::new(serving, *render, &self.setup, &rejecter, metrics, poster))
             }),
         }
     }

@@ -47,7 +47,10 @@ fn each_stage_runs_alone_on_several_threads() {
     let load = trial.load();
     let decoding = ["worker.decode_threads=2", "worker.search_threads=0", "worker.snapshot=none"];
     let mut decoder = Process::spawn(&mut trial.deployment.command("run", &decoding));
-    let mut searcher = trial.worker(&["worker.decode_threads=0", "worker.search_threads=3"]);
+    // With too few caches for the fleet, which must change no result.
+    let searching =
+        ["worker.decode_threads=0", "worker.search_threads=3", "worker.cached_vessels=10"];
+    let mut searcher = trial.worker(&searching);
     see_progress(&mut searcher);
     decoder.wait_for("active_messages_total", 1.0);
     assert_eq!(decoder.metric("active_results_total"), 0.0);
