@@ -28,7 +28,7 @@ pub(super) struct Search<'a> {
     matcher: Matcher,
     memos: Memos,
     render: Render,
-    setup: &'a Setup,
+    topics: &'a TopicSettings,
     rejecter: &'a Rejecter,
     metrics: &'a Metrics,
     poster: Option<Poster<'a>>,
@@ -56,7 +56,7 @@ impl<'a> Search<'a> {
     pub fn new(
         serving: &'a Serving,
         render: Render,
-        topics: &'a TopicSettings,
+        setup: &'a Setup,
         rejecter: &'a Rejecter,
         metrics: &'a Metrics,
         poster: Option<Poster<'a>>,
