@@ -132,6 +132,7 @@ impl Clients {
         let common = [
             ("bootstrap.servers", self.settings.brokers.as_str()),
             ("client.id", &self.settings.id_prefix),
+            ("log.thread.name", "false"),
             ("socket.keepalive.enable", "true"),
             ("socket.nagle.disable", "true"),
             ("reconnect.backoff.max.ms", "2000"),

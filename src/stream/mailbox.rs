@@ -58,8 +58,10 @@ impl ClientContext for Mailbox {
     fn log(&self, level: Level, facility: &str, message: &str) {
         // librdkafka reports no lost assignment if the session ends in the middle of a rebalance.
         self.deliver().session_expired |= facility == "SESSTMOUT";
-        // CONFWARN only says that a consumer ignores a producer's property, or the reverse.
-        let serious = level as i32 <= Level::Warning as i32 && facility != "CONFWARN";
+        // CONFWARN only says that a consumer ignores a producer's property, or the reverse. GETPID
+        // is a retry that every new cluster causes, and the session reports it if it lasts.
+        let serious =
+            level as i32 <= Level::Warning as i32 && !matches!(facility, "CONFWARN" | "GETPID");
         if serious && throttle::allows(facility) {
             warn!(target: "librdkafka", facility, "{message}");
         } else {
