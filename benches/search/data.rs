@@ -75,6 +75,11 @@ impl Data {
         Ok(Self { tiny, history_file, live_file, history, live, folder })
     }
 
+    /// The start of the feed, for the parts that replay it many times.
+    pub fn live_sample(&self) -> &[Report] {
+        &self.live[..self.live.len().min(60_000)]
+    }
+
     pub fn build(&self, setup: &Setup) -> Result<Built> {
         self.build_from(setup, self.history.iter().cloned())
     }

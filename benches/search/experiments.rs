@@ -10,9 +10,6 @@ use crate::plot::{self, Sweep};
 use crate::run::{Feed, k_nearest};
 use crate::table;
 
-/// Each row replays this many live reports at most.
-const MOST_REPORTS: usize = 100_000;
-
 type Parameter = (&'static str, &'static [f64], fn(&mut SearchSettings, f64));
 
 const WEIGHTS: &[f64] = &[0.45, 0.5, 0.55, 0.6, 0.65, 0.8, 0.95];
@@ -33,9 +30,8 @@ pub fn reproduce(data: &Data) -> Result<()> {
     let mut setup = Setup::paper()?;
     // The paper has no forecast.
     setup.engine.forecast.enabled = false;
-    let live = &data.live[..data.live.len().min(MOST_REPORTS)];
     let built = data.build(&setup)?;
-    let feed = Feed::new(live, &built, &setup)?;
+    let feed = Feed::new(data.live_sample(), &built, &setup)?;
 
     let mut sweeps = Vec::new();
     for (name, values, set) in PARAMETERS {
@@ -70,7 +66,7 @@ pub fn reproduce(data: &Data) -> Result<()> {
             column(|point| format!("{:.2}", point[2]))
         );
     }
-    ablation(data, live)?;
+    ablation(data)?;
     segment_lengths(data, &setup)?;
     plot::sweeps(&sweeps)
 }
@@ -82,13 +78,13 @@ fn measure(value: f64, feed: &Feed, built: &Built, setup: &Setup) -> Result<[f64
     Ok([value, times.mean(), feed.strict_hit_rate(matches.iter().enumerate(), &nearest)])
 }
 
-fn ablation(data: &Data, live: &[active_ais::Report]) -> Result<()> {
+fn ablation(data: &Data) -> Result<()> {
     let mixes = ["none", "S1", "S2", "S1 S2", "S3", "S1 S3", "S2 S3", "S1 S2 S3"];
     table("Ablation: mean µs with these strategies on", &[&["Settings"][..], &mixes].concat());
     for mut setup in Setup::both()? {
         setup.engine.forecast.enabled = false;
         let built = data.build(&setup)?;
-        let feed = Feed::new(live, &built, &setup)?;
+        let feed = Feed::new(data.live_sample(), &built, &setup)?;
         print!("| {} |", setup.name);
         for mix in 0..mixes.len() {
             let search = &mut setup.engine.search;

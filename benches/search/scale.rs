@@ -53,7 +53,7 @@ pub fn measure(data: &Data) -> Result<()> {
 
         let first_s = first_result_s(built.path(), &data.live_file)?;
         let update_us = |setup: Setup| {
-            Feed::new(&data.live, &built, &setup)?
+            Feed::new(data.live_sample(), &built, &setup)?
                 .time(&built.engine(&setup.engine)?)
                 .map(|times| times.mean())
         };

@@ -56,7 +56,7 @@ pub fn growth(data: &Data) -> Result<()> {
             data.build(&setup)?,
             data.build_from(&setup, synthetic::multiplied(&data.history, 10))?,
         );
-        let feed = Feed::new(&data.live, &once, &setup)?;
+        let feed = Feed::new(data.live_sample(), &once, &setup)?;
         let measure = |built: &crate::data::Built| -> Result<_> {
             let engine = built.engine(&setup.engine)?;
             Ok((engine.snapshot().info().points, feed.time(&engine)?.mean()))

@@ -18,9 +18,13 @@ use crate::data::{Data, Setup};
 use crate::run::{Feed, k_nearest};
 use crate::{plot, table};
 
-/// Baselines answer stretches of the feed this long, so their caches are as warm as ours.
-const STRETCH: usize = 100;
+/// A baseline answers this many unbroken stretches of the feed, to have its caches warm like ours.
 const STRETCHES: usize = 20;
+
+/// The stretches are as long as it can answer in about this time.
+const BUDGET_S: f64 = 6.0;
+
+type Method<'a> = (&'static str, &'a dyn Fn(&Query) -> Ranking);
 
 pub struct Query<'a> {
     /// Newest first.
@@ -39,74 +43,88 @@ fn top_k(mut scored: Ranking, settings: &SearchSettings) -> Ranking {
 }
 
 pub fn compare(data: &Data) -> Result<()> {
-    for (mut setup, plot_file) in
-        Setup::both()?.into_iter().zip(["baselines.svg", "baselines-paper.svg"])
-    {
-        let built = data.build(&setup)?;
-        let feed = Feed::new(&data.live, &built, &setup)?;
-        let spacing = (feed.updates.len() / STRETCHES).max(STRETCH);
-        let sample: Vec<_> = (0..feed.updates.len())
-            .filter(|update| update % spacing < if data.tiny { 5 } else { STRETCH })
-            .collect();
-        let (_, nearest) = feed.matches(&built.engine(&k_nearest(setup.engine.search.k))?)?;
+    compare_at(data, Setup::defaults(), "baselines.svg")?;
+    compare_at(data, Setup::paper()?, "baselines-paper.svg")
+}
 
-        // The baselines make no forecast, so neither do we here.
-        setup.engine.forecast.enabled = false;
-        let (mut ours, settings) = (Vec::<Ranking>::new(), &setup.engine.search);
-        let times = feed.replay(&built.engine(&setup.engine)?, |_, answer| {
-            ours.push(
-                answer.matches.iter().map(|found| (found.distance_m, found.trajectory)).collect(),
-            );
-        })?;
-        let ours: Vec<_> = sample.iter().map(|&update| ours[update].clone()).collect();
+fn compare_at(data: &Data, mut setup: Setup, plot_file: &str) -> Result<()> {
+    let built = data.build(&setup)?;
+    let feed = Feed::new(data.live_sample(), &built, &setup)?;
+    let (_, nearest) = feed.matches(&built.engine(&k_nearest(setup.engine.search.k))?)?;
+
+    // The baselines make no forecast, so neither do we here.
+    setup.engine.forecast.enabled = false;
+    let (mut ours, settings) = (Vec::<Ranking>::new(), &setup.engine.search);
+    let times = feed.replay(&built.engine(&setup.engine)?, |_, answer| {
+        ours.push(
+            answer.matches.iter().map(|found| (found.distance_m, found.trajectory)).collect(),
+        );
+    })?;
+
+    let snapshot = built.open()?;
+    let history = History::of(&snapshot)?;
+    let (rtree, quadtree, shapes) =
+        (PointRTree::new(&history), Quadtree::new(&history), Shapes::new(&history, &snapshot));
+
+    let methods: [Method; 6] = [
+        ("O-PRT", &|query| otrd::search(&history, query, |centre| rtree.nearest_first(centre))),
+        ("O-PQT", &|query| otrd::search(&history, query, |centre| quadtree.nearest_first(centre))),
+        ("H-TrajI", &|query| shapes.over_trajectories(query, Measure::Hausdorff)),
+        ("F-TrajI", &|query| shapes.over_trajectories(query, Measure::Frechet)),
+        ("H-DFT", &|query| shapes.over_segments(query, Measure::Hausdorff)),
+        ("F-DFT", &|query| shapes.over_segments(query, Measure::Frechet)),
+    ];
+
+    let columns = [
+        "Method",
+        "Updates",
+        "Mean µs",
+        "Ours on the same",
+        "Ratio",
+        "Strict hit rate",
+        "Ours on the same",
+    ];
+    table(&format!("Baselines: {}", setup.name), &columns);
+    let mut bars = vec![("active", times.mean())];
+    for (name, search) in methods {
+        let run = |stretch: usize| {
+            let spacing = (ours.len() / STRETCHES).max(stretch);
+            let sample: Vec<_> =
+                (0..ours.len()).filter(|update| update % spacing >= spacing - stretch).collect();
+            let query = |&update: &usize| Query {
+                track: feed.track(update, settings.window),
+                destination: feed.updates[update].destination,
+                settings,
+            };
+            let queries: Vec<_> = sample.iter().map(query).collect();
+            let started = Instant::now();
+            let rankings: Vec<_> = queries.iter().map(search).collect();
+            (sample, rankings, started.elapsed().as_secs_f64())
+        };
+        let stretch = if data.tiny { 1 } else { (BUDGET_S / run(1).2) as usize };
+        let (sample, theirs, seconds) = run(stretch.clamp(1, ours.len()));
+        let their_us = seconds * 1e6 / sample.len() as f64;
         let our_us =
             sample.iter().map(|&update| times.0[update]).sum::<f64>() / sample.len() as f64;
 
-        let title = format!("Baselines, {} settings, {} updates", setup.name, sample.len());
-        table(&title, &["Method", "Mean µs", "Times ours", "Strict hit rate"]);
-        let mut bars = Vec::new();
-        let mut row = |name, us: f64, rankings: &[Ranking]| {
+        let ours: Vec<_> = sample.iter().map(|&update| ours[update].clone()).collect();
+        for (theirs, ours) in theirs.iter().zip(&ours).filter(|_| name.starts_with("O-")) {
+            ensure!(same(theirs, ours), "{name} found {theirs:?}, and we found {ours:?}");
+        }
+        let [their_hits, our_hits] = [theirs, ours].map(|rankings| {
             let ids: Vec<Vec<_>> = rankings
                 .iter()
                 .map(|ranking| ranking.iter().map(|found| found.1).collect())
                 .collect();
-            let hit_rate = feed.strict_hit_rate(sample.iter().copied().zip(&ids), &nearest);
-            println!("| {name} | {us:.1} | {:.0} | {hit_rate:.2} |", us / our_us);
-            bars.push((name, us));
-        };
-        row("active", our_us, &ours);
-
-        let query = |&update: &usize| Query {
-            track: feed.track(update, settings.window),
-            destination: feed.updates[update].destination,
-            settings,
-        };
-        let queries: Vec<_> = sample.iter().map(query).collect();
-        let snapshot = built.open()?;
-        let history = History::of(&snapshot)?;
-        let (rtree, quadtree, shapes) =
-            (PointRTree::new(&history), Quadtree::new(&history), Shapes::new(&history, &snapshot));
-        let methods: [(_, &dyn Fn(&Query) -> Ranking); 6] = [
-            ("O-PRT", &|query| otrd::search(&history, query, |centre| rtree.nearest_first(centre))),
-            ("O-PQT", &|query| {
-                otrd::search(&history, query, |centre| quadtree.nearest_first(centre))
-            }),
-            ("H-TrajI", &|query| shapes.over_trajectories(query, Measure::Hausdorff)),
-            ("F-TrajI", &|query| shapes.over_trajectories(query, Measure::Frechet)),
-            ("H-DFT", &|query| shapes.over_segments(query, Measure::Hausdorff)),
-            ("F-DFT", &|query| shapes.over_segments(query, Measure::Frechet)),
-        ];
-        for (name, search) in methods {
-            let started = Instant::now();
-            let rankings: Vec<_> = queries.iter().map(search).collect();
-            row(name, started.elapsed().as_secs_f64() * 1e6 / queries.len() as f64, &rankings);
-            for (theirs, ours) in rankings.iter().zip(&ours).filter(|_| name.starts_with("O-")) {
-                ensure!(same(theirs, ours), "{name} found {theirs:?}, and we found {ours:?}");
-            }
-        }
-        plot::methods(plot_file, &bars)?;
+            feed.strict_hit_rate(sample.iter().copied().zip(&ids), &nearest)
+        });
+        let (updates, ratio) = (sample.len(), their_us / our_us);
+        println!(
+            "| {name} | {updates} | {their_us:.0} | {our_us:.1} | {ratio:.0} | {their_hits:.2} | {our_hits:.2} |"
+        );
+        bars.push((name, their_us));
     }
-    Ok(())
+    plot::methods(plot_file, &bars)
 }
 
 /// The baselines work in `f64`, so trajectories that tie within `f32` rounding may change places.
