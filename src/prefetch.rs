@@ -1,21 +1,47 @@
-//! Starts loading memory that will soon be read.
+//! Two ways to load memory before it is needed.
 //!
-//! A search touches some hundreds of scattered cache lines, and its time is the wait for them.
-//! Asked for together in a tight loop, they arrive ten or more at once.
+//! A search reads some hundreds of scattered cache lines, and half its time is the wait for them.
 
 use bytemuck::NoUninit;
 
 const LINE_BYTES: usize = 64;
 
-/// Reads a byte of each cache line, if `items` starts on one. A prefetch instruction is slower
-/// here: a processor may drop it just when many are in flight.
+/// For many records at once, with nothing else to do meanwhile: reads a byte of each cache line.
+/// In a tight loop, ten or more arrive together, where a burst of hints would mostly be dropped.
+#[inline(always)]
+pub(crate) fn preload<T: NoUninit>(items: &[T]) {
+    std::hint::black_box(lines(items).fold(0, |seen, byte| seen | byte));
+}
+
+/// For a few lines at a time, between pieces of other work: a hint, which does not wait.
 #[inline(always)]
 pub(crate) fn prefetch<T: NoUninit>(items: &[T]) {
-    let bytes: &[u8] = bytemuck::cast_slice(items);
-    std::hint::black_box(bytes.chunks(LINE_BYTES).fold(0, |seen, line| seen | line[0]));
+    lines(items).for_each(hint);
 }
 
 #[inline(always)]
-pub(crate) fn prefetch_one<T: NoUninit>(item: &T) {
-    prefetch(std::slice::from_ref(item));
+fn lines<T: NoUninit>(items: &[T]) -> impl Iterator<Item = &u8> {
+    bytemuck::cast_slice(items).chunks(LINE_BYTES).map(|line| &line[0])
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn hint(byte: &u8) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    fearless_simd::kernel!(
+        #[inline(always)]
+        fn line(_sse2: Sse2, byte: &u8) {
+            _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast());
+        }
+    );
+    if let Some(sse2) = fearless_simd::Level::baseline().as_sse2() {
+        line(sse2, byte);
+    }
+}
+
+/// Stable Rust has no hint for other processors.
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(always)]
+fn hint(byte: &u8) {
+    std::hint::black_box(*byte);
 }

@@ -4,6 +4,7 @@ use fearless_simd::Simd;
 
 use super::motion::{Motion, falling};
 use super::plane::{Plane, Xy};
+use crate::Time;
 use crate::svti::Trajectory;
 
 /// A match with a greater HTD is in other waters.
@@ -36,10 +37,21 @@ impl Lead<'_> {
         self.htd_m <= USEFUL_HTD_M && self.pivot + 1 < self.trajectory.len()
     }
 
-    /// Seconds after the pivot.
+    /// The times that an hour's forecast usually looks through.
+    #[inline(always)]
+    pub(super) fn prefetch(&self) {
+        self.trajectory.prefetch_times(self.pivot, 2, 6);
+    }
+
     #[inline(always)]
     fn clock(&self, index: usize) -> f32 {
-        self.trajectory.time(index).seconds_since(self.trajectory.time(self.pivot)) as f32
+        self.clock_at(self.trajectory.time(index))
+    }
+
+    /// Seconds after the pivot.
+    #[inline(always)]
+    fn clock_at(&self, time: Time) -> f32 {
+        time.seconds_since(self.trajectory.time(self.pivot)) as f32
     }
 
     #[inline(always)]
@@ -97,8 +109,9 @@ impl<'a> Guide<'a> {
         let place = pivot + passing * clock;
 
         let earlier = clock - motion.lookback_s;
-        let run = place - lead.place(plane, earlier, lead.step_at(simd, earlier, lead.pivot));
-        let run_s = (clock - lead.clock(0)).min(motion.lookback_s);
+        let step = lead.step_at(simd, earlier, lead.pivot);
+        let (run, run_s) =
+            (place - lead.place(plane, earlier, step), clock - earlier.max(lead.clock(step)));
         let velocity = if run_s > 20.0 { run * run_s.recip() } else { passing };
         let speedup = (motion.velocity.length() / (velocity.length() + 1e-3))
             .clamp(MAX_PACE.recip(), MAX_PACE);
@@ -126,7 +139,8 @@ impl<'a> Guide<'a> {
             (&self.lead, seconds * self.pace, self.lead.trajectory.len() - 1);
         let mut run = lead.place(plane, self.clock + elapsed_s, self.step) - self.place;
         let mut weight = self.weight;
-        let past_end_s = self.clock + elapsed_s - lead.clock(last);
+        let past_end_s =
+            self.clock + elapsed_s - lead.clock_at(Time(lead.trajectory.record.end_time));
         if past_end_s > 0.0 {
             let parting = lead.velocity(plane, last.saturating_sub(2), last);
             if parting.length() > STILL_UNDER_WAY * self.velocity.length() {

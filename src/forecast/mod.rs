@@ -22,7 +22,7 @@ use crate::track::Fix;
 use crate::{Position, Report};
 
 /// The best this many matches take part.
-pub(crate) const MAX_GUIDES: usize = 10;
+const MAX_GUIDES: usize = 10;
 /// Dead reckoning's weight on a steady course: this share of the matches', and that of one match
 /// which disagrees with the vessel by so many metres.
 const RECKONING_SHARE: f32 = 0.2;
@@ -106,20 +106,28 @@ fn follow<'a, S: Simd>(
     leads: impl Iterator<Item = Lead<'a>>,
     out: &mut Vec<Forecast>,
 ) -> Method {
+    let seconds_of =
+        |horizon: usize| horizons_min.get(horizon).map(|&minutes| f32::from(minutes) * 60.0);
     let (mut guides, mut count) = ([None; MAX_GUIDES], 0);
-    for lead in leads.filter(Lead::is_useful).take(MAX_GUIDES) {
-        guides[count] = Some(Guide::new(simd, lead, plane, motion));
+    let mut leads =
+        leads.filter(Lead::is_useful).take(MAX_GUIDES).inspect(Lead::prefetch).peekable();
+    while let Some(lead) = leads.next() {
+        // Loads the next one while this one is lined up.
+        leads.peek();
+        guides[count]
+            .insert(Guide::new(simd, lead, plane, motion))
+            .seek(simd, seconds_of(0).unwrap_or(0.0));
         count += 1;
     }
-    for &minutes in horizons_min {
+    for (horizon, &minutes) in horizons_min.iter().enumerate() {
         let seconds = f32::from(minutes) * 60.0;
         let mut proposals = Proposals::default();
         for guide in guides.iter_mut().flatten() {
-            guide.seek(simd, seconds);
-        }
-        for guide in guides.iter().flatten() {
             let (place, weight) = guide.propose(plane, motion, seconds);
             proposals.add(place, weight);
+            if let Some(seconds) = seconds_of(horizon + 1) {
+                guide.seek(simd, seconds);
+            }
         }
         let run_m = motion.reckoned.length() * seconds;
         let (place, doubt_m) = if count == 0 {

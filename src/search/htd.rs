@@ -19,7 +19,7 @@ use crate::svti::lanes::{LANES, LaneSet, Points};
 use crate::track::Fix;
 
 /// How many trajectory points tighten the bounds between looks at them.
-pub(super) const STRETCH: usize = 12;
+const STRETCH: usize = 12;
 /// `w[a] * w[b]` and `w[a + b]` differ by rounding.
 const WEIGHT_SLACK: f32 = 1.000_01;
 const BEYOND_ANY_ARC_M: f32 = 2.1e7;

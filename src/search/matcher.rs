@@ -4,7 +4,7 @@ use super::csts::{Csts, Hints};
 use super::destination::Lookup;
 use super::rank::{Candidate, Question};
 use super::{Answer, Engine, Match, Visit};
-use crate::forecast::{ForecastSettings, Lead, MAX_GUIDES, forecast};
+use crate::forecast::{ForecastSettings, Lead, forecast};
 use crate::svti::{Damaged, View};
 use crate::track::{Change, DropReason, Fix, Retention, Vessel};
 use crate::{Report, Time};
@@ -92,15 +92,6 @@ impl Matcher {
         answer.track_points = track.len();
         answer.snapshot = engine.snapshot().id();
         answer.matches.clear();
-        // The pivots' times are wanted now, and the forecast goes by those around the best ones.
-        for (place, found) in findings.best.iter().enumerate() {
-            let (behind, ahead) = if place < MAX_GUIDES && engine.settings().forecast.enabled {
-                (2, 7)
-            } else {
-                (0, 0)
-            };
-            view.trajectory(found.trajectory)?.prefetch_times(found.pivot.into(), behind, ahead);
-        }
         for found in &findings.best {
             answer.matches.push(describe(&view, found)?);
         }

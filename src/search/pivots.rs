@@ -60,7 +60,7 @@ pub(super) struct Ring {
 pub(super) struct PivotFinder {
     frontier: Frontier,
     hits: Hits,
-    /// Open addressing by trajectory, for the least rank of each.
+    /// Open addressing by trajectory, for the least rank of each. All vacant between rings.
     table: Vec<u64>,
     /// Each hit's place in `table`.
     places: Vec<u32>,
@@ -93,12 +93,11 @@ impl PivotFinder {
         } else {
             self.scan_points(simd, view, centre, ring.outer)?;
         }
-        self.keep_nearest_of_each(view, ring.inner);
-        if self.pivots.len() > most {
-            self.pivots.select_nth_unstable_by_key(most, |pivot| pivot.rank);
-            self.pivots.truncate(most);
+        let pivots = self.nearest_of_each(view, ring.inner);
+        if pivots.len() <= most {
+            return Ok(pivots);
         }
-        Ok(&self.pivots)
+        Ok(pivots.select_nth_unstable_by_key(most, |pivot| pivot.rank).0)
     }
 
     #[inline(always)]
@@ -112,7 +111,7 @@ impl PivotFinder {
         view.point_tree.leaves_within(simd, centre, limit, &mut self.frontier)?;
         for leaves in self.frontier.leaves().chunks(LOOKAHEAD) {
             for &leaf in leaves {
-                view.point_leaves.prefetch(leaf as usize);
+                view.point_leaves.preload(leaf as usize);
             }
             for &block in leaves {
                 let leaf = view.point_leaves.get(block as usize)?;
@@ -133,7 +132,7 @@ impl PivotFinder {
     ) -> Result<(), Damaged> {
         view.segment_tree.leaves_within(simd, centre, limit, &mut self.frontier)?;
         for leaves in self.frontier.leaves().chunks(LOOKAHEAD) {
-            view.prefetch_segments_at(leaves);
+            view.preload_segments_at(leaves);
             for &leaf in leaves {
                 let segment = view.segment_at_leaf(leaf)?;
                 let trajectory = view.trajectory(segment.trajectory)?;
@@ -155,11 +154,10 @@ impl PivotFinder {
         Ok(())
     }
 
-    fn keep_nearest_of_each(&mut self, view: &View, inner: f32) {
+    fn nearest_of_each(&mut self, view: &View, inner: f32) -> &mut [Pivot] {
         let Self { hits, table, places, pivots, .. } = self;
         let size = (3 * hits.len).next_power_of_two();
-        table.clear();
-        table.resize(size, VACANT);
+        table.resize(table.len().max(size), VACANT);
         let (table, keys) = (&mut table[..size], view.keys);
         let ranks = hits
             .chord2_bits
@@ -184,16 +182,16 @@ impl PivotFinder {
             place as u32
         }));
 
-        pivots.resize(hits.len, Pivot::default());
+        pivots.resize(pivots.len().max(hits.len), Pivot::default());
         let mut kept = 0;
         for ((rank, &slot), &place) in ranks.zip(&hits.slots).zip(&*places) {
             let (pivot, least) = (Pivot { rank, slot }, &mut table[place as usize]);
             pivots[kept] = pivot;
             kept += usize::from((*least == rank) & (pivot.chord2() > inner));
-            // The last leaf repeats a point, which must count once.
+            // This empties the table, and lets the last leaf's repeated point count only once.
             *least = select_unpredictable(*least == rank, VACANT, *least);
         }
-        pivots.truncate(kept);
+        &mut pivots[..kept]
     }
 }
 

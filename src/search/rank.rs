@@ -5,12 +5,17 @@ use fearless_simd::Simd;
 use super::Work;
 use super::buffer::Buffer;
 use super::course::CourseFilter;
-use super::htd::{Htd, Query, STRETCH};
+use super::htd::{Htd, Query};
 use super::pivots::Pivot;
 use super::plan::Plan;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
 use crate::svti::{Damaged, View};
 use crate::track::Fix;
+
+/// A candidate's points are asked for this many turns before it is screened, and its past this
+/// many before it is measured. So the wait for memory overlaps the work on others.
+const SCREEN_LAG: usize = 4;
+const MEASURE_LAG: usize = 2;
 
 /// One vessel at one moment.
 pub(super) struct Question<'a> {
@@ -53,7 +58,8 @@ pub(super) struct Ranker {
     candidates: Vec<Candidate>,
     /// A lower bound's bits above an index into `candidates`, which sorts faster than they would.
     order: Vec<u64>,
-    batch: Vec<Candidate>,
+    /// Indexes of those in the batch that passed the course filter.
+    passed: Vec<usize>,
     pub findings: Findings,
 }
 
@@ -96,8 +102,8 @@ impl Ranker {
     ) -> Result<(), Damaged> {
         self.bound(view, plan, question, pivots)?;
         let (filtered_before, mut measured) = (self.findings.work.course_filtered, 0);
-        while self.next_batch(view, plan)? {
-            measured += self.measure_batch(simd, view, plan, buffer)?;
+        while let size @ 1.. = self.sort_batch(plan) {
+            measured += self.run_batch(simd, view, plan, size, buffer)?;
         }
         // A candidate pruned for its TTD may still be the nearest that goes the vessel's way.
         for index in 0..self.candidates.len() {
@@ -123,7 +129,7 @@ impl Ranker {
         pivots: &[Pivot],
     ) -> Result<(), Damaged> {
         for pivot in pivots {
-            view.trajectories.prefetch(view.keys.trajectory(pivot.key()) as usize);
+            view.trajectories.preload(view.keys.trajectory(pivot.key()) as usize);
         }
         self.candidates.clear();
         self.order.clear();
@@ -158,37 +164,56 @@ impl Ranker {
         Ok(())
     }
 
-    /// Screens the most promising of those left. Most are never reached, so only these are sorted.
-    #[inline(always)]
-    fn next_batch(&mut self, view: &View, plan: &Plan) -> Result<bool, Damaged> {
-        let index = |place: u64| place as u32 as usize;
+    /// Puts the most promising of those left first, and returns how many. The rest are seldom reached.
+    fn sort_batch(&mut self, plan: &Plan) -> usize {
         // Rounding keeps the order, so this drops none that is within the bound.
         let bound = u64::from((self.findings.bound_m(plan) as f32).to_bits());
         self.order.retain(|place| place >> 32 <= bound);
-        let size = self.order.len().min(plan.k + plan.k / 4 + 16);
+        let size = self.order.len().min(plan.k + 64);
         if size < self.order.len() {
             self.order.select_nth_unstable(size);
         }
         self.order[..size].sort_unstable();
+        size
+    }
 
-        if self.course.is_some() {
-            for candidate in self.order[..size].iter().map(|&place| &self.candidates[index(place)])
+    /// Returns how many it measured in full.
+    #[inline(always)]
+    fn run_batch<S: Simd>(
+        &mut self,
+        simd: S,
+        view: &View,
+        plan: &Plan,
+        size: usize,
+        buffer: &mut Buffer,
+    ) -> Result<u64, Damaged> {
+        self.passed.clear();
+        let (mut turn, mut next, mut measured) = (0, 0, 0);
+        while turn < size + SCREEN_LAG || next < self.passed.len() {
+            let bound_m = self.findings.bound_m(plan);
+            let hopeful = |place: usize| {
+                let index = *self.order[..size].get(place)? as u32 as usize;
+                Some((index, self.candidates[index]))
+                    .filter(|(_, candidate)| candidate.otrd_m <= bound_m)
+            };
+            if let Some((_, coming)) = hopeful(turn) {
+                view.prefetch_around(coming.trajectory, coming.pivot.into());
+            }
+            if let Some((index, due)) = hopeful(turn.wrapping_sub(SCREEN_LAG))
+                && self.screen(view, index)?
             {
-                view.prefetch_point(candidate.trajectory, candidate.pivot.into());
+                view.prefetch_past(due.trajectory, due.pivot.into());
+                self.passed.push(index);
             }
-        }
-        self.batch.clear();
-        for place in 0..size {
-            let index = index(self.order[place]);
-            if self.screen(view, index)? {
-                self.batch.push(self.candidates[index]);
+            turn += 1;
+            let lag = if turn < size + SCREEN_LAG { MEASURE_LAG } else { 0 };
+            if next + lag < self.passed.len() {
+                measured += u64::from(self.measure(simd, view, plan, self.passed[next], buffer)?);
+                next += 1;
             }
-        }
-        for candidate in &self.batch {
-            view.prefetch_past(candidate.trajectory, candidate.pivot.into(), STRETCH);
         }
         self.order.drain(..size);
-        Ok(size > 0)
+        Ok(measured)
     }
 
     /// Applies the course filter.
@@ -213,44 +238,30 @@ impl Ranker {
         Ok(passes)
     }
 
-    /// Returns how many it measured in full.
+    /// Returns false if S2 cut it short.
     #[inline(always)]
-    fn measure_batch<S: Simd>(
+    fn measure<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
         plan: &Plan,
+        index: usize,
         buffer: &mut Buffer,
-    ) -> Result<u64, Damaged> {
-        let Self { query, batch, findings, .. } = self;
-        let mut measured = 0;
-        for &Candidate { trajectory: id, pivot, ttd_m, otrd_m, own_voyage, .. } in &*batch {
-            let bound_m = findings.bound_m(plan);
-            if otrd_m > bound_m {
-                continue;
-            }
-            let htd =
-                Htd::new(simd, plan, query, view.trajectory(id)?, pivot.into(), &mut findings.work);
-            let (htd_m, finding) =
-                htd.measure(buffer.recall(id), |htd_m| plan.otrd_m(htd_m, ttd_m) > bound_m);
-            buffer.keep(id, finding);
-            if let Some(htd_m) = htd_m {
-                let otrd_m = plan.otrd_m(htd_m, ttd_m);
-                findings.insert(
-                    Candidate {
-                        trajectory: id,
-                        pivot,
-                        own_voyage,
-                        screened: true,
-                        htd_m,
-                        ttd_m,
-                        otrd_m,
-                    },
-                    plan.k,
-                );
-                measured += 1;
-            }
+    ) -> Result<bool, Damaged> {
+        let (candidate, bound_m) = (self.candidates[index], self.findings.bound_m(plan));
+        if candidate.otrd_m > bound_m {
+            return Ok(false);
         }
-        Ok(measured)
+        let (id, pivot) = (candidate.trajectory, candidate.pivot.into());
+        let (trajectory, otrd_m) =
+            (view.trajectory(id)?, |htd_m| plan.otrd_m(htd_m, candidate.ttd_m));
+        let htd = Htd::new(simd, plan, &self.query, trajectory, pivot, &mut self.findings.work);
+        let (htd_m, finding) = htd.measure(buffer.recall(id), |htd_m| otrd_m(htd_m) > bound_m);
+        buffer.keep(id, finding);
+        let Some(htd_m) = htd_m else { return Ok(false) };
+        // The result will give the pivot's time.
+        trajectory.prefetch_times(pivot, 0, 0);
+        self.findings.insert(Candidate { htd_m, otrd_m: otrd_m(htd_m), ..candidate }, plan.k);
+        Ok(true)
     }
 }

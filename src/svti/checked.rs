@@ -12,7 +12,7 @@ use super::Damaged;
 use super::error::Problem;
 use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION, block_checksum};
 
-use crate::prefetch::prefetch;
+use crate::prefetch::preload;
 
 /// A mapped snapshot whose header and table of checksums are known to be sound.
 pub(super) struct CheckedFile {
@@ -147,10 +147,10 @@ impl<'a, T> Checked<'a, T> {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, index: usize)
+    pub fn preload(&self, index: usize)
     where
         T: Pod,
     {
-        prefetch(self.peek(index..index + 1));
+        preload(self.peek(index..index + 1));
     }
 }

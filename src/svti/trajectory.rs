@@ -7,7 +7,7 @@ use fearless_simd::u32x16;
 
 use super::format::{PointBlock, Segment, TrajectoryRecord};
 use super::lanes::{LANES, LaneSet, Points};
-use crate::prefetch::{prefetch, prefetch_one};
+use crate::prefetch::prefetch;
 use crate::sphere::{Point, Vector};
 use crate::{Position, Time};
 
@@ -59,7 +59,7 @@ impl<'a> Trajectory<'a> {
 
     #[inline(always)]
     pub(crate) fn prefetch_point(&self, index: usize) {
-        prefetch_one(&self.blocks[self.slot(index) / LANES].points);
+        prefetch(std::slice::from_ref(&self.blocks[self.slot(index) / LANES].points));
     }
 
     /// Starts loading the times of `behind` blocks before a point's and `ahead` after it.

@@ -66,7 +66,7 @@ impl<'a> Tree<'a> {
             let Some(below) = self.below(level) else { return Ok(()) };
             level = below;
             for &node in current.iter() {
-                self.nodes.prefetch(level.first_node + node as usize);
+                self.nodes.preload(level.first_node + node as usize);
             }
         }
     }

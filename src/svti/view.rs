@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use super::checked::{Checked, CheckedFile};
 use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryRecord};
-use super::lanes::LANES;
+use super::lanes::{LANES, Points};
 use super::tree::Tree;
 use super::{Damaged, Trajectory};
-use crate::prefetch::{prefetch, prefetch_one};
+use crate::prefetch::{prefetch, preload};
+
+/// How far behind a pivot HTD usually reads.
+const PAST_POINTS: usize = 32;
 
 pub(crate) struct View<'a> {
     pub keys: KeyLayout,
@@ -61,51 +64,60 @@ impl<'a> View<'a> {
     }
 }
 
-/// Hints only. They use unverified records just to choose what to load.
-impl View<'_> {
-    /// A point and, nearly always, its neighbours.
+/// These use unverified records, but only to choose what to load.
+impl<'a> View<'a> {
+    /// What the course filter reads.
     #[inline(always)]
-    pub fn prefetch_point(&self, id: u32, index: usize) {
-        self.prefetch_points(id, index..index + 1);
+    pub fn prefetch_around(&self, id: u32, index: usize) {
+        self.peek_points(id, index.saturating_sub(1)..index + 2).for_each(prefetch);
     }
 
-    /// What HTD reads first: `stretch` points behind the pivot, and the segments up to it.
+    /// What HTD usually reads besides: the points behind the pivot, and the segments up to it.
     #[inline(always)]
-    pub fn prefetch_past(&self, id: u32, pivot: usize, stretch: usize) {
-        self.prefetch_points(id, pivot.saturating_sub(stretch)..pivot + 1);
-        for record in self.trajectories.peek(id as usize..id as usize + 1) {
+    pub fn prefetch_past(&self, id: u32, pivot: usize) {
+        self.peek_points(
+            id,
+            pivot.saturating_sub(PAST_POINTS)..pivot.saturating_sub(LANES - 1).max(1),
+        )
+        .rev()
+        .for_each(prefetch);
+        for record in self.trajectories.peek(one(id)) {
             // The pivot's segment is about as far along the segments as it is along the points.
             let count =
-                pivot as u32 * u32::from(record.segments) / u32::from(record.points.max(1)) + 1;
+                pivot as u32 * u32::from(record.segments) / u32::from(record.points.max(1)) + 2;
             let first = record.first_segment as usize;
             prefetch(self.segments.peek(first..first + count.min(16) as usize));
         }
     }
 
     /// The points of these leaves of the segment tree, a link of the chain at a time.
-    pub fn prefetch_segments_at(&self, leaves: &[u32]) {
-        let one = |index: u32| index as usize..index as usize + 1;
+    pub fn preload_segments_at(&self, leaves: &[u32]) {
         let ids = leaves.iter().flat_map(|&leaf| self.segment_leaves.peek(one(leaf)));
+        ids.clone().for_each(|&id| self.segments.preload(id as usize));
         let segments = ids.flat_map(|&id| self.segments.peek(one(id)));
-        segments.clone().for_each(prefetch_one);
-        segments
-            .clone()
-            .for_each(|segment| self.trajectories.prefetch(segment.trajectory as usize));
-        segments.for_each(|segment| {
-            self.prefetch_points(segment.trajectory, segment.start.into()..segment.end.into())
-        });
+        segments.clone().for_each(|segment| self.trajectories.preload(segment.trajectory as usize));
+        for segment in segments {
+            self.peek_points(segment.trajectory, segment.start.into()..segment.end.into())
+                .for_each(preload);
+        }
     }
 
     #[inline(always)]
-    fn prefetch_points(&self, id: u32, indexes: Range<usize>) {
-        for record in self.trajectories.peek(id as usize..id as usize + 1) {
-            let first = record.first_point as usize;
-            for block in self
-                .points
-                .peek((first + indexes.start) / LANES..(first + indexes.end).div_ceil(LANES))
-            {
-                prefetch_one(&block.points);
-            }
-        }
+    fn peek_points(
+        &self,
+        id: u32,
+        indexes: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = &'a [Points]> {
+        let first =
+            self.trajectories.peek(one(id)).first().map_or(0, |record| record.first_point as usize);
+        let blocks = self
+            .points
+            .peek((first + indexes.start) / LANES..(first + indexes.end).div_ceil(LANES));
+        blocks.iter().map(|block| std::slice::from_ref(&block.points))
     }
+}
+
+#[inline(always)]
+fn one(index: u32) -> Range<usize> {
+    index as usize..index as usize + 1
 }
