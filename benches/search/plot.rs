@@ -44,7 +44,7 @@ pub fn sweeps(sweeps: &[Sweep]) -> Result<()> {
             let plain = |value: &f64| ((value * 100.0).round() / 100.0).to_string();
             chart
                 .configure_mesh()
-                .max_light_lines(0)
+                .light_line_style(TRANSPARENT)
                 .x_labels(5)
                 .y_labels(5)
                 .x_label_formatter(&plain)
@@ -81,7 +81,7 @@ pub fn methods(file: &str, microseconds: &[(&str, f64)]) -> Result<()> {
     chart
         .configure_mesh()
         .disable_y_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .y_label_formatter(&name)
         .x_label_formatter(&|us| format!("{us:.0}"))
         .label_style(FONT)

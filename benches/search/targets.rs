@@ -1,13 +1,30 @@
 //! The time of one update, and how it grows with the history.
 
+use active_ais::search::Engine;
 use anyhow::Result;
 
 use crate::data::{Data, Setup};
-use crate::run::Feed;
+use crate::run::{Feed, Times};
 use crate::{synthetic, table};
 
-/// The slow variants replay only this many reports.
-const FEW_REPORTS: usize = 20_000;
+/// The engines take turns and each keeps its median pass, so that a noisy neighbour favours none.
+fn race<const N: usize>(feed: &Feed, engines: &[Engine; N], rounds: usize) -> Result<[Times; N]> {
+    let mut passes = [const { Vec::new() }; N];
+    for _ in 0..rounds {
+        for (engine, passes) in engines.iter().zip(&mut passes) {
+            passes.push(feed.time(engine)?);
+        }
+    }
+    Ok(passes.map(|mut passes| {
+        passes.sort_by(|a, b| a.mean().total_cmp(&b.mean()));
+        passes.swap_remove(rounds / 2)
+    }))
+}
+
+/// Fewer at the paper's settings, where a pass takes ten times as long.
+fn rounds(data: &Data, setup: &Setup) -> usize {
+    if data.tiny || setup.destination { 1 } else { 9 }
+}
 
 pub fn updates(data: &Data) -> Result<()> {
     table(
@@ -18,30 +35,33 @@ pub fn updates(data: &Data) -> Result<()> {
         let with_tree = data.build(&setup)?;
         setup.index.point_tree = false;
         let without_tree = data.build(&setup)?;
-        let whole = Feed::new(&data.live, &with_tree, &setup)?;
-        let start = Feed::new(&data.live[..data.live.len().min(FEW_REPORTS)], &with_tree, &setup)?;
-
-        let (shipped, mut no_forecast, mut portable) =
-            (&setup.engine, setup.engine.clone(), setup.engine.clone());
-        (no_forecast.forecast.enabled, portable.search.vectorize) = (false, false);
-        for (variant, feed, built, settings) in [
-            ("as shipped", &whole, &with_tree, shipped),
-            ("no forecast", &whole, &with_tree, &no_forecast),
-            ("portable fallback", &start, &with_tree, &portable),
-            ("no point tree", &start, &without_tree, shipped),
-        ] {
-            let engine = built.engine(settings)?;
-            let times = feed.time(&engine)?;
+        let feed = Feed::new(data.live_sample(), &with_tree, &setup)?;
+        let row = |variant: &str, engine: &Engine, times: &Times| {
+            let bytes = engine.snapshot().bytes() as f64 / engine.snapshot().info().points as f64;
+            let (updates, mean, median, p99) =
+                (times.0.len(), times.mean(), times.percentile(50), times.percentile(99));
             println!(
-                "| {} | {variant} | {} | {:.1} | {:.1} | {:.0} | {:.1} |",
-                setup.name,
-                times.0.len(),
-                times.mean(),
-                times.percentile(50),
-                times.percentile(99),
-                engine.snapshot().bytes() as f64 / engine.snapshot().info().points as f64,
+                "| {} | {variant} | {updates} | {mean:.1} | {median:.1} | {p99:.0} | {bytes:.1} |",
+                setup.name
             );
+        };
+
+        let (mut no_forecast, mut portable) = (setup.engine.clone(), setup.engine.clone());
+        (no_forecast.forecast.enabled, portable.search.vectorize) = (false, false);
+        let engines = [
+            with_tree.engine(&setup.engine)?,
+            with_tree.engine(&no_forecast)?,
+            with_tree.engine(&portable)?,
+        ];
+        let times = race(&feed, &engines, rounds(data, &setup))?;
+        for (place, variant) in
+            ["as shipped", "no forecast", "portable fallback"].into_iter().enumerate()
+        {
+            row(variant, &engines[place], &times[place]);
         }
+        let start = &data.live_sample()[..data.live_sample().len() / 8];
+        let small = without_tree.engine(&setup.engine)?;
+        row("no point tree", &small, &Feed::new(start, &with_tree, &setup)?.time(&small)?);
     }
     Ok(())
 }
@@ -57,11 +77,9 @@ pub fn growth(data: &Data) -> Result<()> {
             data.build_from(&setup, synthetic::multiplied(&data.history, 10))?,
         );
         let feed = Feed::new(data.live_sample(), &once, &setup)?;
-        let measure = |built: &crate::data::Built| -> Result<_> {
-            let engine = built.engine(&setup.engine)?;
-            Ok((engine.snapshot().info().points, feed.time(&engine)?.mean()))
-        };
-        let ((few, quick), (many, slow)) = (measure(&once)?, measure(&tenfold)?);
+        let engines = [once.engine(&setup.engine)?, tenfold.engine(&setup.engine)?];
+        let [quick, slow] = race(&feed, &engines, rounds(data, &setup))?.map(|times| times.mean());
+        let [few, many] = engines.map(|engine| engine.snapshot().info().points);
         println!(
             "| {} | {few} | {quick:.1} | {many} | {slow:.1} | {:.2} |",
             setup.name,

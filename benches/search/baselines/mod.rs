@@ -55,7 +55,8 @@ fn compare_at(data: &Data, mut setup: Setup, plot_file: &str) -> Result<()> {
     // The baselines make no forecast, so neither do we here.
     setup.engine.forecast.enabled = false;
     let (mut ours, settings) = (Vec::<Ranking>::new(), &setup.engine.search);
-    let times = feed.replay(&built.engine(&setup.engine)?, |_, answer| {
+    let engine = built.engine(&setup.engine)?;
+    let times = feed.replay(&engine, |_, answer| {
         ours.push(
             answer.matches.iter().map(|found| (found.distance_m, found.trajectory)).collect(),
         );
@@ -104,6 +105,8 @@ fn compare_at(data: &Data, mut setup: Setup, plot_file: &str) -> Result<()> {
         let stretch = if data.tiny { 1 } else { (BUDGET_S / run(1).2) as usize };
         let (sample, theirs, seconds) = run(stretch.clamp(1, ours.len()));
         let their_us = seconds * 1e6 / sample.len() as f64;
+        // Timed again beside each baseline, as a shared machine's speed drifts.
+        let times = feed.time(&engine)?;
         let our_us =
             sample.iter().map(|&update| times.0[update]).sum::<f64>() / sample.len() as f64;
 
