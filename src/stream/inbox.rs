@@ -121,6 +121,11 @@ impl Inbox {
         Ok(Some(&oldest.head))
     }
 
+    /// Whether the brokers have said, of every partition, that there is no more.
+    pub fn is_at_end(&self) -> bool {
+        self.lanes.iter().all(|lane| lane.at_end)
+    }
+
     /// How many offsets each partition is behind, about once a second.
     pub fn lags(&self) -> Vec<(i32, i64)> {
         let Some(statistics) = self.consumer.context().open().statistics.take() else {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use rdkafka::Offset;
 use tracing::{info, warn};
 
-use super::cadence::Flow;
+use super::cadence::Cadence;
 use super::error::Error;
 use super::inbox::Inbox;
 use super::member::{self, Change, Member};
@@ -37,8 +37,10 @@ pub(super) struct Session<'a, S: Stage> {
     owned: BTreeMap<i32, Partition<S::State>>,
     owned_gauge: Share,
     uncommitted_records: u64,
-    /// When the last commit began.
-    last_commit: Instant,
+    /// Of the record processed last.
+    latest_stamp_ms: Option<i64>,
+    /// Records are left to gather until then.
+    rest_until: Instant,
 
     stage: S,
     plan: &'a Arc<Plan>,
@@ -72,7 +74,8 @@ impl<'a, S: Stage> Session<'a, S> {
             owned: BTreeMap::new(),
             owned_gauge: Share::of(&plan.metrics.partitions),
             uncommitted_records: 0,
-            last_commit: Instant::now(),
+            latest_stamp_ms: None,
+            rest_until: Instant::now(),
 
             stage,
             plan,
@@ -94,31 +97,44 @@ impl<'a, S: Stage> Session<'a, S> {
         self.stage.tend(self.owned.values().map(|partition| &partition.state));
         self.report();
 
-        let flow = self.process()?;
-        let since_commit = self.last_commit.elapsed();
-        let left =
-            self.outbox.open_for().map(|age| self.plan.cadence.time_left(flow, age, since_commit));
-        if left == Some(Duration::ZERO) {
-            self.commit()?;
-        } else if flow == Flow::Idle {
-            thread::park_timeout(left.map_or(IDLE_NAP, |left| left.min(IDLE_NAP)));
+        let resting = self.rest_until.saturating_duration_since(Instant::now());
+        if !resting.is_zero() {
+            thread::sleep(resting.min(IDLE_NAP));
+            return Ok(());
+        }
+        let more = self.process()?;
+        self.pace(more)
+    }
+
+    /// Commits, or waits for records, as the [cadence](super::cadence) has it.
+    fn pace(&mut self, more: bool) -> Result<(), Error> {
+        let Cadence { spacing, interval, catch_up } = self.plan.cadence;
+        let behind = self.latest_stamp_ms.is_some_and(|stamp| stamp < now_ms() - BEHIND_MS)
+            && !self.inbox.is_at_end();
+        match self.outbox.open_for() {
+            Some(_) if !more && !behind => {
+                self.rest_until = Instant::now() + spacing;
+                self.commit()?;
+            }
+            Some(age) if age >= if behind { catch_up } else { interval } => self.commit()?,
+            _ if !more => thread::park_timeout(IDLE_NAP),
+            _ => {}
         }
         Ok(())
     }
 
-    fn process(&mut self) -> Result<Flow, Error> {
-        let mut stamp_ms = None;
+    /// Returns whether more records may be waiting.
+    fn process(&mut self) -> Result<bool, Error> {
         for _ in 0..RUN_LENGTH {
-            let Some(record) = self.inbox.next()? else { return Ok(Flow::Idle) };
+            let Some(record) = self.inbox.next()? else { return Ok(false) };
             let Some(partition) = self.owned.get_mut(&record.partition) else { continue };
             self.outbox.begin()?;
             self.stage.process(record, &mut partition.state, &self.outbox)?;
             partition.uncommitted = Some(record.offset + 1);
             self.uncommitted_records += 1;
-            stamp_ms = record.timestamp_ms;
+            self.latest_stamp_ms = record.timestamp_ms;
         }
-        let behind = stamp_ms.is_some_and(|stamp| stamp < now_ms() - BEHIND_MS);
-        Ok(if behind { Flow::Behind } else { Flow::Busy })
+        Ok(true)
     }
 
     /// Only partitions that were read write state, so every transaction carries offsets. One
@@ -127,7 +143,7 @@ impl<'a, S: Stage> Session<'a, S> {
         if self.outbox.open_for().is_none() {
             return Ok(());
         }
-        self.last_commit = Instant::now();
+        let started = Instant::now();
         let mut offsets = Vec::new();
         for (&number, partition) in &mut self.owned {
             if let Some(offset) = partition.uncommitted.take() {
@@ -139,7 +155,7 @@ impl<'a, S: Stage> Session<'a, S> {
         self.stage.committed();
         self.plan.metrics.records.inc_by(std::mem::take(&mut self.uncommitted_records));
         self.plan.metrics.commits.inc();
-        self.plan.metrics.commit_duration.observe(self.last_commit.elapsed().as_secs_f64());
+        self.plan.metrics.commit_duration.observe(started.elapsed().as_secs_f64());
         Ok(())
     }
 

@@ -102,8 +102,8 @@ pub struct WorkerSettings {
     /// Threads that search. 0 leaves that stage to other workers, and needs no snapshot.
     #[schemars(range(min = 0, max = 256))]
     pub search_threads: u32,
-    /// How long a stage gathers records into one transaction. It commits sooner when it has
-    /// nothing left to read, and up to ten times later behind a backlog.
+    /// How long records gather before they are processed and committed as one transaction. Behind
+    /// a backlog, transactions last up to ten times as long.
     #[schemars(range(min = 1, max = 5000))]
     pub commit_interval_ms: u32,
     /// Each search thread keeps a cache of about 1.5 kB for at most this many moving vessels. The

@@ -7,6 +7,9 @@ use crate::rig::Broker;
 use crate::traffic::{self, FIRST_MMSI};
 use crate::trial::{CLASSIC, KIP_848, PARTITIONS, Trial, see_progress};
 
+/// So that a blow nearly always lands in an open transaction.
+const ALWAYS_COMMITTING: &str = "worker.commit_interval_ms=1";
+
 fn from_env(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
@@ -21,7 +24,7 @@ fn kills_at_random_moments_lose_and_repeat_nothing() {
     for kill in 0..kills {
         // A successor with the same name aborts the open transaction; a stranger has to wait it out.
         let name = if random.bool() { "worker.instance=same" } else { "worker.instance=" };
-        let mut worker = trial.worker(&[CLASSIC, &[name]].concat());
+        let mut worker = trial.worker(&[CLASSIC, &[name, ALWAYS_COMMITTING]].concat());
         if kill % 4 == 3 {
             worker.wait_until("it has partitions", |it| it.log().contains("assigned"));
             thread::sleep(Duration::from_millis(random.u64(0..50)));
@@ -88,7 +91,7 @@ fn survives_a_freeze(protocol: &[&str]) {
     let trial = Trial::new();
     let load = trial.load();
     // The transaction outlives the session, so only the group's fencing can stop the sleeper.
-    let slow = ["kafka.properties.transaction.timeout.ms=15000", "worker.commit_interval_ms=1000"];
+    let slow = ["kafka.properties.transaction.timeout.ms=15000", ALWAYS_COMMITTING];
     let mut sleeper = trial.worker(&[protocol, &slow].concat());
     see_progress(&mut sleeper);
     thread::sleep(Duration::from_millis(400));
