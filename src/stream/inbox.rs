@@ -36,6 +36,7 @@ pub(super) struct Record {
 pub(super) struct Inbox {
     lanes: Vec<Lane>,
     consumer: Arc<Consumer>,
+    group: String,
     topic: String,
     waits_for_laggards: bool,
     /// The lane whose record was handed out last.
@@ -60,8 +61,15 @@ enum Supply {
 impl Inbox {
     pub fn new(clients: &Clients, group: &str, topic: &str, merge: bool) -> Result<Self, Error> {
         let consumer = Arc::new(clients.reader(group)?);
-        let topic = topic.into();
-        Ok(Self { lanes: Vec::new(), consumer, topic, waits_for_laggards: merge, taken: None })
+        let (group, topic) = (group.into(), topic.into());
+        Ok(Self {
+            lanes: Vec::new(),
+            consumer,
+            group,
+            topic,
+            waits_for_laggards: merge,
+            taken: None,
+        })
     }
 
     /// Starts reading. New records unpark the calling thread.
@@ -98,7 +106,9 @@ impl Inbox {
 
     /// Looks for records in the lanes that had run dry.
     pub fn poll(&mut self) -> Result<(), Error> {
-        member::serve(&self.consumer, || format!("read {}", self.topic))?;
+        member::serve(&self.consumer, || {
+            format!("read {} in the group {}", self.topic, self.group)
+        })?;
         self.advance()?;
         let mut dry = self.lanes.iter_mut().filter(|lane| lane.supply != Supply::Ready);
         dry.try_for_each(|lane| lane.fetch(&self.topic))
