@@ -53,7 +53,12 @@ pub(crate) enum SettingsError {
 
 impl From<config::ConfigError> for SettingsError {
     fn from(error: config::ConfigError) -> Self {
-        Self::Unreadable(error.to_string())
+        // A TOML error quotes its line beside a gutter, and the line may hold a password.
+        let quoted = |line: &&str| {
+            line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()).starts_with('|')
+        };
+        let text = error.to_string();
+        Self::Unreadable(text.lines().filter(|line| !quoted(line)).collect::<Vec<_>>().join(": "))
     }
 }
 

@@ -258,3 +258,15 @@ fn assert_fields(value: &Value, schema: &Value) {
         ),
     }
 }
+
+#[test]
+fn a_broken_settings_file_is_located_but_not_quoted() {
+    let harbour = Harbour(tempfile::tempdir().unwrap());
+    harbour.write("secret.toml", "[kafka.properties]\n\"sasl.password\" = \"hunter2");
+    let output = harbour.command(&["run", "--config", "secret.toml"]).output().unwrap();
+    let error = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        error.contains("line 2") && error.contains("secret.toml") && !error.contains("hunter2"),
+        "{error}"
+    );
+}

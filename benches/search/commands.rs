@@ -18,9 +18,9 @@ pub fn active(args: &[&dyn AsRef<OsStr>]) -> Command {
     command
 }
 
-/// The quickest of three runs.
+/// The quicker of two runs.
 fn seconds(mut command: Command) -> Result<f64> {
-    (0..3).try_fold(f64::INFINITY, |best, _| {
+    (0..2).try_fold(f64::INFINITY, |best, _| {
         let (started, output) = (Instant::now(), command.output()?);
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         Ok(best.min(started.elapsed().as_secs_f64()))

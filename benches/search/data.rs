@@ -77,7 +77,7 @@ impl Data {
 
     /// The start of the feed, for the parts that replay it many times.
     pub fn live_sample(&self) -> &[Report] {
-        &self.live[..self.live.len().min(60_000)]
+        &self.live[..self.live.len().min(50_000)]
     }
 
     pub fn build(&self, setup: &Setup) -> Result<Built> {

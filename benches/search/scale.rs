@@ -16,12 +16,13 @@ const DANISH_TRAJECTORIES: u32 = 746_000;
 const DANISH_POINTS_EACH: usize = 290;
 
 pub fn measure(data: &Data) -> Result<()> {
+    let each = if data.tiny { 40 } else { DANISH_POINTS_EACH };
     let (source, mut tracks) = (data.build(&Setup::defaults())?.open()?, Vec::new());
     for id in 0..source.info().trajectories {
         let points: Vec<_> = source.trajectory(id)?.context("an id in range")?.points().collect();
-        tracks.extend(points.chunks_exact(DANISH_POINTS_EACH).map(<[_]>::to_vec));
+        tracks.extend(points.chunks_exact(each).map(<[_]>::to_vec));
     }
-    ensure!(!tracks.is_empty(), "the history has no voyage of {DANISH_POINTS_EACH} points to copy");
+    ensure!(!tracks.is_empty(), "the history has no voyage of {each} points to copy");
 
     let columns = [
         "Points",

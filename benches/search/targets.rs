@@ -23,7 +23,13 @@ fn race<const N: usize>(feed: &Feed, engines: &[Engine; N], rounds: usize) -> Re
 
 /// Fewer at the paper's settings, where a pass takes ten times as long.
 fn rounds(data: &Data, setup: &Setup) -> usize {
-    if data.tiny || setup.destination { 1 } else { 9 }
+    if data.tiny {
+        1
+    } else if setup.destination {
+        3
+    } else {
+        9
+    }
 }
 
 pub fn updates(data: &Data) -> Result<()> {
