@@ -48,6 +48,8 @@ mod metrics;
 mod prefetch;
 pub mod search;
 mod sphere;
+// Public only for the benchmark, like `cli` for the binary: neither is part of the API.
+#[doc(hidden)]
 pub mod stream;
 pub mod svti;
 #[cfg(test)]
