@@ -134,7 +134,7 @@ fn a_bad_setting_stops_start_up_and_is_named() {
         ("search.theta=1.5", "search.theta"),
         ("search.theta=NaN", "search.theta"),
         ("forecast.horizons_min=0", "forecast.horizons_min"),
-        ("destination.ports_csv=nowhere.csv", "nowhere.csv"),
+        ("destination.ports_csv=nowhere.csv", "nowhere.csv: No such file"),
         ("track.min_step_m=10", "`track.min_step_m` is 10.0, but the snapshot was built with 50.0"),
     ] {
         harbour.fails(&["search", "history.svti", LIVE, "--set", setting], 2, cause);

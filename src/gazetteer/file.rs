@@ -14,12 +14,12 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 #[non_exhaustive]
 pub enum GazetteerError {
     /// The system would not read it.
-    #[error("cannot read the ports file {path}")]
+    #[error("cannot read the ports file {path}: {cause}")]
     Io {
         /// The file.
         path: PathBuf,
         /// What the system said.
-        source: std::io::Error,
+        cause: std::io::Error,
     },
     /// It is not a list of ports.
     #[error("{path}:{line}: {problem}")]
@@ -38,7 +38,7 @@ impl List {
         let mut bytes = Vec::new();
         std::fs::File::open(path)
             .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|source| GazetteerError::Io { path: path.into(), source })?;
+            .map_err(|cause| GazetteerError::Io { path: path.into(), cause })?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(invalid(path, 1, "a ports file can be 64 MiB at most"));
         }
