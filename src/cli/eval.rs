@@ -1,14 +1,12 @@
 //! `active eval`
 
 use std::io::{self, Write};
-use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::atomic::AtomicU64;
 
+use super::reading::read_all;
 use super::tell;
 use crate::config::Settings;
 use crate::eval::{Options, evaluate};
-use crate::input;
 use crate::svti::Snapshot;
 
 #[derive(clap::Args)]
@@ -39,11 +37,8 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     (by_distance.search.max_course_diff_deg, by_distance.forecast.enabled) = (180.0, false);
     let nearest = by_distance.engine(Snapshot::open(&args.snapshot)?)?;
 
-    let mut reports = Vec::new();
-    tell(input::read(&args.files, &settings.input, &AtomicU64::new(0), |report| {
-        reports.push(report);
-        ControlFlow::Continue(())
-    })?);
+    let (reports, tally) = read_all(&args.files, &settings.input)?;
+    tell(tally);
     let options = Options {
         min_track_points: args.min_track_points.min(settings.search.window.into()),
         min_speed_m_per_s: args.min_speed,

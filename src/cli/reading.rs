@@ -13,6 +13,19 @@ use crate::input::{self, InputError, InputSettings, Tally};
 
 const BATCH_REPORTS: usize = 16_384;
 
+/// For a command that needs every report before it can start.
+pub(super) fn read_all(
+    files: &[PathBuf],
+    settings: &InputSettings,
+) -> Result<(Vec<Report>, Tally), InputError> {
+    let mut reports = Vec::new();
+    let tally = input::read(files, settings, &AtomicU64::new(0), |report| {
+        reports.push(report);
+        ControlFlow::Continue(())
+    })?;
+    Ok((reports, tally))
+}
+
 /// Batches are as large as the reader's lead: full from a file, single reports from a live pipe.
 pub(super) struct Reading {
     shared: Arc<Shared>,

@@ -1,10 +1,9 @@
 //! The bundled data: a week of New York harbour to search, and the next day to replay.
 
-use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::atomic::AtomicU64;
 
 use crate::Report;
+use crate::cli::reading::read_all;
 use crate::cli::timeline;
 use crate::config::Settings;
 use crate::input::{self, Decoded, Decoder, Fragments, InputSettings, Record};
@@ -51,12 +50,7 @@ impl Harbour {
 
 fn read(bytes: &[u8], scratch: &Path) -> anyhow::Result<Vec<Report>> {
     std::fs::write(scratch, bytes)?;
-    let mut reports = Vec::new();
-    input::read(&[scratch.into()], &InputSettings::default(), &AtomicU64::new(0), |report| {
-        reports.push(report);
-        ControlFlow::Continue(())
-    })?;
-    Ok(reports)
+    Ok(read_all(&[scratch.into()], &InputSettings::default())?.0)
 }
 
 /// Goes by way of NMEA as the replay does, since its rounding can decide whether a point is kept.
