@@ -31,7 +31,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod board;
 #[doc(hidden)]
 pub mod cli;
 mod config;
@@ -43,9 +42,12 @@ mod health;
 mod http;
 pub mod input;
 mod limits;
+mod live;
+mod lock;
 mod log;
 mod metrics;
 mod prefetch;
+mod report;
 pub mod search;
 mod sphere;
 // Public only for the benchmark, like `cli` for the binary: neither is part of the API.
@@ -57,7 +59,7 @@ mod testing;
 mod time;
 pub mod track;
 
-pub use input::Report;
 pub use limits::OutOfRange;
+pub use report::{Declared, Report};
 pub use sphere::Position;
 pub use time::Time;

@@ -3,13 +3,14 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 
 use anyhow::anyhow;
 
 use crate::Report;
 use crate::input::{self, InputError, InputSettings, Tally};
+use crate::lock::{lock, unpoisoned};
 
 const BATCH_REPORTS: usize = 16_384;
 
@@ -57,10 +58,7 @@ impl Drop for Ending {
 
 impl Shared {
     fn lock_when(&self, ready: impl Fn(&Queue) -> bool) -> MutexGuard<'_, Queue> {
-        let queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
-        self.changed
-            .wait_while(queue, |queue| !ready(queue))
-            .unwrap_or_else(PoisonError::into_inner)
+        unpoisoned(self.changed.wait_while(lock(&self.queue), |queue| !ready(queue)))
     }
 }
 

@@ -8,7 +8,8 @@ use super::tell;
 use super::timeline::{self, Pace};
 use crate::Report;
 use crate::config::Settings;
-use crate::input::{self, Declared};
+use crate::input;
+use crate::report::Declared;
 use crate::stream::{self, Feed};
 
 /// Reports are put in order of time this many at once, which bounds memory.

@@ -5,7 +5,7 @@ use std::io::{self, IoSlice, Write};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 
@@ -13,6 +13,7 @@ use super::reading::Reading;
 use super::tell;
 use crate::Report;
 use crate::config::Settings;
+use crate::lock::lock;
 use crate::search::{Matcher, Memo, Outcome};
 use crate::svti::{Damaged, Snapshot};
 use crate::track::{DropReason, Vessel};
@@ -99,7 +100,7 @@ fn search(
     busy.sort_by_key(|shard| shard.reports.len());
     let working = busy.len();
     let busy = Mutex::new(busy);
-    let next = || busy.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    let next = || lock(&busy).pop();
     let work = |searcher: &mut Searcher| {
         std::iter::from_fn(next).try_for_each(|shard| searcher.search(batch, shard))
     };

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use self::quality::{Errors, Samples};
 use self::truth::Truth;
 use crate::forecast::{Method, dead_reckoning};
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::search::{Answer, Engine, Matcher, Memo, Outcome};
 use crate::svti::{Damaged, Snapshot};
 use crate::track::{Fix, Vessel};

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::board::Board;
 use crate::health::Health;
+use crate::live::Board;
 use crate::metrics::Metrics;
 
 /// The worker's HTTP server. It has no authentication and changes nothing.

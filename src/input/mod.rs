@@ -12,7 +12,6 @@ mod nmea;
 mod numbers;
 mod pieces;
 mod reason;
-mod report;
 mod settings;
 mod table;
 mod tally;
@@ -24,6 +23,7 @@ pub use error::InputError;
 pub use files::{read, total_bytes};
 pub use nmea::{Fragments, FragmentsError, write_nmea};
 pub use reason::{Decoded, Reason};
-pub use report::{Declared, Report};
 pub use settings::{DateOrder, InputSettings};
 pub use tally::{Dropped, Tally};
+
+pub use crate::report::{Declared, Report};

@@ -2,11 +2,12 @@
 
 use encoding_rs::Encoding;
 
+use super::Reason;
 use super::fields::Field;
 use super::numbers::{decimal, degrees, identifier, whole};
 use super::reason::Outcome;
 use super::times::Times;
-use super::{Declared, Reason, Report};
+use crate::report::{Declared, Report};
 use crate::{Position, Time};
 
 /// AIS itself allows 20.

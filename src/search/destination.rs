@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Position;
 use crate::gazetteer::{Gazetteer, Ports, place_key};
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::svti::{Damaged, Snapshot};
 use crate::track::Vessel;
 

@@ -32,8 +32,6 @@ mod throttle;
 mod wire;
 mod worker;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 pub(crate) use embedded::{EmbeddedBroker, Results};
 pub use error::Error;
 pub(crate) use feed::Feed;
@@ -41,13 +39,10 @@ pub use properties::Properties;
 pub use settings::{KafkaSettings, TopicSettings, WorkerSettings};
 pub use worker::{Setup, Worker};
 
+use crate::lock::lock;
+
 fn now_ms() -> i64 {
     jiff::Timestamp::now().as_millisecond()
-}
-
-/// A panic on any thread stops the worker, so a poisoned lock needs no error of its own.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Reads the key of a state record.

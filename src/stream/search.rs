@@ -15,7 +15,7 @@ use super::stage::Stage;
 use super::swap::Serving;
 use super::{Setup, now_ms, wire};
 use crate::Time;
-use crate::board::Poster;
+use crate::live::Poster;
 use crate::metrics::{CORRUPT_REPORT, Metrics, Pending, Share};
 use crate::search::{Answer, Matcher, Outcome};
 use crate::track::DropReason;

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::error::Unreadable;
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::{Position, Report, Time};
 
 /// No text starts with this byte, so stray NMEA or JSON is not mistaken for a later version.

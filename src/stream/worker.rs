@@ -19,9 +19,9 @@ use super::search::{Render, Search};
 use super::settings::{KafkaSettings, TopicSettings, WorkerSettings};
 use super::stage::{self, Plan};
 use super::swap::Serving;
-use crate::board::Board;
 use crate::health::{Health, Pulse};
 use crate::input::{Decoder, InputSettings};
+use crate::live::Board;
 use crate::metrics::Metrics;
 use crate::search::{Answer, Engine};
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rule::{Rival, Voyage};
 use super::{Fix, Tracker, Vessel};
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::{Position, Time};
 
 const VERSION: u8 = 1;

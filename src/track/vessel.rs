@@ -1,7 +1,7 @@
 //! Everything remembered about one live vessel.
 
 use super::{DropReason, Fix, TrackSettings, Tracker, Verdict};
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::{Position, Report, Time};
 
 /// How many places of departure a vessel remembers.

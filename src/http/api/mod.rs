@@ -16,7 +16,7 @@ use axum::{Json, Router};
 use serde_json::json;
 use tokio::sync::Semaphore;
 
-use crate::board::Board;
+use crate::live::Board;
 use crate::svti::{SnapshotError, SnapshotId};
 
 /// The API and the map, or without a board the reason why there are none.

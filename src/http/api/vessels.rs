@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::{Api, Refusal, Reply};
-use crate::board::{Board, Card};
+use crate::live::{Board, Card};
 use crate::sphere::KNOT_M_PER_S;
 use crate::{Position, Time};
 

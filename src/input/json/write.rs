@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::Time;
-use crate::input::{Declared, Report};
+use crate::report::{Declared, Report};
 
 #[derive(Serialize)]
 struct Plain<'a> {

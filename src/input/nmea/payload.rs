@@ -3,9 +3,10 @@
 use aivdm::string::{armor_char_to_sixbit, sixbit_to_ascii};
 
 use crate::Time;
+use crate::input::Reason;
 use crate::input::reason::Outcome;
 use crate::input::values::{Motion, Units, check_mmsi, check_type, finish};
-use crate::input::{Declared, Reason, Report};
+use crate::report::{Declared, Report};
 
 /// A field's first bit and its width.
 pub(super) type Span = (usize, usize);

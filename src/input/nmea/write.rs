@@ -4,7 +4,7 @@ use aivdm::string::{ascii_to_sixbit, sixbit_to_armor_char};
 
 use super::payload::{self, Layout, Span, USED_CHARS};
 use super::sentence::checksum;
-use crate::input::{Declared, Report};
+use crate::report::{Declared, Report};
 use crate::{Position, Time};
 
 /// Keeps a sentence within NMEA's 82 characters.

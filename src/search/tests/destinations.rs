@@ -2,7 +2,7 @@
 
 use super::{follow, json};
 use crate::Report;
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::search::{Answer, Engine, EngineSettings, Resolution};
 use crate::svti::IndexSettings;
 use crate::testing::{Built, Chart};

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::oracle::{Expected, brute_force};
 use super::{engine, follow, json};
 use crate::Report;
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::search::{Memo, Outcome, SearchSettings, Work};
 use crate::svti::IndexSettings;
 use crate::testing::{Built, Chart, keep_everything, short_segments, wander};

@@ -2,7 +2,7 @@
 
 use super::{engine, follow};
 use crate::Report;
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::search::{Answer, SearchSettings};
 use crate::svti::IndexSettings;
 use crate::svti::lanes::Bounds;

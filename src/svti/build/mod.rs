@@ -22,7 +22,7 @@ use self::learn::Places;
 use self::sort::{Row, Sorter};
 use self::voyages::Cutter;
 use crate::Report;
-use crate::input::Declared;
+use crate::report::Declared;
 use crate::track::{DropReason, TrackSettings};
 
 /// Why no snapshot was written. Any file already at its path is left as it was.

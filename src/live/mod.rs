@@ -6,11 +6,12 @@
 mod card;
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use dashmap::DashMap;
 
 pub(crate) use self::card::Card;
+use crate::lock::lock;
 use crate::search::{Answer, Engine};
 use crate::track::Vessel;
 use crate::{Position, Time};
@@ -47,11 +48,11 @@ impl Board {
 
     /// The engine whose snapshot is in use.
     pub fn engine(&self) -> Engine {
-        self.engine.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        lock(&self.engine).clone()
     }
 
     pub fn set_engine(&self, engine: Engine) {
-        *self.engine.lock().unwrap_or_else(PoisonError::into_inner) = engine;
+        *lock(&self.engine) = engine;
     }
 
     /// Event time: the median over the results of the latest commit that had any.

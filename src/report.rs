@@ -1,4 +1,4 @@
-//! What every reader produces.
+//! One thing heard from one vessel: what every reader produces, and every later step takes.
 
 use crate::{Position, Time};
 

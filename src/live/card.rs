@@ -117,7 +117,7 @@ fn plus<const N: usize>(a: [i32; N], b: [i32; N]) -> [i32; N] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::Declared;
+    use crate::report::Declared;
     use crate::search::{Engine, EngineSettings, Memo, Outcome};
     use crate::testing::{Built, Chart, wander};
     use crate::track::Vessel;
