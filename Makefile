@@ -1,62 +1,88 @@
 CARGO ?= cargo
+NODE_MODULES := tests/browser/node_modules/.package-lock.json
 
 # librdkafka's configure asks for a C++ compiler, though nothing built here is C++.
 ifeq ($(shell command -v $(CXX)),)
 export CXX := $(CC)
 endif
+# librdkafka compiles sooner without debugging symbols, which no profile here asks for.
+export MKL_NO_DEBUG_SYMBOLS ?= y
 
-.PHONY: help build demo test test-kafka test-browser test-monitoring lint bench bench-kafka \
-	bench-scale experiments tools
+# The system's OpenSSL is linked if there is one. OPENSSL=vendored builds one in regardless.
+OPENSSL := $(shell CC='$(CC)' bash scripts/find-openssl)
+ifeq ($(OPENSSL),vendored)
+FLAGS := --locked --features vendored-openssl
+else
+FLAGS := --locked
+$(foreach variable,$(OPENSSL),$(eval export $(variable)))
+endif
+
+.PHONY: help build install demo test test-kafka test-browser test-monitoring test-benches lint \
+	bench bench-kafka bench-scale experiments tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
 
 build: tools ## Build target/release/active
-	$(CARGO) build --locked --release
+	$(CARGO) build $(FLAGS) --release
 
+install: tools ## Build active and put it in Cargo's bin folder
+	$(CARGO) install $(FLAGS) --path .
+
+# It uses the tests' lightly optimised build, so that a newcomer compiles everything only once.
 demo: tools ## Watch New York harbour go through the worker. Pass flags in ARGS
-	$(CARGO) run --locked --release -- demo $(ARGS)
+	$(CARGO) run $(FLAGS) -- demo $(ARGS)
 
 test: tools ## Run the tests that need nothing else installed
-	$(CARGO) test --locked
+	$(CARGO) test $(FLAGS)
 
 test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
-	$(CARGO) test --locked --test kafka
+	$(CARGO) test $(FLAGS) --test kafka
 
-test-browser: tools ## Test the map. Needs Node.js 20 and Chromium
-	$(CARGO) build --locked
-	cd tests/browser && npm ci && npm test
+test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20 and Chromium
+	$(CARGO) build $(FLAGS)
+	cd tests/browser && npm test
 
 test-monitoring: tools ## Test the alerts and the dashboard. Needs Prometheus, curl and jq
-	$(CARGO) build --locked
+	$(CARGO) build $(FLAGS)
 	scripts/check-monitoring
 
-lint: tools ## Check formatting, lints and documentation. Needs shellcheck
+test-benches: tools ## Run each benchmark once at a tiny size. Needs Java 17 and Maven
+	$(CARGO) test $(FLAGS) --bench '*'
+
+lint: tools $(NODE_MODULES) ## Check formatting, lints and documentation. Needs shellcheck and Node.js 20
 	$(CARGO) fmt --check
-	$(CARGO) check --locked
-	$(CARGO) clippy --locked --all-targets --test kafka -- -D warnings
-	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps --lib
+	$(CARGO) check $(FLAGS)
+	$(CARGO) clippy $(FLAGS) --all-targets --test kafka -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
+	cd tests/browser && npm run lint
 
 bench: tools ## Measure search and build, on the bundled data or on HISTORY= and LIVE=
-	$(CARGO) bench --locked --bench search
+	$(CARGO) bench $(FLAGS) --bench search
 
 bench-kafka: tools ## Measure the worker on Apache Kafka
-	$(CARGO) bench --locked --bench stream
+	$(CARGO) bench $(FLAGS) --bench stream
 
 bench-scale: tools ## Build and search 216M synthetic points. Needs 16 GB of disk
-	$(CARGO) bench --locked --bench search -- scale
+	$(CARGO) bench $(FLAGS) --bench search -- scale
 
 experiments: tools ## Reproduce the paper's experiments
-	$(CARGO) bench --locked --bench search -- experiments
+	$(CARGO) bench $(FLAGS) --bench search -- experiments
 
-# librdkafka, OpenSSL, zlib and zstd are built from source and linked in.
+$(NODE_MODULES): tests/browser/package-lock.json
+	cd tests/browser && npm ci
+
+# librdkafka, zlib and zstd are built from source and linked in.
 tools:
 	@need() { command -v "$$1" >/dev/null || { echo "$$1 is missing: install $$2" >&2; exit 1; }; }; \
 	need $(CARGO) "Rust 1.95 or later, with rustup"; \
 	need $(firstword $(CC)) "a C compiler, such as gcc or clang"; \
-	need bash "bash, which configures librdkafka"; \
-	need perl "perl, which configures OpenSSL"; \
-	perl -MFindBin -MIPC::Cmd -MFile::Compare -MFile::Copy -MTime::Piece -e 1 2>/dev/null || { \
-		echo "Perl's core modules, which configure OpenSSL, are missing: install perl (Debian) or perl-core (Fedora)" >&2; \
+	need bash "bash, which configures librdkafka"
+ifeq ($(OPENSSL),vendored)
+	@perl -MFindBin -MIPC::Cmd -MFile::Compare -MFile::Copy -MTime::Piece -e 1 2>/dev/null || { \
+		echo "Building OpenSSL needs Perl with its core modules: install perl (Debian) or perl-core (Fedora)," >&2; \
+		echo "or use the system's OpenSSL: install libssl-dev (Debian) or openssl-devel (Fedora)" >&2; \
 		exit 1; }
+	@echo "OpenSSL will be built in. With libssl-dev or openssl-devel installed, a first build is minutes shorter." >&2
+endif
