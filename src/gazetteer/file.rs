@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::list::{List, Port, Size};
+use super::list::List;
+use super::port::{Port, Size};
 use super::text::words;
 use crate::Position;
 

@@ -1,81 +1,13 @@
 //! A list of ports, indexed by name and by UN/LOCODE.
 
-use std::path::Path;
-
 use foldhash::HashMap;
 
-use super::GazetteerError;
-use super::regions::{country_name, rows};
+use super::countries::country_name;
+use super::port::{Match, Port, Size};
 use super::text::words;
-use crate::Position;
 
-const WORLD_PORT_INDEX: &[u8] = include_bytes!("../../assets/ports/world-port-index.csv");
-/// `UN/LOCODE;name in the World Port Index;other names...`: the index itself has few codes.
-const CODES: &str = include_str!("../../assets/ports/codes.txt");
 /// How far from a port its lesser names are trusted, such as `DOVER` for Dover Harbor.
 const LESSER_NAME_REACH_M: f64 = 1000e3;
-
-#[derive(Debug)]
-pub(super) struct Port {
-    pub position: Position,
-    pub country: String,
-    pub size: Size,
-}
-
-impl Port {
-    /// Whether its language has vowels that crews type as two letters.
-    fn has_vowel_pairs(&self) -> bool {
-        const COUNTRIES: [&str; 9] = [
-            "",
-            "Denmark",
-            "Faroe Islands",
-            "Finland",
-            "Germany",
-            "Greenland",
-            "Iceland",
-            "Norway",
-            "Sweden",
-        ];
-        COUNTRIES.contains(&self.country.as_str())
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Size {
-    VerySmall,
-    Small,
-    Medium,
-    Large,
-}
-
-impl Size {
-    /// A larger port draws vessels from further off.
-    pub fn pull(self) -> f64 {
-        f64::from(1 << self as u8)
-    }
-
-    /// How far off its bare name is trusted.
-    fn reach_m(self) -> f64 {
-        match self {
-            Self::VerySmall => 1500e3,
-            Self::Small => 3000e3,
-            Self::Medium | Self::Large => f64::INFINITY,
-        }
-    }
-}
-
-/// A port that a text may mean, if the vessel is within reach.
-#[derive(Clone, Copy)]
-pub(super) struct Match<'a> {
-    pub port: &'a Port,
-    pub reach_m: f64,
-}
-
-impl Match<'_> {
-    pub fn certain(self) -> Self {
-        Self { reach_m: f64::INFINITY, ..self }
-    }
-}
 
 #[derive(Debug, Default)]
 pub(super) struct List {
@@ -87,14 +19,11 @@ pub(super) struct List {
 }
 
 impl List {
-    pub fn bundled() -> Result<Self, GazetteerError> {
-        let mut list = Self::parse(WORLD_PORT_INDEX, Path::new("world-port-index.csv"), false)?;
-        for row in rows(CODES) {
-            let Some(index) = list.find_coded(row[0], row[1]) else { continue };
-            list.by_code.insert(row[0].into(), index);
-            row[2..].iter().for_each(|name| list.add_name(name, index, f64::INFINITY));
-        }
-        Ok(list)
+    /// Gives a code, and more names, to the listed port called `name`.
+    pub fn add_code(&mut self, code: &str, name: &str, other_names: &[&str]) {
+        let Some(index) = self.find_coded(code, name) else { return };
+        self.by_code.insert(code.into(), index);
+        other_names.iter().for_each(|name| self.add_name(name, index, f64::INFINITY));
     }
 
     /// The largest port of that name in the code's country.
@@ -182,16 +111,4 @@ fn with_single_vowels(spelling: &str) -> String {
     let pairs = std::iter::once(' ').chain(spelling.chars()).zip(spelling.chars());
     let kept = pairs.filter(|pair| !matches!(pair, ('A', 'A') | ('A' | 'O' | 'U', 'E')));
     kept.map(|(_, letter)| letter).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_added_code_is_that_of_a_listed_port() {
-        let list = List::bundled().unwrap();
-        let unknown: Vec<_> = rows(CODES).filter(|row| list.coded(row[0]).is_empty()).collect();
-        assert_eq!(unknown, Vec::<Vec<&str>>::new());
-    }
 }

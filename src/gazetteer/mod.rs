@@ -1,7 +1,10 @@
 //! Finds the port that a crew's free text names. A wrong port is worse than none.
 
+mod bundled;
+mod countries;
 mod file;
 mod list;
+mod port;
 mod ports;
 mod regions;
 #[cfg(test)]
@@ -11,7 +14,8 @@ mod text;
 use std::path::Path;
 
 pub use self::file::GazetteerError;
-use self::list::{List, Match};
+use self::list::List;
+use self::port::Match;
 pub use self::ports::Ports;
 use self::regions::Regions;
 pub use self::text::place_key;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::list::Match;
+use super::port::Match;
 use crate::Position;
 use crate::sphere::Point;
 

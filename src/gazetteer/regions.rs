@@ -2,11 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::list::Port;
+use super::countries::{COUNTRIES, country_name, rows};
+use super::port::Port;
 use super::text::words;
 
-/// `code;name in the World Port Index;other names...`
-const COUNTRIES: &str = include_str!("../../assets/ports/countries.txt");
 /// `code;name;country;south;north;west;east`: a box around its ports.
 const STATES: &str = include_str!("../../assets/ports/states.txt");
 
@@ -55,19 +54,4 @@ impl Regions {
                 })
         })
     }
-}
-
-pub(super) fn is_country_code(code: &str) -> bool {
-    country_name(code).is_some()
-}
-
-/// As the World Port Index spells it.
-pub(super) fn country_name(code: &str) -> Option<&'static str> {
-    let rest = COUNTRIES.lines().find_map(|line| line.strip_prefix(code)?.strip_prefix(';'))?;
-    rest.split(';').next()
-}
-
-/// The fields of each line that is not a comment.
-pub(super) fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
-    table.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(';').collect())
 }

@@ -1,5 +1,7 @@
 //! Reads what crews type: routes, shuttles, and much that is no place at all.
 
+use super::countries::is_country_code;
+
 /// AIS allows 20 characters.
 const MAX_TEXT_BYTES: usize = 128;
 
@@ -78,8 +80,8 @@ pub(super) fn is_near_port(word: &str) -> bool {
 /// `DEHAM` or `DE HAM`. Five-letter names rarely start with a busy country's code too.
 fn is_like_code(text: &str) -> bool {
     match &words(text)[..] {
-        [code] => code.len() == 5 && super::regions::is_country_code(&code[..2]),
-        [country, place] => place.len() == 3 && super::regions::is_country_code(country),
+        [code] => code.len() == 5 && is_country_code(&code[..2]),
+        [country, place] => place.len() == 3 && is_country_code(country),
         _ => false,
     }
 }

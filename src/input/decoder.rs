@@ -5,12 +5,12 @@ use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 
 use super::fields::Names;
-use super::nmea::{self, Envelope};
+use super::json::Objects;
+use super::nmea::{Envelope, Lines};
 use super::pieces::{Piece, Pieces};
 use super::reason::Outcome;
 use super::times::Times;
-use super::values::Units;
-use super::{DateOrder, Decoded, Fragments, InputError, InputSettings, Reason, json};
+use super::{DateOrder, Decoded, Fragments, InputError, InputSettings, Reason};
 use crate::Time;
 
 /// A Kafka record, or anything like one.
@@ -102,13 +102,8 @@ impl Decoder {
 
 /// The decoding of one record or file.
 pub(super) struct Messages<'a> {
-    pub decoder: &'a Decoder,
-    pub times: Times<'a>,
-    pub fragments: &'a mut Fragments,
-    pub key: Option<&'a [u8]>,
-    pub envelope: Envelope,
-    /// What the last AISHub header announced.
-    pub units: Units,
+    pub lines: Lines<'a>,
+    objects: Objects<'a>,
 }
 
 impl<'a> Messages<'a> {
@@ -120,15 +115,15 @@ impl<'a> Messages<'a> {
     ) -> Self {
         let times =
             Times { zone: decoder.zone.as_ref(), order: decoder.date_order, latest: received };
-        let envelope = Envelope::new(key, received);
-        Self { decoder, times, fragments, key, envelope, units: Units::Plain }
+        let lines = Lines { times, fragments, envelope: Envelope::new(key, received) };
+        Self { lines, objects: Objects::new(&decoder.names, decoder.code_page, key) }
     }
 
     pub fn decode(&mut self, piece: Piece, bytes: &[u8], emit: &mut dyn FnMut(Outcome)) {
         match piece {
             Piece::Gap => {}
-            Piece::Line => nmea::decode_line(self, bytes, None, emit),
-            Piece::Object => json::decode_object(self, bytes, emit),
+            Piece::Line => self.lines.decode(bytes, None, emit),
+            Piece::Object => self.objects.decode(bytes, &mut self.lines, emit),
             Piece::Bad(reason) => emit(Err(reason)),
         }
     }

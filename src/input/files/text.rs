@@ -22,7 +22,7 @@ impl Reading<'_> {
         let reports_before = self.tally.reports;
         let mut file = Text { reading: self, name, buffer, pieces: Pieces::default(), fault: None };
         match file.recognise()? {
-            Some(layout) => file.read_table(layout, messages.times)?,
+            Some(layout) => file.read_table(layout, messages.lines.times)?,
             None => file.read_messages(&mut messages)?,
         }
         if file.reading.tally.reports > reports_before {
@@ -63,7 +63,7 @@ impl Text<'_, '_, '_> {
                 outcomes.contains(&Err(Reason::AmbiguousDate))
             };
             if decode(messages, &self.buffer) {
-                messages.times.order = self.find_date_order()?;
+                messages.lines.times.order = self.find_date_order()?;
                 decode(messages, &self.buffer);
             }
             if piece == Piece::Object {
@@ -76,7 +76,8 @@ impl Text<'_, '_, '_> {
             let detail = "it ends inside a JSON array".into();
             return Err(InputError::Damaged { file: self.name.into(), detail }.into());
         }
-        (0..messages.fragments.unfinished()).for_each(|_| self.drop_record(Reason::FragmentLost));
+        (0..messages.lines.fragments.unfinished())
+            .for_each(|_| self.drop_record(Reason::FragmentLost));
         Ok(())
     }
 

@@ -16,8 +16,8 @@ use self::stamp::Stamp;
 pub use self::stored::FragmentsError;
 pub use self::write::write_nmea;
 use super::Reason;
-use super::decoder::Messages;
 use super::reason::Outcome;
+use super::times::Times;
 use crate::Time;
 
 #[derive(Clone, Copy)]
@@ -40,70 +40,74 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
         || [&b"event:"[..], b"id:", b"retry:"].iter().any(|start| line.starts_with(start))
 }
 
-/// Emits one outcome for each sentence. `time` is that of the JSON that carried the line.
-pub(super) fn decode_line(
-    messages: &mut Messages,
-    line: &[u8],
-    time: Option<Time>,
-    emit: &mut dyn FnMut(Outcome),
-) {
-    if is_comment(line) {
-        return emit(Err(Reason::Comment));
-    }
-    let Some(start) = token_start(line) else {
-        return emit(Err(Reason::Unrecognised));
-    };
-    let (prefix, mut rest) = line.split_at(start);
-    // Some feeds lose the backslash that opens the line.
-    let mut stamp = match prefix {
-        [block @ .., b'*', _, _, b'\\'] => Stamp::from_tag_block(block),
-        _ => Stamp::default(),
-    };
-    let mut line_time = messages.times.among(prefix).or(time.map(Ok));
-    let mut sentences = 0;
-    while let Some(token) = next_token(&mut rest) {
-        match token {
-            Token::TagBlock(block) => stamp = Stamp::from_tag_block(block).or(stamp),
-            Token::Sentence(text) if text.starts_with(b"PGHP,1,") => {
-                stamp = Stamp::from_gatehouse(text).or(stamp);
-            }
-            Token::Sentence(text) => {
-                let stamp = std::mem::take(&mut stamp);
-                let outcome = decode_sentence(messages, text, stamp, &mut line_time, emit);
-                emit(outcome);
-                sentences += 1;
-            }
-        }
-    }
-    if sentences == 0 {
-        messages.fragments.hold_for_next(messages.envelope, stamp);
-        emit(Err(stamp.time.and_then(Result::err).unwrap_or(Reason::Comment)));
-    }
+/// Decodes the lines of one record or file.
+pub(super) struct Lines<'a> {
+    pub times: Times<'a>,
+    pub fragments: &'a mut Fragments,
+    pub envelope: Envelope,
 }
 
-fn decode_sentence(
-    messages: &mut Messages,
-    text: &[u8],
-    stamp: Stamp,
-    line_time: &mut Option<Result<Time, Reason>>,
-    emit: &mut dyn FnMut(Outcome),
-) -> Outcome {
-    let Messages { fragments, times, envelope, .. } = messages;
-    let mut lose = || emit(Err(Reason::FragmentLost));
-    let mut stamp = fragments.begin_sentence(*envelope, stamp, &mut lose);
-    let sentence = Sentence::parse(text);
-    if !matches!(sentence, Ok(Sentence { parts: 2.., .. })) {
-        stamp = fragments.share_in_group(*envelope, stamp);
+impl Lines<'_> {
+    /// Emits one outcome for each sentence. `time` is that of the JSON that carried the line.
+    pub fn decode(&mut self, line: &[u8], time: Option<Time>, emit: &mut dyn FnMut(Outcome)) {
+        if is_comment(line) {
+            return emit(Err(Reason::Comment));
+        }
+        let Some(start) = token_start(line) else {
+            return emit(Err(Reason::Unrecognised));
+        };
+        let (prefix, mut rest) = line.split_at(start);
+        // Some feeds lose the backslash that opens the line.
+        let mut stamp = match prefix {
+            [block @ .., b'*', _, _, b'\\'] => Stamp::from_tag_block(block),
+            _ => Stamp::default(),
+        };
+        let mut line_time = self.times.among(prefix).or(time.map(Ok));
+        let mut sentences = 0;
+        while let Some(token) = next_token(&mut rest) {
+            match token {
+                Token::TagBlock(block) => stamp = Stamp::from_tag_block(block).or(stamp),
+                Token::Sentence(text) if text.starts_with(b"PGHP,1,") => {
+                    stamp = Stamp::from_gatehouse(text).or(stamp);
+                }
+                Token::Sentence(text) => {
+                    let stamp = std::mem::take(&mut stamp);
+                    let outcome = self.decode_sentence(text, stamp, &mut line_time, emit);
+                    emit(outcome);
+                    sentences += 1;
+                }
+            }
+        }
+        if sentences == 0 {
+            self.fragments.hold_for_next(self.envelope, stamp);
+            emit(Err(stamp.time.and_then(Result::err).unwrap_or(Reason::Comment)));
+        }
     }
-    let sentence = sentence?;
-    stamp = stamp.or(Stamp::from_trailer(sentence.trailer, times));
-    *line_time = stamp.time.or(*line_time);
-    let time = line_time.transpose()?;
-    if sentence.parts == 1 {
-        return payload::decode(sentence.payload, time);
+
+    fn decode_sentence(
+        &mut self,
+        text: &[u8],
+        stamp: Stamp,
+        line_time: &mut Option<Result<Time, Reason>>,
+        emit: &mut dyn FnMut(Outcome),
+    ) -> Outcome {
+        let Self { fragments, times, envelope } = self;
+        let mut lose = || emit(Err(Reason::FragmentLost));
+        let mut stamp = fragments.begin_sentence(*envelope, stamp, &mut lose);
+        let sentence = Sentence::parse(text);
+        if !matches!(sentence, Ok(Sentence { parts: 2.., .. })) {
+            stamp = fragments.share_in_group(*envelope, stamp);
+        }
+        let sentence = sentence?;
+        stamp = stamp.or(Stamp::from_trailer(sentence.trailer, times));
+        *line_time = stamp.time.or(*line_time);
+        let time = line_time.transpose()?;
+        if sentence.parts == 1 {
+            return payload::decode(sentence.payload, time);
+        }
+        let (payload, time) = fragments.join(*envelope, &sentence, stamp, time, &mut lose)?;
+        payload::decode(&payload, time)
     }
-    let (payload, time) = fragments.join(*envelope, &sentence, stamp, time, &mut lose)?;
-    payload::decode(&payload, time)
 }
 
 fn next_token<'a>(rest: &mut &'a [u8]) -> Option<Token<'a>> {
