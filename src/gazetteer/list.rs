@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::countries::country_name;
-use super::port::{Match, Port, Size};
+use super::port::{Namesake, Port, Size};
 use super::text::words;
 
 /// How far from a port its lesser names are trusted, such as `DOVER` for Dover Harbor.
@@ -69,19 +69,19 @@ impl List {
         self.by_name.entry(spelling).or_default().push((index, reach_m));
     }
 
-    pub fn named(&self, words: &[String]) -> impl Iterator<Item = Match<'_>> + use<'_> {
+    pub fn named(&self, words: &[String]) -> impl Iterator<Item = Namesake<'_>> + use<'_> {
         let spelling = spelling(&words.join(" "));
         let found = [
             self.by_name.get(&spelling),
             self.by_single_vowels.get(&with_single_vowels(&spelling)),
         ];
         let found = found.into_iter().flatten().flatten().filter(move |_| !spelling.is_empty());
-        found.map(|&(index, reach_m)| Match { port: &self.ports[index], reach_m })
+        found.map(|&(index, reach_m)| Namesake { port: &self.ports[index], reach_m })
     }
 
-    pub fn coded(&self, code: &str) -> Vec<Match<'_>> {
+    pub fn coded(&self, code: &str) -> Vec<Namesake<'_>> {
         let port = self.by_code.get(code).map(|&index| &self.ports[index]);
-        port.map(|port| Match { port, reach_m: f64::INFINITY }).into_iter().collect()
+        port.map(|port| Namesake { port, reach_m: f64::INFINITY }).into_iter().collect()
     }
 }
 

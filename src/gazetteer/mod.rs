@@ -15,7 +15,7 @@ use std::path::Path;
 
 pub use self::file::GazetteerError;
 use self::list::List;
-use self::port::Match;
+use self::port::Namesake;
 pub use self::ports::Ports;
 use self::regions::Regions;
 pub use self::text::place_key;
@@ -49,7 +49,7 @@ impl Gazetteer {
     }
 
     /// Tries all the words, then leaves off those like `PILOT` that only say where at the port.
-    fn search<'a>(&self, list: &'a List, mut words: &[String]) -> Vec<Match<'a>> {
+    fn search<'a>(&self, list: &'a List, mut words: &[String]) -> Vec<Namesake<'a>> {
         loop {
             let found = self.search_exactly(list, words);
             words = match words {
@@ -62,7 +62,7 @@ impl Gazetteer {
     }
 
     /// A name, a UN/LOCODE, or a name with its country or state before or after it.
-    fn search_exactly<'a>(&self, list: &'a List, words: &[String]) -> Vec<Match<'a>> {
+    fn search_exactly<'a>(&self, list: &'a List, words: &[String]) -> Vec<Namesake<'a>> {
         let named = || list.named(words).collect::<Vec<_>>();
         let found = match words {
             [code] if code.len() == 5 => {
@@ -89,7 +89,8 @@ impl Gazetteer {
         let within = |(name, region): (&[String], &[String])| {
             let region = region.concat();
             let inside = list.named(name).filter(move |one| self.regions.holds(&region, one.port));
-            Some(inside.map(Match::certain).collect::<Vec<_>>()).filter(|found| !found.is_empty())
+            Some(inside.map(Namesake::certain).collect::<Vec<_>>())
+                .filter(|found| !found.is_empty())
         };
         splits.chain(country_first).find_map(within).unwrap_or_default()
     }

@@ -53,12 +53,12 @@ impl Size {
 
 /// A port that a text may mean, if the vessel is within reach.
 #[derive(Clone, Copy)]
-pub(super) struct Match<'a> {
+pub(super) struct Namesake<'a> {
     pub port: &'a Port,
     pub reach_m: f64,
 }
 
-impl Match<'_> {
+impl Namesake<'_> {
     pub fn certain(self) -> Self {
         Self { reach_m: f64::INFINITY, ..self }
     }

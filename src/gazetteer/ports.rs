@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::port::Match;
+use super::port::Namesake;
 use crate::Position;
 use crate::sphere::Point;
 
@@ -13,10 +13,10 @@ const CLEAR_RATIO: f64 = 2.0;
 
 /// The ports that one text may mean. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
-pub struct Ports(Arc<[Candidate]>);
+pub struct Ports(Arc<[Choice]>);
 
 #[derive(Debug)]
-struct Candidate {
+struct Choice {
     position: Position,
     point: Point,
     pull: f64,
@@ -36,18 +36,18 @@ impl Ports {
         match &*self.0 {
             [] => None,
             [only] if only.reach_m.is_infinite() => Some(only.position),
-            candidates => likeliest(candidates, vessel.point()),
+            choices => likeliest(choices, vessel.point()),
         }
     }
 }
 
-fn likeliest(candidates: &[Candidate], vessel: Point) -> Option<Position> {
+fn likeliest(choices: &[Choice], vessel: Point) -> Option<Position> {
     let (mut chosen, mut best, mut next) = (None, f64::INFINITY, f64::INFINITY);
-    for candidate in candidates {
-        let distance_m = candidate.point.distance_m(vessel);
-        let remoteness = distance_m / candidate.pull;
+    for choice in choices {
+        let distance_m = choice.point.distance_m(vessel);
+        let remoteness = distance_m / choice.pull;
         if remoteness < best {
-            chosen = (distance_m <= candidate.reach_m).then_some(candidate.position);
+            chosen = (distance_m <= choice.reach_m).then_some(choice.position);
             (best, next) = (remoteness, best);
         } else {
             next = next.min(remoteness);
@@ -56,15 +56,15 @@ fn likeliest(candidates: &[Candidate], vessel: Point) -> Option<Position> {
     chosen.filter(|_| best * CLEAR_RATIO <= next)
 }
 
-impl<'a> FromIterator<Match<'a>> for Ports {
-    fn from_iter<I: IntoIterator<Item = Match<'a>>>(matches: I) -> Self {
-        let mut matches: Vec<Match> = matches.into_iter().collect();
+impl<'a> FromIterator<Namesake<'a>> for Ports {
+    fn from_iter<I: IntoIterator<Item = Namesake<'a>>>(matches: I) -> Self {
+        let mut matches: Vec<Namesake> = matches.into_iter().collect();
         matches.sort_by(|a, b| b.reach_m.total_cmp(&a.reach_m).then(b.port.size.cmp(&a.port.size)));
-        let mut distinct: Vec<Candidate> = Vec::new();
-        for Match { port, reach_m } in matches {
+        let mut distinct: Vec<Choice> = Vec::new();
+        for Namesake { port, reach_m } in matches {
             let (position, point) = (port.position, port.position.point());
             if distinct.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
-                distinct.push(Candidate { position, point, pull: port.size.pull(), reach_m });
+                distinct.push(Choice { position, point, pull: port.size.pull(), reach_m });
             }
         }
         Self(distinct.into())

@@ -8,7 +8,7 @@ use super::fields::Names;
 use super::json::Objects;
 use super::nmea::{Envelope, Lines};
 use super::pieces::{Piece, Pieces};
-use super::reason::Outcome;
+use super::reason::Parsed;
 use super::times::Times;
 use super::{DateOrder, Decoded, Fragments, InputError, InputSettings, Reason};
 use crate::Time;
@@ -72,9 +72,9 @@ impl Decoder {
     /// is given up. `fragments` belongs to the record's partition.
     pub fn decode(&self, record: Record, fragments: &mut Fragments, mut emit: impl FnMut(Decoded)) {
         let mut silent = true;
-        let mut emit_checked = |outcome: Outcome| {
+        let mut emit_checked = |parsed: Parsed| {
             silent = false;
-            emit(outcome.and_then(|report| self.timed(report, record.received)).into());
+            emit(parsed.and_then(|report| self.timed(report, record.received)).into());
         };
         let mut messages = Messages::new(self, fragments, record.key, record.received);
         let (mut pieces, mut rest) = (Pieces::default(), record.value);
@@ -89,7 +89,7 @@ impl Decoder {
         }
     }
 
-    fn timed(&self, mut report: super::Report, received: Option<Time>) -> Outcome {
+    fn timed(&self, mut report: super::Report, received: Option<Time>) -> Parsed {
         if let (Some(own), Some(received)) = (report.time, received)
             && own.seconds_since(received) > i64::from(self.max_ahead_s)
         {
@@ -119,7 +119,7 @@ impl<'a> Messages<'a> {
         Self { lines, objects: Objects::new(&decoder.names, decoder.code_page, key) }
     }
 
-    pub fn decode(&mut self, piece: Piece, bytes: &[u8], emit: &mut dyn FnMut(Outcome)) {
+    pub fn decode(&mut self, piece: Piece, bytes: &[u8], emit: &mut dyn FnMut(Parsed)) {
         match piece {
             Piece::Gap => {}
             Piece::Line => self.lines.decode(bytes, None, emit),

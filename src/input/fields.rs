@@ -70,7 +70,7 @@ impl Key {
         key
     }
 
-    /// Without the no-break space that a web page leaves behind.
+    /// Leaves off the no-break space that a web page leaves behind.
     pub fn as_bytes(&self) -> &[u8] {
         let bytes = &self.bytes[..self.len];
         bytes.strip_suffix("\u{a0}".as_bytes()).unwrap_or(bytes)

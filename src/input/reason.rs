@@ -16,11 +16,11 @@ pub enum Decoded {
 }
 
 /// [`Decoded`] as the parsers pass it around, so that they can use `?`.
-pub(super) type Outcome = Result<Report, Reason>;
+pub(super) type Parsed = Result<Report, Reason>;
 
-impl From<Outcome> for Decoded {
-    fn from(outcome: Outcome) -> Self {
-        match outcome {
+impl From<Parsed> for Decoded {
+    fn from(parsed: Parsed) -> Self {
+        match parsed {
             Ok(report) => Self::Report(report),
             Err(reason) if reason.is_rejection() => Self::Rejected(reason),
             Err(reason) => Self::Skipped(reason),

@@ -5,7 +5,7 @@ use encoding_rs::Encoding;
 use super::Reason;
 use super::fields::Field;
 use super::numbers::{decimal, degrees, identifier, whole};
-use super::reason::Outcome;
+use super::reason::Parsed;
 use super::times::Times;
 use crate::report::{Declared, Report};
 use crate::{Position, Time};
@@ -98,7 +98,7 @@ pub(super) fn check_mmsi(mmsi: u32) -> Result<u32, Reason> {
 
 /// Refuses a report that has nothing to say.
 #[inline]
-pub(super) fn finish(mut report: Report, gives_position: bool) -> Outcome {
+pub(super) fn finish(mut report: Report, gives_position: bool) -> Parsed {
     report.coarse &= report.position.is_some();
     if report.position.is_some() || report.name.is_some() || report.destination.is_some() {
         Ok(report)
@@ -172,7 +172,7 @@ pub(super) trait Fields {
 
 /// What is known of a message before its fields are read.
 #[derive(Clone, Copy)]
-pub(super) struct Heading {
+pub(super) struct Known {
     pub mmsi: Option<u32>,
     pub message_type: Option<f64>,
     pub units: Units,
@@ -181,14 +181,14 @@ pub(super) struct Heading {
 
 /// Makes a report of a row or a JSON object.
 #[inline]
-pub(super) fn report(fields: &impl Fields, heading: Heading, times: &mut Times) -> Outcome {
-    let message_type = heading.message_type.and_then(whole);
+pub(super) fn report(fields: &impl Fields, known: Known, times: &mut Times) -> Parsed {
+    let message_type = known.message_type.and_then(whole);
     message_type.map_or(Ok(()), check_type)?;
     if matches!(fields.get(Field::Sender), Value::Text(sender) if is_not_a_vessel(sender)) {
         return Err(Reason::NotAVessel);
     }
     let mut report = Report {
-        mmsi: check_mmsi(heading.mmsi.ok_or(Reason::BadMmsi)?)?,
+        mmsi: check_mmsi(known.mmsi.ok_or(Reason::BadMmsi)?)?,
         time: fields.time(times)?,
         coarse: message_type == Some(27)
             || matches!(fields.get(Field::Coarse), Value::Text(b"true" | b"True" | b"TRUE" | b"1")),
@@ -198,13 +198,13 @@ pub(super) fn report(fields: &impl Fields, heading: Heading, times: &mut Times) 
     let gives_position = !matches!(message_type, Some(5 | 24));
     if gives_position && let Some((lat, lon)) = place(fields)? {
         let (speed, course) = (fields.number(Field::Speed), fields.number(Field::Course));
-        Motion { lat, lon, speed, course }.apply(heading.units, &mut report)?;
+        Motion { lat, lon, speed, course }.apply(known.units, &mut report)?;
     }
-    report.name = fields.text(Field::Name, heading.code_page).filter(|name| !name.is_empty());
+    report.name = fields.text(Field::Name, known.code_page).filter(|name| !name.is_empty());
     let bound_for = fields.coordinates(Field::DestinationLat, Field::DestinationLon)?;
     report.destination = match bound_for.map_or(Ok(None), |(lat, lon)| position(lat, lon))? {
         Some(position) => Some(Declared::Position(position)),
-        None => fields.text(Field::Destination, heading.code_page).map(Declared::Text),
+        None => fields.text(Field::Destination, known.code_page).map(Declared::Text),
     };
     finish(report, gives_position)
 }

@@ -6,7 +6,7 @@ use super::rank::{Candidate, Question};
 use super::{Answer, Engine, Match, Visit};
 use crate::forecast::{ForecastSettings, Lead, forecast};
 use crate::svti::{Damaged, View};
-use crate::track::{Change, DropReason, Fix, Retention, Vessel};
+use crate::track::{DropReason, Effect, Fix, Retention, Vessel};
 use crate::{Report, Time};
 
 /// With this many candidates and none going its way, a vessel is against the traffic.
@@ -64,9 +64,9 @@ impl Matcher {
         let settings = &self.engine.plan().settings;
         let keep = Retention { points: settings.window.into(), expiry_s: settings.expiry_s };
         match vessel.hear(report, self.engine.track(), keep) {
-            Change::Moved => self.search(report, vessel, memo).map(Outcome::Answer),
-            Change::Noted => Ok(Outcome::Noted),
-            Change::Dropped(reason) => Ok(Outcome::Dropped(reason)),
+            Effect::Moved => self.search(report, vessel, memo).map(Outcome::Answer),
+            Effect::Noted => Ok(Outcome::Noted),
+            Effect::Dropped(reason) => Ok(Outcome::Dropped(reason)),
         }
     }
 

@@ -10,4 +10,4 @@ pub(crate) use rule::{Fix, Tracker, Verdict};
 pub use settings::TrackSettings;
 pub use stored::StateError;
 pub use vessel::Vessel;
-pub(crate) use vessel::{Change, Retention};
+pub(crate) use vessel::{Effect, Retention};

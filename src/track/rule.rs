@@ -209,7 +209,7 @@ impl Voyage {
         Verdict::Extend
     }
 
-    /// The other ship, for a track that starts at `fix`: this voyage's own, if its rival won.
+    /// The rival of a new track that starts at `fix`. If `fix` was the rival, the two swap places.
     fn rival_of(&self, fix: Fix) -> Option<Rival> {
         let outvoted =
             Rival { fix: self.heard, streak: 0, confirmed: self.heard.time > self.started };

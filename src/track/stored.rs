@@ -55,9 +55,9 @@ enum DeclaredV1<'a> {
 
 /// The last fix written or read.
 #[derive(Default)]
-struct Cursor([i32; 3]);
+struct LastFix([i32; 3]);
 
-impl Cursor {
+impl LastFix {
     fn step_to(&mut self, fix: Fix) -> Step {
         let [lat, lon] = fix.position.microdegrees();
         let from = std::mem::replace(&mut self.0, [fix.time.0.cast_signed(), lat, lon]);
@@ -74,19 +74,19 @@ impl Cursor {
 impl Vessel {
     /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let mut cursor = Cursor::default();
+        let mut last = LastFix::default();
         let stored = VesselV1 {
             last_time: self.last_time.0,
             floor: self.tracker.floor.0,
-            track: self.track.iter().map(|&fix| cursor.step_to(fix)).collect(),
+            track: self.track.iter().map(|&fix| last.step_to(fix)).collect(),
             voyage: self.tracker.voyage.as_ref().map(|voyage| VoyageV1 {
                 started: voyage.started.0,
                 kept_heard_anchor: [voyage.kept, voyage.heard, voyage.anchor]
-                    .map(|fix| cursor.step_to(fix)),
+                    .map(|fix| last.step_to(fix)),
                 coarse: voyage.coarse,
                 rival: voyage
                     .rival
-                    .map(|rival| (cursor.step_to(rival.fix), rival.streak, rival.confirmed)),
+                    .map(|rival| (last.step_to(rival.fix), rival.streak, rival.confirmed)),
             }),
             name: self.name.as_deref(),
             declared: self.declared.as_ref().map(|declared| match declared {
@@ -115,13 +115,13 @@ impl Vessel {
 
 impl VesselV1<'_> {
     fn into_vessel(self) -> Option<Vessel> {
-        let mut cursor = Cursor::default();
+        let mut last = LastFix::default();
         let mut track = Vec::with_capacity(self.track.len());
         for step in self.track {
-            track.push(cursor.take(step)?);
+            track.push(last.take(step)?);
         }
         let voyage = match self.voyage {
-            Some(voyage) => Some(voyage.into_voyage(&mut cursor)?),
+            Some(voyage) => Some(voyage.into_voyage(&mut last)?),
             None => None,
         };
         let declared = match self.declared {
@@ -148,11 +148,11 @@ impl VesselV1<'_> {
 }
 
 impl VoyageV1 {
-    fn into_voyage(self, cursor: &mut Cursor) -> Option<Voyage> {
-        let [kept, heard, anchor] = self.kept_heard_anchor.map(|step| cursor.take(step));
+    fn into_voyage(self, last: &mut LastFix) -> Option<Voyage> {
+        let [kept, heard, anchor] = self.kept_heard_anchor.map(|step| last.take(step));
         let rival = match self.rival {
             Some((step, streak, confirmed)) => {
-                Some(Rival { fix: cursor.take(step)?, streak, confirmed })
+                Some(Rival { fix: last.take(step)?, streak, confirmed })
             }
             None => None,
         };

@@ -31,7 +31,7 @@ pub(crate) struct Retention {
 
 /// What a report did to the track.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Change {
+pub(crate) enum Effect {
     Moved,
     /// It had no position.
     Noted,
@@ -67,8 +67,8 @@ impl Vessel {
         report: &Report,
         rule: &TrackSettings,
         keep: Retention,
-    ) -> Change {
-        let Some(time) = report.time else { return Change::Dropped(DropReason::NoTime) };
+    ) -> Effect {
+        let Some(time) = report.time else { return Effect::Dropped(DropReason::NoTime) };
         let expiry_s = i64::from(keep.expiry_s);
         // Resetting here is what lets an idle vessel be evicted with no effect on its results.
         if time.seconds_since(self.last_time) > expiry_s {
@@ -78,10 +78,10 @@ impl Vessel {
         self.last_time = self.last_time.max(time);
         self.note(report, time, expiry_s);
 
-        let Some(position) = report.position else { return Change::Noted };
+        let Some(position) = report.position else { return Effect::Noted };
         let fix = Fix::new(time, position);
         match self.tracker.admit(fix, report.coarse, rule) {
-            Verdict::Drop(reason) => return Change::Dropped(reason),
+            Verdict::Drop(reason) => return Effect::Dropped(reason),
             Verdict::Start => self.depart(position),
             Verdict::Extend => {}
         }
@@ -90,7 +90,7 @@ impl Vessel {
         }
         self.track.drain(..(self.track.len() + 1).saturating_sub(keep.points.max(1)));
         self.track.push(fix);
-        Change::Moved
+        Effect::Moved
     }
 
     fn note(&mut self, report: &Report, time: Time, expiry_s: i64) {
@@ -113,7 +113,7 @@ impl Vessel {
     fn depart(&mut self, from: Position) {
         self.track.clear();
         if self.departures.len() >= MAX_DEPARTURES {
-            // The first stay, being the likeliest to be the port that the crew forgot to change.
+            // The earliest are kept, since a crew that forgot to change its text left from there.
             self.departures.remove(MAX_DEPARTURES / 2);
         }
         self.departures.push(from);

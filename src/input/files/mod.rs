@@ -1,6 +1,6 @@
 //! Reads files, folders and standard input.
 
-mod buffer;
+mod lookahead;
 mod recognise;
 mod rows;
 mod text;
@@ -30,7 +30,7 @@ pub fn read(
     mut each: impl FnMut(Report) -> ControlFlow<()>,
 ) -> Result<Tally, InputError> {
     let decoder = Decoder::new(settings)?;
-    let mut reading = Reading { decoder: &decoder, each: &mut each, tally: Tally::default() };
+    let mut reading = FileReader { decoder: &decoder, each: &mut each, tally: Tally::default() };
     // Listing first finds a mistyped path before hours are spent on those ahead of it.
     let sources = list(paths, &mut reading.tally.passed_over)?;
     match sources.iter().try_for_each(|source| reading.source(source, progress)) {
@@ -45,7 +45,7 @@ pub fn total_bytes(paths: &[PathBuf]) -> Option<u64> {
 }
 
 /// One call of [`read`].
-struct Reading<'a> {
+struct FileReader<'a> {
     decoder: &'a Decoder,
     each: &'a mut dyn FnMut(Report) -> ControlFlow<()>,
     tally: Tally,
@@ -70,7 +70,7 @@ struct Source {
     bytes: Option<u64>,
 }
 
-impl Reading<'_> {
+impl FileReader<'_> {
     fn source(&mut self, source: &Source, progress: &AtomicU64) -> Result<(), Stop> {
         let left = source.bytes.unwrap_or(u64::MAX);
         let Some(path) = &source.path else {
@@ -154,7 +154,7 @@ fn is_document(name: &str) -> bool {
     STARTS.iter().any(|start| name.starts_with(start)) || ENDS.iter().any(|end| name.ends_with(end))
 }
 
-/// The system's errors have a number. The others come from unpacking.
+/// An error with no number from the system comes from unpacking, and means a damaged file.
 fn failure(file: &str, error: io::Error) -> InputError {
     match error.raw_os_error() {
         Some(_) => InputError::Io { file: file.into(), source: error },

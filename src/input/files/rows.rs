@@ -55,9 +55,9 @@ impl Text<'_, '_, '_> {
                         });
                     }
                 }
-                outcome => {
+                parsed => {
                     self.count_if_recoded(length);
-                    self.deliver(outcome)?;
+                    self.deliver(parsed)?;
                 }
             }
             self.buffer.consume(length);

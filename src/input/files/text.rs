@@ -4,18 +4,18 @@ use std::io::BufRead;
 
 use memchr::memchr2;
 
-use super::buffer::Buffer;
-use super::{Reading, Stop, failure, no_reports};
+use super::lookahead::Lookahead;
+use super::{FileReader, Stop, failure, no_reports};
 use crate::input::decoder::Messages;
 use crate::input::pieces::{Piece, Pieces};
-use crate::input::reason::Outcome;
+use crate::input::reason::Parsed;
 use crate::input::times::order_shown_in;
 use crate::input::{DateOrder, Fragments, InputError, Reason};
 
 /// How far to look ahead for a date that tells day from month.
 const DATE_SEARCH_BYTES: usize = 64 << 20;
-impl Reading<'_> {
-    pub(super) fn text(&mut self, name: &str, buffer: Buffer) -> Result<(), Stop> {
+impl FileReader<'_> {
+    pub(super) fn text(&mut self, name: &str, buffer: Lookahead) -> Result<(), Stop> {
         self.tally.files += 1;
         let mut fragments = Fragments::default();
         let mut messages = Messages::new(self.decoder, &mut fragments, None, None);
@@ -39,9 +39,9 @@ impl Reading<'_> {
 }
 
 pub(super) struct Text<'f, 'r, 'b> {
-    pub reading: &'f mut Reading<'r>,
+    pub reading: &'f mut FileReader<'r>,
     pub name: &'f str,
-    pub buffer: Buffer<'b>,
+    pub buffer: Lookahead<'b>,
     pieces: Pieces,
     /// The record that best explains the file, should it give no report.
     fault: Option<Fault>,
@@ -55,12 +55,12 @@ struct Fault {
 
 impl Text<'_, '_, '_> {
     fn read_messages(&mut self, messages: &mut Messages) -> Result<(), Stop> {
-        let mut outcomes = Vec::new();
+        let mut parsed = Vec::new();
         while let Some((piece, length)) = self.next(Pieces::next)? {
-            let mut decode = |messages: &mut Messages, buffer: &Buffer| {
-                outcomes.clear();
-                messages.decode(piece, &buffer.pending()[..length], &mut |one| outcomes.push(one));
-                outcomes.contains(&Err(Reason::AmbiguousDate))
+            let mut decode = |messages: &mut Messages, buffer: &Lookahead| {
+                parsed.clear();
+                messages.decode(piece, &buffer.pending()[..length], &mut |one| parsed.push(one));
+                parsed.contains(&Err(Reason::AmbiguousDate))
             };
             if decode(messages, &self.buffer) {
                 messages.lines.times.order = self.find_date_order()?;
@@ -69,7 +69,7 @@ impl Text<'_, '_, '_> {
             if piece == Piece::Object {
                 self.count_if_recoded(length);
             }
-            outcomes.drain(..).try_for_each(|outcome| self.deliver(outcome))?;
+            parsed.drain(..).try_for_each(|parsed| self.deliver(parsed))?;
             self.buffer.consume(length);
         }
         if !self.pieces.is_complete() {
@@ -122,8 +122,8 @@ impl Text<'_, '_, '_> {
     }
 
     #[inline(always)]
-    pub fn deliver(&mut self, outcome: Outcome) -> Result<(), Stop> {
-        match outcome {
+    pub fn deliver(&mut self, parsed: Parsed) -> Result<(), Stop> {
+        match parsed {
             Ok(report) => {
                 let tally = &mut self.reading.tally;
                 tally.records += 1;

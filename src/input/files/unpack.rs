@@ -8,8 +8,8 @@ use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::buffer::Buffer;
-use super::{Reading, Stop, failure, is_document, is_hidden, no_reports};
+use super::lookahead::Lookahead;
+use super::{FileReader, Stop, failure, is_document, is_hidden, no_reports};
 use crate::input::InputError;
 
 const MAX_LAYERS: usize = 5;
@@ -21,7 +21,7 @@ enum Wrapping {
     Zstd,
     Zip,
     Utf16(&'static Encoding),
-    /// With what to do about it.
+    /// The text names the format and says how to convert it.
     Unsupported(&'static str),
     None,
 }
@@ -46,7 +46,7 @@ fn wrapping(start: &[u8]) -> Wrapping {
     }
 }
 
-impl Reading<'_> {
+impl FileReader<'_> {
     /// Reads a file on disk, where a zip needs no copy.
     pub(super) fn seekable(
         &mut self,
@@ -72,7 +72,7 @@ impl Reading<'_> {
             return Err(no_reports(name, "archives are nested over 5 deep").into());
         }
         let failed = |error| failure(name, error);
-        let mut buffer = Buffer::new(source);
+        let mut buffer = Lookahead::new(source);
         while buffer.pending().len() <= MAGIC_BYTES && buffer.fill().map_err(failed)? {}
         match wrapping(buffer.pending()) {
             Wrapping::None => self.text(name, buffer),
@@ -82,14 +82,14 @@ impl Reading<'_> {
                 self.stream(name, &mut unpacked, layers + 1)
             }
             Wrapping::Zip => {
-                // Its index is at its end.
+                // A zip's index is at its end, so it cannot be read as a stream.
                 let mut copy = tempfile::tempfile().map_err(failed)?;
                 io::copy(&mut buffer, &mut copy).map_err(failed)?;
                 self.zip(name, &mut copy, layers)
             }
             Wrapping::Utf16(encoding) => {
                 let utf8 = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(buffer);
-                self.text(name, Buffer::new(utf8))
+                self.text(name, Lookahead::new(utf8))
             }
             Wrapping::Unsupported(what) => Err(no_reports(name, format!("it is {what}")).into()),
         }

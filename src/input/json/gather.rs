@@ -12,7 +12,7 @@ use crate::input::values::{Fields, Value};
 /// The fields of one message.
 #[derive(Default)]
 pub(super) struct Object<'a> {
-    /// With the rank of the name that each came under.
+    /// Each value is kept with the rank of the name that it came under.
     values: [Option<(u8, Scalar<'a>)>; Field::COUNT],
     /// The NMEA that it carries.
     pub sentences: Vec<Cow<'a, str>>,

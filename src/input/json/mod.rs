@@ -11,9 +11,9 @@ use super::Reason;
 use super::fields::{Field, Names};
 use super::nmea::Lines;
 use super::numbers::digits;
-use super::reason::Outcome;
+use super::reason::Parsed;
 use super::times::Times;
-use super::values::{self, Fields, Heading, Units, Value};
+use super::values::{self, Fields, Known, Units, Value};
 
 /// Decodes the objects of one record or file.
 pub(super) struct Objects<'a> {
@@ -29,8 +29,8 @@ impl<'a> Objects<'a> {
         Self { names, code_page, key, units: Units::Plain }
     }
 
-    /// Emits one outcome for each message in an object. `lines` takes the NMEA that it carries.
-    pub fn decode(&mut self, bytes: &[u8], lines: &mut Lines, emit: &mut dyn FnMut(Outcome)) {
+    /// Emits one report or reason for each message in an object. `lines` takes the NMEA that it carries.
+    pub fn decode(&mut self, bytes: &[u8], lines: &mut Lines, emit: &mut dyn FnMut(Parsed)) {
         let text = match std::str::from_utf8(bytes) {
             Ok(text) => text.into(),
             Err(_) => self.code_page.decode_without_bom_handling(bytes).0,
@@ -53,12 +53,7 @@ impl<'a> Objects<'a> {
         }
     }
 
-    fn decode_message(
-        &mut self,
-        object: &Object,
-        lines: &mut Lines,
-        emit: &mut dyn FnMut(Outcome),
-    ) {
+    fn decode_message(&mut self, object: &Object, lines: &mut Lines, emit: &mut dyn FnMut(Parsed)) {
         let zone = lines.times.zone;
         if object.time_is_utc {
             lines.times.zone = None;
@@ -78,7 +73,7 @@ impl<'a> Objects<'a> {
         lines.times.zone = zone;
     }
 
-    fn report(&mut self, object: &Object, times: &mut Times) -> Outcome {
+    fn report(&mut self, object: &Object, times: &mut Times) -> Parsed {
         let has = |field| object.get(field) != Value::Absent;
         let mmsi = if has(Field::Mmsi) {
             object.mmsi()
@@ -100,8 +95,8 @@ impl<'a> Objects<'a> {
             Value::Absent => self.units,
             _ => Units::Plain,
         };
-        let heading = Heading { mmsi, message_type, units, code_page: self.code_page };
-        values::report(object, heading, times)
+        let known = Known { mmsi, message_type, units, code_page: self.code_page };
+        values::report(object, known, times)
     }
 }
 

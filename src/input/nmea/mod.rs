@@ -16,7 +16,7 @@ use self::stamp::Stamp;
 pub use self::stored::FragmentsError;
 pub use self::write::write_nmea;
 use super::Reason;
-use super::reason::Outcome;
+use super::reason::Parsed;
 use super::times::Times;
 use crate::Time;
 
@@ -48,8 +48,8 @@ pub(super) struct Lines<'a> {
 }
 
 impl Lines<'_> {
-    /// Emits one outcome for each sentence. `time` is that of the JSON that carried the line.
-    pub fn decode(&mut self, line: &[u8], time: Option<Time>, emit: &mut dyn FnMut(Outcome)) {
+    /// Emits one report or reason for each sentence. `time` is that of the JSON that carried the line.
+    pub fn decode(&mut self, line: &[u8], time: Option<Time>, emit: &mut dyn FnMut(Parsed)) {
         if is_comment(line) {
             return emit(Err(Reason::Comment));
         }
@@ -72,8 +72,8 @@ impl Lines<'_> {
                 }
                 Token::Sentence(text) => {
                     let stamp = std::mem::take(&mut stamp);
-                    let outcome = self.decode_sentence(text, stamp, &mut line_time, emit);
-                    emit(outcome);
+                    let parsed = self.decode_sentence(text, stamp, &mut line_time, emit);
+                    emit(parsed);
                     sentences += 1;
                 }
             }
@@ -89,8 +89,8 @@ impl Lines<'_> {
         text: &[u8],
         stamp: Stamp,
         line_time: &mut Option<Result<Time, Reason>>,
-        emit: &mut dyn FnMut(Outcome),
-    ) -> Outcome {
+        emit: &mut dyn FnMut(Parsed),
+    ) -> Parsed {
         let Self { fragments, times, envelope } = self;
         let mut lose = || emit(Err(Reason::FragmentLost));
         let mut stamp = fragments.begin_sentence(*envelope, stamp, &mut lose);

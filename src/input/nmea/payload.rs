@@ -4,7 +4,7 @@ use aivdm::string::{armor_char_to_sixbit, sixbit_to_ascii};
 
 use crate::Time;
 use crate::input::Reason;
-use crate::input::reason::Outcome;
+use crate::input::reason::Parsed;
 use crate::input::values::{Motion, Units, check_mmsi, check_type, finish};
 use crate::report::{Declared, Report};
 
@@ -17,46 +17,46 @@ const TYPE_24_PART: Span = (38, 2);
 const TEXT_BITS: usize = 120;
 
 /// Where a message type keeps its fields.
-pub(super) struct Layout {
+pub(super) struct Spans {
     /// The shortest that is accepted.
     pub bits: usize,
-    pub motion: Option<MotionLayout>,
+    pub motion: Option<MotionSpans>,
     pub name: Option<Span>,
     pub destination: Option<Span>,
 }
 
-pub(super) struct MotionLayout {
+pub(super) struct MotionSpans {
     pub lat: Span,
     pub lon: Span,
     pub speed: Span,
     pub course: Span,
 }
 
-const BARE: Layout = Layout { bits: 168, motion: None, name: None, destination: None };
-pub(super) const CLASS_A: Layout = Layout {
-    motion: Some(MotionLayout { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
+const BARE: Spans = Spans { bits: 168, motion: None, name: None, destination: None };
+pub(super) const CLASS_A: Spans = Spans {
+    motion: Some(MotionSpans { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
     ..BARE
 };
-const CLASS_B: Layout = Layout {
-    motion: Some(MotionLayout { lat: (85, 27), lon: (57, 28), speed: (46, 10), course: (112, 12) }),
+const CLASS_B: Spans = Spans {
+    motion: Some(MotionSpans { lat: (85, 27), lon: (57, 28), speed: (46, 10), course: (112, 12) }),
     ..BARE
 };
-const CLASS_B_EXTENDED: Layout = Layout { bits: 312, name: Some((143, TEXT_BITS)), ..CLASS_B };
-pub(super) const LONG_RANGE: Layout = Layout {
+const CLASS_B_EXTENDED: Spans = Spans { bits: 312, name: Some((143, TEXT_BITS)), ..CLASS_B };
+pub(super) const LONG_RANGE: Spans = Spans {
     bits: 96,
-    motion: Some(MotionLayout { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
+    motion: Some(MotionSpans { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
     ..BARE
 };
 /// 424 bits by the standard, but many transponders send 420 or 422.
-pub(super) const VOYAGE: Layout =
-    Layout { bits: 420, name: Some((112, TEXT_BITS)), destination: Some((302, TEXT_BITS)), ..BARE };
-pub(super) const NAME_ONLY: Layout = Layout { bits: 160, name: Some((40, TEXT_BITS)), ..BARE };
+pub(super) const VOYAGE: Spans =
+    Spans { bits: 420, name: Some((112, TEXT_BITS)), destination: Some((302, TEXT_BITS)), ..BARE };
+pub(super) const NAME_ONLY: Spans = Spans { bits: 160, name: Some((40, TEXT_BITS)), ..BARE };
 
 /// No field that is read lies beyond this many characters.
 pub(super) const USED_CHARS: usize = 71;
 
 /// Decodes a whole payload of valid characters. Any bits past its type's length are ignored.
-pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Outcome {
+pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Parsed {
     let bits = Bits(payload);
     bits.require(MMSI.0 + MMSI.1)?;
     let message_type = bits.unsigned(TYPE);

@@ -2,7 +2,7 @@
 
 use aivdm::string::{ascii_to_sixbit, sixbit_to_armor_char};
 
-use super::payload::{self, Layout, Span, USED_CHARS};
+use super::payload::{self, Span, Spans, USED_CHARS};
 use super::sentence::checksum;
 use crate::report::{Declared, Report};
 use crate::{Position, Time};
@@ -47,7 +47,7 @@ fn position_message(report: &Report, position: Position) -> Message {
     } else {
         (1, payload::CLASS_A, 600_000.0, 10.0, 1023, 3600)
     };
-    let Layout { bits, motion, .. } = layout;
+    let Spans { bits, motion, .. } = layout;
     let mut message = Message::new(message_type, bits, report.mmsi);
     // What a report does not keep is sent as "not available": status, turn, heading and second.
     let unknown: &[(Span, i32)] = if report.coarse {

@@ -9,9 +9,9 @@ pub(super) use self::cells::{Cells, Quoting};
 pub(super) use self::layout::{Layout, Unfit};
 use super::Reason;
 use super::fields::Field;
-use super::reason::Outcome;
+use super::reason::Parsed;
 use super::times::Times;
-use super::values::{self, Fields, Heading, Value, clean_text, is_null};
+use super::values::{self, Fields, Known, Value, clean_text, is_null};
 
 /// A row that has been split into cells.
 pub(super) struct Row<'a> {
@@ -22,7 +22,7 @@ pub(super) struct Row<'a> {
 
 impl Row<'_> {
     #[inline]
-    pub fn decode(&self, times: &mut Times, code_page: &'static Encoding) -> Outcome {
+    pub fn decode(&self, times: &mut Times, code_page: &'static Encoding) -> Parsed {
         let count = self.cells.len();
         // More cells than columns mean a delimiter inside a value, which shifts all after it.
         let overflows = || (self.layout.width..count).any(|at| !self.cell(at).is_empty());
@@ -30,9 +30,8 @@ impl Row<'_> {
             return Err(Reason::BadRow);
         }
         let message_type = self.number(Field::MessageType);
-        let heading =
-            Heading { mmsi: self.mmsi(), message_type, units: self.layout.units, code_page };
-        values::report(self, heading, times)
+        let known = Known { mmsi: self.mmsi(), message_type, units: self.layout.units, code_page };
+        values::report(self, known, times)
     }
 
     pub fn is_blank(&self) -> bool {

@@ -6,7 +6,7 @@ use memchr::memchr_iter;
 
 const READ_BYTES: usize = 128 << 10;
 
-pub(super) struct Buffer<'a> {
+pub(super) struct Lookahead<'a> {
     source: Box<dyn Read + 'a>,
     bytes: Vec<u8>,
     start: usize,
@@ -16,7 +16,7 @@ pub(super) struct Buffer<'a> {
     endings: [u64; 2],
 }
 
-impl<'a> Buffer<'a> {
+impl<'a> Lookahead<'a> {
     pub fn new(source: impl Read + 'a) -> Self {
         let source = Box::new(source);
         Self { source, bytes: Vec::new(), start: 0, end: 0, at_end: false, endings: [0; 2] }
@@ -71,7 +71,7 @@ impl<'a> Buffer<'a> {
     }
 }
 
-impl Read for Buffer<'_> {
+impl Read for Lookahead<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.fill_buf()?.read(out)?;
         self.consume(count);
@@ -79,7 +79,7 @@ impl Read for Buffer<'_> {
     }
 }
 
-impl BufRead for Buffer<'_> {
+impl BufRead for Lookahead<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.start == self.end {
             self.fill()?;
