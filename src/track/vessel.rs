@@ -70,7 +70,8 @@ impl Vessel {
     ) -> Effect {
         let Some(time) = report.time else { return Effect::Dropped(DropReason::NoTime) };
         let expiry_s = i64::from(keep.expiry_s);
-        // Resetting here is what lets an idle vessel be evicted with no effect on its results.
+        // Resetting here lets an idle vessel be evicted. Only the tracker's floor outlives the
+        // reset, and it affects no report that is newer than those from before the silence.
         if time.seconds_since(self.last_time) > expiry_s {
             self.tracker.end_voyage();
             *self = Self { tracker: std::mem::take(&mut self.tracker), ..Self::default() };
@@ -147,11 +148,33 @@ mod tests {
         assert_eq!(times, [120, 180, 240, 300]);
     }
 
+    /// What each report does, and what a search would then be given.
+    fn seen(mut vessel: Vessel, reports: &[Report]) -> Vec<impl PartialEq + std::fmt::Debug> {
+        let hear = |report| {
+            let effect = vessel.hear(report, &TrackSettings::default(), KEEP);
+            (effect, vessel.track.clone(), vessel.declared.clone(), vessel.departures.clone())
+        };
+        reports.iter().map(hear).collect()
+    }
+
     #[test]
     fn an_expired_vessel_goes_on_as_an_evicted_one_would() {
-        let (kept, evicted) =
-            (after(&[report(0, Some("AARHUS")), report(3601, None)]), after(&[report(3601, None)]));
-        assert_eq!(Vessel { tracker: evicted.tracker.clone(), ..kept }, evicted);
+        let expired = after(&[report(0, Some("AARHUS")), report(60, None)]);
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let mut reports = vec![report(9000, None)];
+            reports.extend((0..12).map(|_| report(rng.u32(61..12_000), None)));
+            assert_eq!(seen(expired.clone(), &reports), seen(Vessel::default(), &reports));
+        }
+    }
+
+    #[test]
+    fn only_an_evicted_vessel_takes_reports_from_before_its_silence_again() {
+        let voyage = [0, 60, 120].map(|seconds| report(seconds, None));
+        let again = [&[report(9000, None)], &voyage[..]].concat();
+        let last_kept = |vessel: Vessel| vessel.track().last().map(|fix| fix.time);
+        assert_eq!(last_kept(after(&[&voyage, &again[..]].concat())), again[0].time);
+        assert_eq!(last_kept(after(&again)), voyage[2].time);
     }
 
     #[test]
