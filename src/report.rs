@@ -20,6 +20,9 @@ pub struct Report {
     pub course_deg: Option<f32>,
     /// The vessel's name.
     pub name: Option<String>,
+    /// What kind of vessel it is, as the AIS code: 30 is fishing, 60 to 69 passenger, 70 to 79
+    /// cargo and 80 to 89 tanker. AIS's 0, for "not available", is `None`.
+    pub ship_type: Option<u8>,
     /// Where it says it is bound.
     pub destination: Option<Declared>,
 }

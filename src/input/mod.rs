@@ -13,6 +13,7 @@ mod numbers;
 mod pieces;
 mod reason;
 mod settings;
+mod ship_type;
 mod table;
 mod tally;
 mod times;

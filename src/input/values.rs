@@ -6,6 +6,7 @@ use super::Reason;
 use super::fields::Field;
 use super::numbers::{decimal, degrees, identifier, whole};
 use super::reason::Parsed;
+use super::ship_type;
 use super::times::Times;
 use crate::report::{Declared, Report};
 use crate::{Position, Time};
@@ -100,7 +101,8 @@ pub(super) fn check_mmsi(mmsi: u32) -> Result<u32, Reason> {
 #[inline]
 pub(super) fn finish(mut report: Report, gives_position: bool) -> Parsed {
     report.coarse &= report.position.is_some();
-    if report.position.is_some() || report.name.is_some() || report.destination.is_some() {
+    let is_static = report.name.is_some() || report.ship_type.is_some();
+    if report.position.is_some() || is_static || report.destination.is_some() {
         Ok(report)
     } else {
         Err(if gives_position { Reason::NoPosition } else { Reason::OtherType })
@@ -126,6 +128,15 @@ pub(super) trait Fields {
             Value::Absent => None,
             Value::Number(number) => Some(number),
             Value::Text(text) => decimal(text),
+        }
+    }
+
+    #[inline]
+    fn ship_type(&self, field: Field) -> Option<u8> {
+        match self.get(field) {
+            Value::Absent => None,
+            Value::Text(words @ [b'A'..=b'z', ..]) => ship_type::from_words(words),
+            _ => ship_type::from_code(self.number(field)?),
         }
     }
 
@@ -201,6 +212,7 @@ pub(super) fn report(fields: &impl Fields, known: Known, times: &mut Times) -> P
         Motion { lat, lon, speed, course }.apply(known.units, &mut report)?;
     }
     report.name = fields.text(Field::Name, known.code_page).filter(|name| !name.is_empty());
+    report.ship_type = fields.ship_type(Field::ShipType);
     let bound_for = fields.coordinates(Field::DestinationLat, Field::DestinationLon)?;
     report.destination = match bound_for.map_or(Ok(None), |(lat, lon)| position(lat, lon))? {
         Some(position) => Some(Declared::Position(position)),

@@ -32,8 +32,7 @@ enum DeclaredV1<'a> {
 
 /// Replaces `out` with a report and the timestamp of the raw record that it came from.
 pub(super) fn encode(report: &Report, received_ms: Option<i64>, out: &mut Vec<u8>) {
-    let Report { mmsi, time, position, coarse, speed_kn, course_deg, ref name, ref destination } =
-        *report;
+    let Report { mmsi, time, position, coarse, speed_kn, course_deg, .. } = *report;
     let stored = ReportV1 {
         mmsi,
         received_ms,
@@ -42,8 +41,8 @@ pub(super) fn encode(report: &Report, received_ms: Option<i64>, out: &mut Vec<u8
         coarse,
         speed_kn,
         course_deg,
-        name: name.as_deref(),
-        destination: destination.as_ref().map(|declared| match declared {
+        name: report.name.as_deref(),
+        destination: report.destination.as_ref().map(|declared| match declared {
             Declared::Text(text) => DeclaredV1::Text(text),
             Declared::Position(position) => DeclaredV1::Position(position.microdegrees()),
         }),
@@ -71,6 +70,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<(Report, Option<i64>), Unreadable> 
         speed_kn: stored.speed_kn,
         course_deg: stored.course_deg,
         name: stored.name.map(Into::into),
+        ship_type: None,
         destination: match stored.destination {
             Some(DeclaredV1::Text(text)) => Some(Declared::Text(text.into())),
             Some(DeclaredV1::Position(position)) => Some(Declared::Position(place(position)?)),

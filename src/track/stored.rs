@@ -1,5 +1,8 @@
 //! A vessel as bytes: a version, then postcard. The types here are the format, so they never
 //! change; a new version gets new ones.
+//!
+//! Version 2 is version 1's body followed by an extension, which holds all that version 1 lacks.
+//! The worker stores the two apart, so that a release 1 worker beside it can still read the body.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +11,9 @@ use super::{Fix, Tracker, Vessel};
 use crate::report::Declared;
 use crate::{Position, Time};
 
-const VERSION: u8 = 1;
+/// The newest version, which is also the first byte of an extension.
+const VERSION: u8 = 2;
+const VERSION_1: u8 = 1;
 
 /// Why stored bytes are not a [`Vessel`].
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -37,6 +42,12 @@ struct VesselV1<'a> {
     declared: Option<DeclaredV1<'a>>,
     declared_at: u32,
     departures: Vec<[i32; 2]>,
+}
+
+/// A vessel must work without this, since a release 1 worker drops it.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct ExtensionV2 {
+    ship_type: Option<u8>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,6 +85,17 @@ impl LastFix {
 impl Vessel {
     /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
     pub fn encode(&self, out: &mut Vec<u8>) {
+        let start = out.len();
+        self.encode_version_1(out);
+        let body_end = out.len();
+        self.encode_extension(out);
+        if out.len() > body_end {
+            out[start] = VERSION;
+        }
+    }
+
+    /// Appends what release 1 can read. [`Self::encode_extension`] writes the rest.
+    pub(crate) fn encode_version_1(&self, out: &mut Vec<u8>) {
         let mut last = LastFix::default();
         let stored = VesselV1 {
             last_time: self.last_time.0,
@@ -96,20 +118,55 @@ impl Vessel {
             declared_at: self.declared_at.0,
             departures: self.departures.iter().map(|place| place.microdegrees()).collect(),
         };
-        out.push(VERSION);
-        *out = postcard::to_extend(&stored, std::mem::take(out)).expect("a Vec takes any bytes");
+        append(VERSION_1, &stored, out);
+    }
+
+    /// Appends all that version 1 lacks, which for many vessels is no bytes at all.
+    pub(crate) fn encode_extension(&self, out: &mut Vec<u8>) {
+        let extension = ExtensionV2 { ship_type: self.ship_type };
+        if extension != ExtensionV2::default() {
+            append(VERSION, &extension, out);
+        }
     }
 
     /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
     pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
-        match bytes.split_first() {
-            Some((&VERSION, rest)) => match postcard::take_from_bytes::<VesselV1>(rest) {
-                Ok((stored, [])) => stored.into_vessel().ok_or(StateError::Corrupt),
-                _ => Err(StateError::Corrupt),
-            },
-            Some((&version, _)) if version > VERSION => Err(StateError::TooNew(version)),
-            _ => Err(StateError::Corrupt),
+        let (version, rest) = split_version(bytes)?;
+        let (body, extension) =
+            postcard::take_from_bytes::<VesselV1>(rest).map_err(|_| StateError::Corrupt)?;
+        if extension.is_empty() != (version == VERSION_1) {
+            return Err(StateError::Corrupt);
         }
+        let mut vessel = body.into_vessel().ok_or(StateError::Corrupt)?;
+        vessel.decode_extension(extension)?;
+        Ok(vessel)
+    }
+
+    /// Adds what [`Self::encode_extension`] wrote to a vessel that was read from version 1.
+    pub(crate) fn decode_extension(&mut self, bytes: &[u8]) -> Result<(), StateError> {
+        if bytes.is_empty() {
+            return Ok(());
+        }
+        let (version, rest) = split_version(bytes)?;
+        let (VERSION, Ok((extension, []))) = (version, postcard::take_from_bytes(rest)) else {
+            return Err(StateError::Corrupt);
+        };
+        let ExtensionV2 { ship_type } = extension;
+        self.ship_type = ship_type;
+        Ok(())
+    }
+}
+
+fn append(version: u8, stored: &impl Serialize, out: &mut Vec<u8>) {
+    out.push(version);
+    *out = postcard::to_extend(stored, std::mem::take(out)).expect("a Vec takes any bytes");
+}
+
+fn split_version(bytes: &[u8]) -> Result<(u8, &[u8]), StateError> {
+    match bytes.split_first() {
+        Some((&version @ VERSION_1..=VERSION, rest)) => Ok((version, rest)),
+        Some((&version, _)) if version > VERSION => Err(StateError::TooNew(version)),
+        _ => Err(StateError::Corrupt),
     }
 }
 
@@ -136,6 +193,7 @@ impl VesselV1<'_> {
             tracker: Tracker { voyage, floor: Time(self.floor) },
             track,
             name: self.name.map(str::to_owned),
+            ship_type: None,
             declared,
             declared_at: Time(self.declared_at),
             departures: self
@@ -173,6 +231,7 @@ mod tests {
         for (minute, lon) in (0..).zip([179.992, 179.996, -180.0, -179.996, -170.0]) {
             let report = Report {
                 name: Some("TERN".into()),
+                ship_type: Some(70),
                 destination: Some(Declared::Text("SUVA".into())),
                 ..Report::fix(
                     520_000_001,
@@ -201,6 +260,21 @@ mod tests {
     }
 
     #[test]
+    fn the_body_and_the_extension_read_back_apart() {
+        let (mut body, mut extension) = (Vec::new(), Vec::new());
+        sample().encode_version_1(&mut body);
+        sample().encode_extension(&mut extension);
+        let mut vessel = Vessel::decode(&body).unwrap();
+        assert_eq!((body[0], vessel.ship_type()), (1, None));
+
+        let mut plain = Vec::new();
+        vessel.encode(&mut plain);
+        assert_eq!(plain, body, "a vessel with no extension stays at version 1");
+        vessel.decode_extension(&extension).unwrap();
+        assert_eq!(vessel, sample());
+    }
+
+    #[test]
     fn version_1_still_reads() {
         let vessel = Vessel::decode(include_bytes!("../../tests/fixtures/vessel-v1.bin")).unwrap();
         let longitudes: Vec<_> = vessel.track().iter().map(|fix| fix.position.lon()).collect();
@@ -217,6 +291,7 @@ mod tests {
         for length in 0..bytes.len() {
             assert_eq!(Vessel::decode(&bytes[..length]), Err(StateError::Corrupt));
         }
-        assert_eq!(Vessel::decode(&[2, 0]), Err(StateError::TooNew(2)));
+        assert_eq!(Vessel::decode(&[3, 0]), Err(StateError::TooNew(3)));
+        assert_eq!(sample().decode_extension(&[3, 0]), Err(StateError::TooNew(3)));
     }
 }

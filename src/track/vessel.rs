@@ -16,6 +16,7 @@ pub struct Vessel {
     /// Oldest first.
     pub(super) track: Vec<Fix>,
     pub(super) name: Option<String>,
+    pub(super) ship_type: Option<u8>,
     pub(super) declared: Option<Declared>,
     pub(super) declared_at: Time,
     /// Where its tracks began while it declared this destination, which may be one of them.
@@ -47,6 +48,11 @@ impl Vessel {
     /// The name it last gave.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
+    }
+
+    /// The AIS code of the ship type that it last gave.
+    pub fn ship_type(&self) -> Option<u8> {
+        self.ship_type
     }
 
     /// Its latest kept points, oldest first.
@@ -98,6 +104,7 @@ impl Vessel {
         if report.name.is_some() && report.name != self.name {
             self.name.clone_from(&report.name);
         }
+        self.ship_type = report.ship_type.or(self.ship_type);
         let Some(declared) = &report.destination else { return };
         let overtaken = (1..=expiry_s).contains(&self.declared_at.seconds_since(time));
         if overtaken {

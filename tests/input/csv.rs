@@ -67,8 +67,8 @@ fn danish_and_noaa_files_are_read_as_published_and_always_as_utc() {
         VesselType,Status,Length,Width,Draft,Cargo,TransceiverClass";
     let noaa_row =
         "219000123,2021-04-03T15:09:26,56.5,-10.25,12.5,-60.6,350.0,TERN,,OX1,70,0,,,,,A";
-    let noaa_2025 = "mmsi,base_date_time,longitude,latitude,sog,cog,heading,vessel_name\n\
-        219000123,2021-04-03 15:09:26,-10.25,56.5,12.5,349.0,350,TERN";
+    let noaa_2025 = "mmsi,base_date_time,longitude,latitude,sog,cog,heading,vessel_name,vessel_type\n\
+        219000123,2021-04-03 15:09:26,-10.25,56.5,12.5,349.0,350,TERN,1004";
     let settings = changed(InputSettings::default(), |input| input.time_zone = "+05:00".into());
     for (file, destination) in [
         (format!("{DANISH_HEADER}\n{DANISH_ROW}"), text("AARHUS")),
@@ -82,7 +82,7 @@ fn danish_and_noaa_files_are_read_as_published_and_always_as_utc() {
         let expected = changed(fix(), |report| {
             (report.time, report.name) = (Some(time(20 * 86_400)), Some("TERN".into()));
             (report.speed_kn, report.course_deg) = (Some(12.5), Some(349.0));
-            report.destination = destination;
+            (report.ship_type, report.destination) = (Some(70), destination);
         });
         assert_eq!(load_with(&settings, &file).unwrap().0, [expected], "{file}");
     }

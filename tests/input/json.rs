@@ -78,6 +78,7 @@ fn the_plain_form_reads_back_equal() {
             report.speed_kn = rng.bool().then(|| rng.f32() * 60.0);
             report.course_deg = rng.bool().then(|| rng.f32() * 359.0);
             report.name = rng.bool().then(|| "\"Søl\\v\" </b>".into());
+            report.ship_type = rng.bool().then(|| rng.u8(1..));
             report.destination = rng.choice([None, text(""), text("N/A"), bound_for]).flatten();
         });
         written.clear();
@@ -90,8 +91,9 @@ fn the_plain_form_reads_back_equal() {
 fn a_position_on_a_static_message_is_no_fix() {
     let found = reports(
         r#"{"MetaData":{"MMSI":219000123,"latitude":56.4,"longitude":-10.2},"Message":
-            {"ShipStaticData":{"MessageID":5,"Type":4,"Name":"TERN   ","Destination":"DK AAR  "}}}"#,
+            {"ShipStaticData":{"MessageID":5,"Type":52,"Name":"TERN   ","Destination":"DK AAR  "}}}"#,
     );
+    assert_eq!(found[0].ship_type, Some(52));
     let Report { position, name, destination, .. } = &found[0];
     assert_eq!((position, name.as_deref(), destination), (&None, Some("TERN"), &text("DK AAR")));
 }

@@ -138,14 +138,17 @@ fn class_b_gives_motion_and_names() {
         changed(untimed(), |fix| (fix.speed_kn, fix.course_deg) = (Some(8.7), Some(335.9)));
     assert_eq!(reports(&sentence(&payload(18, MMSI, &motion, 168))), std::slice::from_ref(&moving));
 
-    let extended = payload(19, MMSI, &[motion, vec![(19, 0)], letters("TERN")].concat(), 312);
+    let fields = [motion, vec![(19, 0)], letters("TERN"), vec![(8, 36)]];
+    let extended = payload(19, MMSI, &fields.concat(), 312);
     assert_eq!(
         reports(&sentence(&extended)),
-        [changed(moving, |fix| fix.name = Some("TERN".into()))]
+        [changed(moving, |fix| (fix.name, fix.ship_type) = (Some("TERN".into()), Some(36)))]
     );
 
     let part_a = payload(24, MMSI, &[vec![(2, 0)], letters(" TERN @OLD")].concat(), 160);
     assert_eq!(reports(&sentence(&part_a))[0].name.as_deref(), Some("TERN"));
+    let part_b = payload(24, MMSI, &[(2, 1), (8, 37)], 168);
+    assert_eq!(reports(&sentence(&part_b))[0].ship_type, Some(37));
 }
 
 #[test]
@@ -160,15 +163,18 @@ fn written_sentences_read_back_here_and_in_another_decoder() {
         report.course_deg = rng.bool().then(|| f32::from(rng.u16(..360)));
         let name = rng.bool().then(|| "SEA OTTER".to_owned());
         let destination = rng.choice([None, text(""), text("DEHAM>DKAAR VIA KIEL")]).flatten();
-        let whole =
-            changed(report.clone(), |all| (all.name, all.destination) = (name, destination));
+        let whole = changed(report.clone(), |all| {
+            (all.name, all.destination) = (name, destination);
+            all.ship_type = rng.bool().then(|| rng.u8(1..));
+        });
 
         let mut written = Vec::new();
         input::write_nmea(&whole, &mut written);
         let written = String::from_utf8(written).unwrap();
         let mut read = reports(&written);
         assert_eq!(read.pop(), Some(report));
-        let first = read.pop().unwrap_or_default();
+        assert_eq!(read.last().and_then(|last| last.ship_type), whole.ship_type);
+        let first = read.into_iter().next().unwrap_or_default();
         assert_eq!((first.name, first.destination), (whole.name, whole.destination));
 
         let mut other = aivdm::LineDecoder::<128>::default();

@@ -96,7 +96,12 @@ impl<'a> Objects<'a> {
             _ => Units::Plain,
         };
         let known = Known { mmsi, message_type, units, code_page: self.code_page };
-        values::report(object, known, times)
+        let mut report = values::report(object, known, times)?;
+        // A bare `type` is the ship's where it stands beside the ship's name.
+        if !is_gpsd && has(Field::Name) && report.ship_type.is_none() {
+            report.ship_type = object.ship_type(Field::Type);
+        }
+        Ok(report)
     }
 }
 

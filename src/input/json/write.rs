@@ -23,15 +23,17 @@ struct Plain<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    ship_type: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     destination: Option<&'a Declared>,
 }
 
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { mmsi, time, position, coarse, speed_kn, course_deg, .. } = *self;
+        let Self { mmsi, time, position, coarse, speed_kn, course_deg, ship_type, .. } = *self;
         let (lat, lon) = position.map(|position| (position.lat(), position.lon())).unzip();
         let (name, destination) = (self.name.as_deref(), self.destination.as_ref());
-        Plain { mmsi, time, lat, lon, coarse, speed_kn, course_deg, name, destination }
+        Plain { mmsi, time, lat, lon, coarse, speed_kn, course_deg, name, ship_type, destination }
             .serialize(serializer)
     }
 }

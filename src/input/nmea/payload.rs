@@ -13,7 +13,7 @@ pub(super) type Span = (usize, usize);
 
 pub(super) const TYPE: Span = (0, 6);
 pub(super) const MMSI: Span = (8, 30);
-const TYPE_24_PART: Span = (38, 2);
+pub(super) const TYPE_24_PART: Span = (38, 2);
 const TEXT_BITS: usize = 120;
 
 /// Where a message type keeps its fields.
@@ -22,6 +22,7 @@ pub(super) struct Spans {
     pub bits: usize,
     pub motion: Option<MotionSpans>,
     pub name: Option<Span>,
+    pub ship_type: Option<Span>,
     pub destination: Option<Span>,
 }
 
@@ -32,7 +33,8 @@ pub(super) struct MotionSpans {
     pub course: Span,
 }
 
-const BARE: Spans = Spans { bits: 168, motion: None, name: None, destination: None };
+const BARE: Spans =
+    Spans { bits: 168, motion: None, name: None, ship_type: None, destination: None };
 pub(super) const CLASS_A: Spans = Spans {
     motion: Some(MotionSpans { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
     ..BARE
@@ -41,16 +43,23 @@ const CLASS_B: Spans = Spans {
     motion: Some(MotionSpans { lat: (85, 27), lon: (57, 28), speed: (46, 10), course: (112, 12) }),
     ..BARE
 };
-const CLASS_B_EXTENDED: Spans = Spans { bits: 312, name: Some((143, TEXT_BITS)), ..CLASS_B };
+const CLASS_B_EXTENDED: Spans =
+    Spans { bits: 312, name: Some((143, TEXT_BITS)), ship_type: Some((263, 8)), ..CLASS_B };
 pub(super) const LONG_RANGE: Spans = Spans {
     bits: 96,
     motion: Some(MotionSpans { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
     ..BARE
 };
 /// 424 bits by the standard, but many transponders send 420 or 422.
-pub(super) const VOYAGE: Spans =
-    Spans { bits: 420, name: Some((112, TEXT_BITS)), destination: Some((302, TEXT_BITS)), ..BARE };
+pub(super) const VOYAGE: Spans = Spans {
+    bits: 420,
+    name: Some((112, TEXT_BITS)),
+    ship_type: Some((232, 8)),
+    destination: Some((302, TEXT_BITS)),
+    ..BARE
+};
 pub(super) const NAME_ONLY: Spans = Spans { bits: 160, name: Some((40, TEXT_BITS)), ..BARE };
+pub(super) const TYPE_ONLY: Spans = Spans { bits: 160, ship_type: Some((40, 8)), ..BARE };
 
 /// No field that is read lies beyond this many characters.
 pub(super) const USED_CHARS: usize = 71;
@@ -65,8 +74,11 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Parsed {
         5 => &VOYAGE,
         18 => &CLASS_B,
         19 => &CLASS_B_EXTENDED,
-        24 if bits.unsigned(TYPE_24_PART) != 0 => return Err(Reason::OtherType),
-        24 => &NAME_ONLY,
+        24 => match bits.unsigned(TYPE_24_PART) {
+            0 => &NAME_ONLY,
+            1 => &TYPE_ONLY,
+            _ => return Err(Reason::OtherType),
+        },
         27 => &LONG_RANGE,
         _ => &CLASS_A,
     };
@@ -76,6 +88,7 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Parsed {
         time,
         coarse: message_type == 27,
         name: layout.name.map(|span| bits.text(span)).filter(|name| !name.is_empty()),
+        ship_type: layout.ship_type.map(|span| bits.unsigned(span) as u8).filter(|&code| code != 0),
         destination: layout.destination.map(|span| Declared::Text(bits.text(span))),
         ..Report::default()
     };

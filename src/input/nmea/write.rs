@@ -12,33 +12,50 @@ const CHARS_PER_SENTENCE: usize = 60;
 
 /// Appends a report's sentences, with newlines between them and its time in tag blocks.
 ///
-/// A destination text goes in a type 5 and a name alone in a type 24, ahead of the position in a
-/// type 1 or 27. AIS has no room for destination coordinates, for text beyond 20 capitals, or for
+/// A destination text goes in a type 5, and a name and ship type without one in the parts of a
+/// type 24, ahead of the position in a type 1 or 27.
+///
+/// AIS has no room for destination coordinates, for text beyond 20 capitals, or for
 /// positions finer than 1/600,000 degree: [`Report::write_json`] loses nothing.
 pub fn write_nmea(report: &Report, out: &mut Vec<u8>) {
     let mut writer = Writer { time: report.time, start: out.len(), out };
-    if let Some(message) = static_message(report) {
-        writer.write(&message);
+    if let Some(Declared::Text(destination)) = &report.destination {
+        writer.write(&voyage_message(report, destination));
+    } else {
+        if report.name.is_some() {
+            writer.write(&static_message(report, 24, 160, &payload::NAME_ONLY));
+        }
+        if report.ship_type.is_some() {
+            let mut message = static_message(report, 24, 168, &payload::TYPE_ONLY);
+            message.put(payload::TYPE_24_PART, 1);
+            writer.write(&message);
+        }
     }
     if let Some(position) = report.position {
         writer.write(&position_message(report, position));
     }
 }
 
-fn static_message(report: &Report) -> Option<Message> {
-    let (mut message, layout) = match (&report.destination, &report.name) {
-        (Some(Declared::Text(text)), _) => {
-            let mut message = Message::new(5, 424, report.mmsi);
-            // No estimated time of arrival: hour 24, minute 60.
-            message.put((283, 11), 24 << 6 | 60);
-            message.put_text(payload::VOYAGE.destination?, text);
-            (message, &payload::VOYAGE)
-        }
-        (_, Some(_)) => (Message::new(24, 160, report.mmsi), &payload::NAME_ONLY),
-        _ => return None,
-    };
-    message.put_text(layout.name?, report.name.as_deref().unwrap_or(""));
-    Some(message)
+fn voyage_message(report: &Report, destination: &str) -> Message {
+    let mut message = static_message(report, 5, 424, &payload::VOYAGE);
+    // Hour 24 and minute 60 say that there is no estimated time of arrival.
+    message.put((283, 11), 24 << 6 | 60);
+    if let Some(span) = payload::VOYAGE.destination {
+        message.put_text(span, destination);
+    }
+    message
+}
+
+/// A message with the name and the ship type, where `spans` has room for them.
+fn static_message(report: &Report, message_type: i32, bits: usize, spans: &Spans) -> Message {
+    let mut message = Message::new(message_type, bits, report.mmsi);
+    if let Some((span, name)) = spans.name.zip(report.name.as_deref()) {
+        message.put_text(span, name);
+    }
+    if let Some((span, code)) = spans.ship_type.zip(report.ship_type) {
+        message.put(span, code.into());
+    }
+    message
 }
 
 fn position_message(report: &Report, position: Position) -> Message {

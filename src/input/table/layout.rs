@@ -9,8 +9,8 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 
 /// The published columns that are read, for files that have lost their header.
 const DANISH: &str =
-    "Timestamp,Type of mobile,MMSI,Latitude,Longitude,,,SOG,COG,,,,Name,,,,,,,Destination";
-const NOAA: &str = "MMSI,BaseDateTime,LAT,LON,SOG,COG,,VesselName";
+    "Timestamp,Type of mobile,MMSI,Latitude,Longitude,,,SOG,COG,,,,Name,Ship type,,,,,,Destination";
+const NOAA: &str = "MMSI,BaseDateTime,LAT,LON,SOG,COG,,VesselName,,,VesselType";
 
 #[derive(Clone, Debug)]
 pub(in crate::input) struct Layout {

@@ -1,0 +1,44 @@
+//! The ship type, from the codes and words that providers write.
+
+use super::numbers::whole;
+
+/// The AIS code that a number stands for. 0 is "not available".
+#[inline]
+pub(super) fn from_code(code: f64) -> Option<u8> {
+    match whole(code)? {
+        code @ 1..=255 => Some(code as u8),
+        // NOAA's files up to 2017 have the US Coast Guard's codes for a vessel's service.
+        1001 | 1002 => Some(30),
+        1023 | 1025 => Some(31),
+        1021 => Some(35),
+        1019 => Some(37),
+        1012..=1015 => Some(60),
+        1003 | 1004 | 1016 => Some(70),
+        1017 | 1024 => Some(80),
+        1005..=1022 => Some(90),
+        _ => None,
+    }
+}
+
+/// The AIS code for words such as the Danish Maritime Authority's. Whatever follows the first
+/// words is a detail, as in `Cargo - Hazard A`.
+#[inline]
+pub(super) fn from_words(words: &[u8]) -> Option<u8> {
+    #[rustfmt::skip]
+    const CODES: &[(&str, u8)] = &[
+        ("cargo", 70), ("fishing", 30), ("passenger", 60), ("tanker", 80), ("tug", 52),
+        ("sailing", 36), ("pleasure", 37), ("other", 90), ("pilot", 50), ("dredg", 33),
+        ("sar", 51), ("search and rescue", 51), ("hsc", 40), ("high speed", 40), ("high-speed", 40),
+        ("towing long", 32), ("towing", 31), ("diving", 34), ("military", 35), ("port tender", 53),
+        ("anti-pollution", 54), ("law enforcement", 55), ("spare 1", 56), ("spare 2", 57),
+        ("medical", 58), ("not party", 59), ("wig", 20), ("wing in", 20),
+    ];
+    // This is on every row of a Danish file, until the vessel's static report has been heard.
+    if words == b"Undefined" {
+        return None;
+    }
+    let starts_with = |start: &str| {
+        words.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
+    };
+    CODES.iter().find(|(start, _)| starts_with(start)).map(|&(_, code)| code)
+}
