@@ -34,6 +34,41 @@ tests:
         eval_time: 6m
         exp_samples: [{ labels: '{stage="decode"}', value: 1 }]
 
+  - name: a stage that commits nothing, but not one that paused
+    interval: 1m
+    input_series:
+      - { series: 'active_stalled_threads{instance="stuck"}', values: 0 1x10 }
+      - { series: 'active_stalled_threads{instance="paused"}', values: 0 0 0 0 1 1 0x5 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveStalled", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{instance="stuck"}', value: 1 }]
+
+  - name: a topic made anew or truncated, even before the first scrape, but not for ever
+    interval: 1m
+    input_series:
+      - { series: 'active_topics_made_anew_total{job="anew"}', values: 0x80 1x20 }
+      - { series: 'active_logs_truncated_total{job="anew"}', values: 0x101 }
+      - { series: 'active_topics_made_anew_total{job="at start"}', values: _x80 0x20 }
+      - { series: 'active_logs_truncated_total{job="at start"}', values: _x80 1x20 }
+      - { series: 'active_topics_made_anew_total{job="long ago"}', values: 1x101 }
+      - { series: 'active_logs_truncated_total{job="long ago"}', values: 1x101 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveTopicReset", alertstate="firing"})
+        eval_time: 90m
+        exp_samples: [{ labels: '{job="anew"}', value: 1 }, { labels: '{job="at start"}', value: 1 }]
+
+  - name: vessels that find no room, but not other drops
+    interval: 1m
+    input_series:
+      - { series: 'active_reports_dropped_total{job="flooded", reason="too_many_vessels"}', values: 0+60x10 }
+      - { series: 'active_reports_dropped_total{job="fine", reason="too_many_vessels"}', values: 0x10 }
+      - { series: 'active_reports_dropped_total{job="fine", reason="too_soon"}', values: 0+60x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveTooManyVessels", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{job="flooded"}', value: 1 }]
+
   - name: results that stop
     interval: 1m
     input_series:

@@ -18,6 +18,13 @@ groups:
         annotations:
           summary: No worker is serving a partition of the {{ $labels.stage }} stage.
 
+      - alert: ActiveStalled
+        expr: sum by (job, instance, stage) (active_stalled_threads) > 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A worker's {{ $labels.stage }} stage has input and commits none of it.
+
       - alert: ActiveNoResults
         expr: sum by (job) (rate(active_results_total[5m])) == 0
         for: 10m
@@ -32,6 +39,20 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: Retention deleted input before the {{ $labels.stage }} stage had read it.
+
+      # As for ActiveInputLost.
+      - alert: ActiveTopicReset
+        expr: sum by (job, stage) (increase(active_topics_made_anew_total[1h]) + increase(active_logs_truncated_total[1h])) > 0
+          or sum by (job, stage) (active_topics_made_anew_total + active_logs_truncated_total unless active_logs_truncated_total offset 1h) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A topic of the {{ $labels.stage }} stage was made anew, or lost its latest records.
+
+      - alert: ActiveTooManyVessels
+        expr: sum by (job) (rate(active_reports_dropped_total{reason="too_many_vessels"}[5m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Reports from new vessels are being dropped, as worker.max_vessels is reached.
 
       - alert: ActiveFallingBehind
         expr: sum by (job, stage) (active_consumer_lag) > 10000

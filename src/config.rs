@@ -10,14 +10,15 @@ use serde::{Deserialize, Serialize};
 use crate::forecast::ForecastSettings;
 use crate::http::HttpSettings;
 use crate::input::InputSettings;
+use crate::kafka::{KafkaSettings, TopicSettings};
 use crate::limits::{self, OutOfRange};
 use crate::log::LogSettings;
 use crate::search::{
     self, DestinationSettings, Engine, EngineError, EngineSettings, SearchSettings,
 };
-use crate::stream::{KafkaSettings, Setup, TopicSettings, WorkerSettings};
 use crate::svti::{IndexSettings, Snapshot};
 use crate::track::TrackSettings;
+use crate::worker::{Setup, WorkerSettings};
 
 #[cfg(test)]
 mod generated;

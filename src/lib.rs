@@ -35,29 +35,32 @@
 pub mod cli;
 mod config;
 mod eval;
+mod feed;
 pub mod forecast;
 mod gazetteer;
 mod geojson;
-mod health;
+mod history;
 mod http;
 pub mod input;
+mod kafka;
 mod limits;
 mod live;
 mod lock;
 mod log;
 mod metrics;
+mod pipeline;
 mod prefetch;
+mod rate_limit;
 mod report;
 pub mod search;
 mod sphere;
-// Public only for the benchmark, like `cli` for the binary: neither is part of the API.
-#[doc(hidden)]
-pub mod stream;
+mod stages;
 pub mod svti;
 #[cfg(test)]
 mod testing;
 mod time;
 pub mod track;
+mod worker;
 
 pub use limits::OutOfRange;
 pub use report::{Declared, Report};

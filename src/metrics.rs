@@ -36,6 +36,7 @@ pub(crate) struct Metrics {
     pub snapshot_info: IntGaugeVec,
     pub snapshot_age: IntGauge,
     pub snapshot_swaps: IntCounterVec,
+    pub abandoned_calls: IntGauge,
     stages: Stages,
 }
 
@@ -46,13 +47,17 @@ struct Stages {
     partitions: IntGaugeVec,
     commits: IntCounterVec,
     commit_duration: HistogramVec,
+    commit_retries: IntCounterVec,
     aborts: IntCounterVec,
+    stalled_threads: IntGaugeVec,
     rebalances: IntCounterVec,
     restore_remaining: IntGaugeVec,
     restored_records: IntCounterVec,
     restore_duration: HistogramVec,
     corrupt_state: IntCounterVec,
     offsets_skipped: IntCounterVec,
+    logs_truncated: IntCounterVec,
+    topics_made_anew: IntCounterVec,
 }
 
 /// One stage's view of [`Stages`].
@@ -63,13 +68,17 @@ pub(crate) struct StageMetrics {
     pub partitions: IntGauge,
     pub commits: IntCounter,
     pub commit_duration: Histogram,
+    pub commit_retries: IntCounter,
     pub aborts: IntCounter,
+    pub stalled_threads: IntGauge,
     pub rebalances: IntCounter,
     pub restore_remaining: IntGauge,
     pub restored_records: IntCounter,
     pub restore_duration: Histogram,
     pub corrupt_state: IntCounter,
     pub offsets_skipped: IntCounter,
+    pub logs_truncated: IntCounter,
+    pub topics_made_anew: IntCounter,
 }
 
 impl Metrics {
@@ -81,7 +90,7 @@ impl Metrics {
         new.gauges("build_info", &["version"], "Always 1; the label is the release.")
             .with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
         let unread = Reason::ALL.iter().map(|reason| reason.label()).chain([CORRUPT_REPORT]);
-        let dropped = DropReason::ALL.iter().map(|reason| reason.label());
+        let dropped = DropReason::ALL.iter().map(|reason| reason.label()).chain([TOO_MANY_VESSELS]);
         let resolutions = Resolution::ALL.iter().map(|resolution| resolution.label());
         let strategies = Work::default().pruned().map(|(strategy, _)| strategy);
         Self {
@@ -90,7 +99,7 @@ impl Metrics {
             messages_dropped: new.counters("messages_dropped_total", "reason", unread,
                 "Messages skipped or rejected."),
             reports_dropped: new.counters("reports_dropped_total", "reason", dropped,
-                "Position reports that the track rule did not keep."),
+                "Reports that the track rule did not keep, or that found no room."),
             results: new.counter("results_total", "Results committed, one for each kept position."),
             destinations: new.counters("destinations_total", "outcome", resolutions,
                 "Results, by how their destination was found."),
@@ -110,6 +119,8 @@ impl Metrics {
             snapshot_age: new.gauge("snapshot_age_seconds", "Age of the snapshot's newest point."),
             snapshot_swaps: new.counters("snapshot_swaps_total", "outcome", ["swapped", "refused"],
                 "New snapshots offered."),
+            abandoned_calls: new.gauge("kafka_abandoned_calls",
+                "Calls into the Kafka client that are still running with nobody waiting."),
             stages: Stages {
                 records: new.by_stage("records_total", "Input records committed."),
                 lag: new.gauges("consumer_lag", &["stage", "partition"],
@@ -118,6 +129,10 @@ impl Metrics {
                 commits: new.by_stage("commits_total", "Transactions committed."),
                 commit_duration: new.histograms("commit_duration_seconds", COMMIT_BUCKETS_S,
                     "Time to write state and commit a transaction."),
+                commit_retries: new.by_stage("commit_retries_total",
+                    "Transactions written again because they crossed a rebalance."),
+                stalled_threads: new.gauges("stalled_threads", &["stage"],
+                    "Threads that have input and are committing none of it."),
                 aborts: new.by_stage("aborts_total",
                     "Times that a thread dropped its work and started over from the last commit."),
                 rebalances: new.by_stage("rebalances_total", "Assignments and revocations."),
@@ -130,6 +145,10 @@ impl Metrics {
                     "State records ignored because they could not be read."),
                 offsets_skipped: new.by_stage("offsets_skipped_total",
                     "Input offsets that retention deleted before they were read."),
+                logs_truncated: new.by_stage("logs_truncated_total",
+                    "Input partitions found to end before their committed offset."),
+                topics_made_anew: new.by_stage("topics_made_anew_total",
+                    "Times that a topic was found to have been deleted and created again."),
             },
             registry: new.0,
         }
@@ -144,6 +163,8 @@ impl Metrics {
             partitions: all.partitions.with_label_values(label),
             commits: all.commits.with_label_values(label),
             commit_duration: all.commit_duration.with_label_values(label),
+            commit_retries: all.commit_retries.with_label_values(label),
+            stalled_threads: all.stalled_threads.with_label_values(label),
             aborts: all.aborts.with_label_values(label),
             rebalances: all.rebalances.with_label_values(label),
             restore_remaining: all.restore_remaining.with_label_values(label),
@@ -151,6 +172,8 @@ impl Metrics {
             restore_duration: all.restore_duration.with_label_values(label),
             corrupt_state: all.corrupt_state.with_label_values(label),
             offsets_skipped: all.offsets_skipped.with_label_values(label),
+            logs_truncated: all.logs_truncated.with_label_values(label),
+            topics_made_anew: all.topics_made_anew.with_label_values(label),
         }
     }
 
@@ -163,10 +186,14 @@ impl Metrics {
 
 /// The reason given for a record in the reports topic that the decode stage did not write.
 pub(crate) const CORRUPT_REPORT: &str = "corrupt_report";
+/// The reason given for a report from an unknown vessel when `worker.max_vessels` is reached.
+pub(crate) const TOO_MANY_VESSELS: &str = "too_many_vessels";
 
 impl StageMetrics {
     pub fn set_lag(&self, partition: i32, offsets: i64) {
-        self.lag.with_label_values(&[self.stage, &partition.to_string()]).set(offsets);
+        self.lag
+            .with_label_values(&[self.stage, itoa::Buffer::new().format(partition)])
+            .set(offsets);
     }
 
     pub fn forget_lag(&self, partition: i32) {
@@ -176,12 +203,12 @@ impl StageMetrics {
 }
 
 /// One thread's part of a gauge that several add to. Dropping it takes that part away.
-pub(crate) struct Share {
+pub(crate) struct GaugePart {
     gauge: IntGauge,
     value: i64,
 }
 
-impl Share {
+impl GaugePart {
     pub fn of(gauge: &IntGauge) -> Self {
         Self { gauge: gauge.clone(), value: 0 }
     }
@@ -191,7 +218,7 @@ impl Share {
     }
 }
 
-impl Drop for Share {
+impl Drop for GaugePart {
     fn drop(&mut self) {
         self.set(0);
     }
@@ -295,9 +322,9 @@ mod tests {
     }
 
     #[test]
-    fn a_thread_that_ends_takes_its_share_of_a_gauge_along() {
+    fn a_thread_that_ends_takes_its_part_of_a_gauge_along() {
         let gauge = Metrics::new().vessels;
-        let (mut first, mut second) = (Share::of(&gauge), Share::of(&gauge));
+        let (mut first, mut second) = (GaugePart::of(&gauge), GaugePart::of(&gauge));
         first.set(5);
         second.set(3);
         first.set(4);

@@ -56,7 +56,7 @@ impl Waters {
     }
 
     pub fn engine(&self) -> Engine {
-        open(&self.snapshot)
+        Engine::new(Snapshot::open(&self.snapshot).unwrap(), &EngineSettings::default()).unwrap()
     }
 
     /// Searches without Kafka.
@@ -78,10 +78,6 @@ impl Waters {
         worker.wait_ready();
         worker
     }
-}
-
-pub fn open(snapshot: &Path) -> Engine {
-    Engine::new(Snapshot::open(snapshot).unwrap(), &EngineSettings::default()).unwrap()
 }
 
 /// A position of the `vessel`th invented MMSI, some seconds after the start.

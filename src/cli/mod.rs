@@ -21,8 +21,8 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::config::{Settings, SettingsError};
 use crate::search::EngineError;
-use crate::stream;
 use crate::svti::BuildError;
+use crate::{kafka, worker};
 
 /// Finds, for each moving vessel in an AIS feed, the past voyages most like its own.
 #[derive(Parser)]
@@ -70,9 +70,9 @@ enum Command {
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
 pub fn main() -> ExitCode {
-    let Err(error) = run(parse().unwrap_or_else(|misuse| misuse.exit())) else {
-        return ExitCode::SUCCESS;
-    };
+    let outcome = run(parse().unwrap_or_else(|misuse| misuse.exit()));
+    kafka::finish_abandoned_calls();
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
     let closed_pipe = error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
@@ -83,7 +83,8 @@ pub fn main() -> ExitCode {
     let bad_setting = error.is::<SettingsError>()
         || error.is::<EngineError>()
         || matches!(error.downcast_ref(), Some(BuildError::Setting(_)))
-        || matches!(error.downcast_ref(), Some(stream::Error::Settings(_)));
+        || matches!(error.downcast_ref(), Some(kafka::Error::Settings(_)))
+        || error.downcast_ref().is_some_and(worker::Error::is_bad_setting);
     ExitCode::from(if bad_setting { 2 } else { 1 })
 }
 

@@ -8,9 +8,10 @@ use super::tell;
 use super::timeline::{self, Pace};
 use crate::Report;
 use crate::config::Settings;
+use crate::feed::Feed;
 use crate::input;
+use crate::kafka;
 use crate::report::Declared;
-use crate::stream::{self, Feed};
 
 /// Reports are put in order of time this many at once, which bounds memory.
 const WINDOW_REPORTS: usize = 2_000_000;
@@ -75,7 +76,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
 }
 
 impl Player {
-    fn play(&mut self, reports: Vec<Report>) -> Result<(), stream::Error> {
+    fn play(&mut self, reports: Vec<Report>) -> Result<(), kafka::Error> {
         let mut value = Vec::new();
         for report in timeline::interleave(reports) {
             std::thread::sleep(self.pace.wait_for(&report));

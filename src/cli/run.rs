@@ -9,9 +9,9 @@ use tokio::sync::oneshot;
 use tracing::info;
 
 use crate::config::Settings;
+use crate::history::{Reloader, SnapshotFile};
 use crate::http::Server;
-use crate::stream::Worker;
-use crate::svti::Snapshot;
+use crate::worker::Worker;
 
 /// Within the 30 seconds that Kubernetes allows. Nothing is lost by giving up.
 const STOP_WITHIN: Duration = Duration::from_secs(25);
@@ -35,14 +35,15 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.http.listen = args.listen.unwrap_or(settings.http.listen);
 
     let server = Server::bind(&settings.http)?;
-    let mut engine = None;
+    let mut history = None;
     if settings.worker.search_threads > 0 {
-        let snapshot = Snapshot::open(&settings.worker.snapshot)?;
-        snapshot.verify()?;
+        // The worker verifies it, by which time the probes are being answered.
+        let mut file = SnapshotFile::new(&settings.worker.snapshot);
+        let snapshot = file.open()?;
         info!(id = %snapshot.id(), trajectories = snapshot.info().trajectories, "opened the snapshot");
-        engine = Some(settings.engine(snapshot)?);
+        history = Some(Reloader::new(settings.engine(snapshot)?, file));
     }
-    let worker = Arc::new(Worker::new(settings.setup(), engine)?.with_board(settings.http.api));
+    let worker = Arc::new(Worker::new(settings.setup(), history)?.with_board(settings.http.api));
     info!(
         brokers = settings.kafka.brokers,
         url = format!("http://{}/", server.address),

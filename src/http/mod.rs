@@ -11,9 +11,9 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::health::Health;
 use crate::live::Board;
 use crate::metrics::Metrics;
+use crate::worker::Health;
 
 /// The worker's HTTP server. It has no authentication and changes nothing.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

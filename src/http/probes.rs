@@ -7,8 +7,8 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 
-use crate::health::Health;
 use crate::metrics::Metrics;
+use crate::worker::Health;
 
 pub(super) fn router(metrics: Arc<Metrics>, health: Arc<Health>) -> Router {
     let alive = Arc::clone(&health);

@@ -5,13 +5,13 @@
 
 mod card;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
 use dashmap::DashMap;
 
 pub(crate) use self::card::Card;
-use crate::lock::lock;
+use crate::history::SharedEngine;
 use crate::search::{Answer, Engine};
 use crate::track::Vessel;
 use crate::{Position, Time};
@@ -21,7 +21,7 @@ const SHARDS: usize = 256;
 
 pub(crate) struct Board {
     slots: DashMap<u32, Slot, foldhash::fast::RandomState>,
-    engine: Mutex<Engine>,
+    engine: SharedEngine,
     /// In Unix seconds, and 0 before the first result.
     clock: AtomicU32,
     posters: AtomicU64,
@@ -37,10 +37,10 @@ struct Slot {
 }
 
 impl Board {
-    pub fn new(engine: Engine) -> Self {
+    pub fn new(engine: SharedEngine) -> Self {
         Self {
             slots: DashMap::with_hasher_and_shard_amount(Default::default(), SHARDS),
-            engine: Mutex::new(engine),
+            engine,
             clock: AtomicU32::new(0),
             posters: AtomicU64::new(0),
         }
@@ -48,11 +48,7 @@ impl Board {
 
     /// The engine whose snapshot is in use.
     pub fn engine(&self) -> Engine {
-        lock(&self.engine).clone()
-    }
-
-    pub fn set_engine(&self, engine: Engine) {
-        *lock(&self.engine) = engine;
+        self.engine.current()
     }
 
     /// Event time: the median over the results of the latest commit that had any.
@@ -160,7 +156,9 @@ mod tests {
 
     fn board() -> Board {
         let history = Built::whole(&Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0), (0.0, 500.0)]));
-        Board::new(Engine::new(history.open(), &EngineSettings::default()).unwrap())
+        Board::new(SharedEngine::new(
+            Engine::new(history.open(), &EngineSettings::default()).unwrap(),
+        ))
     }
 
     fn post(poster: &mut Poster, partition: i32, mmsi: u32, time: u32) {

@@ -54,6 +54,13 @@ impl Snapshot {
         self.file.verify_all().map_err(|damaged| self.blame(damaged))
     }
 
+    pub(crate) fn verify_until(
+        &self,
+        stop: &std::sync::atomic::AtomicBool,
+    ) -> Result<bool, SnapshotError> {
+        self.verify().map(|()| !stop.load(std::sync::atomic::Ordering::Relaxed))
+    }
+
     /// Puts the file's name to damage found in it.
     pub fn blame(&self, damaged: Damaged) -> SnapshotError {
         SnapshotError { path: self.path.clone(), problem: damaged.into() }

@@ -5,14 +5,10 @@ use std::time::Duration;
 
 use crate::rig::Broker;
 use crate::traffic::{self, FIRST_MMSI};
-use crate::trial::{CLASSIC, KIP_848, PARTITIONS, Trial, see_progress};
+use crate::trial::{CLASSIC, KIP_848, PARTITIONS, Trial, from_env, see_progress};
 
 /// So that a blow nearly always lands in an open transaction.
 const ALWAYS_COMMITTING: &str = "worker.commit_interval_ms=1";
-
-fn from_env(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
-}
 
 /// `KILLS` and `SEED` make a longer or a different run.
 #[test]
@@ -127,16 +123,16 @@ fn a_worker_frozen_past_its_session_does_no_harm_on_kip_848() {
 
 #[test]
 fn workers_outlive_their_broker() {
-    let broker = Broker::start(|_, _| String::new(), "");
+    let broker = Broker::start(|_, _| String::new(), &[]);
     let trial = Trial::on(broker.address());
     let load = trial.load();
     let mut worker = trial.worker(CLASSIC);
     see_progress(&mut worker);
 
-    broker.crash();
+    broker.crash(0);
     worker.wait_until("it notices", |it| it.status("/readyz") == Some(503));
     assert_eq!(worker.status("/healthz"), Some(200));
-    broker.restart();
+    broker.restart(0);
     see_progress(&mut worker);
     trial.judge(&load.finish(), vec![worker]);
 }

@@ -8,7 +8,7 @@ use rdkafka::Message;
 use rdkafka::message::{Headers, OwnedMessage};
 
 use crate::rig::{active, output_of};
-use crate::traffic::{self, FIRST_MMSI};
+use crate::traffic;
 use crate::trial::{PARTITIONS, Trial, assert_same, by_vessel};
 
 const NEW_YORK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york");
@@ -132,10 +132,7 @@ fn unreadable_records_are_rejected_as_they_came_and_stop_nothing() {
 fn records_that_retention_overtook_are_counted() {
     let trial = Trial::new();
     trial.deployment.create("raw", 1, &[]);
-    let fixes = |steps: std::ops::Range<u32>| {
-        let lines = steps.flat_map(|step| traffic::sentences(&traffic::fix(0, step)));
-        trial.send(lines.map(|line| (FIRST_MMSI, line)))
-    };
+    let fixes = |steps| trial.send(traffic::fixes(0..1, steps));
     let mut sent = fixes(0..5);
     trial.judge(&sent, vec![trial.worker(&[])]);
     fixes(5..12);

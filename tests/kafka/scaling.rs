@@ -41,6 +41,28 @@ fn one_to_three_workers_and_back_on_kip_848() {
     scales_out_and_back(KIP_848);
 }
 
+fn stays_put_while_others_come_and_go(protocol: &[&str]) {
+    let trial = Trial::new();
+    let load = trial.load();
+    // Committing all the time, it is sure to cross rebalances. Its session is long enough that a
+    // busy machine does not end it.
+    let mut workers = vec![trial.worker(&[protocol, &["worker.commit_interval_ms=1"]].concat())];
+    for _ in 0..4 {
+        see_sharing(&mut workers);
+        workers.push(trial.worker(protocol));
+        see_sharing(&mut workers);
+        workers.pop().unwrap().stop();
+    }
+    assert_eq!(workers[0].metric("active_aborts_total"), 0.0);
+    trial.judge(&load.finish(), workers);
+}
+
+#[test]
+fn a_worker_does_not_start_over_when_others_come_and_go() {
+    stays_put_while_others_come_and_go(&["kafka.properties.heartbeat.interval.ms=300"]);
+    stays_put_while_others_come_and_go(&["kafka.properties.group.protocol=consumer"]);
+}
+
 #[test]
 fn each_stage_runs_alone_on_several_threads() {
     let trial = Trial::new();

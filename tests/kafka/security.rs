@@ -7,12 +7,12 @@ use tempfile::TempDir;
 
 use crate::rig::{Broker, free_port, output_of};
 use crate::traffic;
-use crate::trial::Trial;
+use crate::trial::{PARTITIONS, Trial};
 
 const PASSWORD: &str = "correct-horse";
 
-/// A broker with an open port for the test itself, and a secured one that is returned.
-fn secured_broker(folder: &Path) -> (Broker, u16) {
+/// Leaves `broker.p12`, with the password `keystore`, and its certificate in `broker.pem`.
+pub fn make_certificate(folder: &Path) {
     let keytool = |args: &str| {
         let common = "-keystore broker.p12 -storepass keystore -alias broker";
         let args = args.split(' ').chain(common.split(' '));
@@ -22,6 +22,11 @@ fn secured_broker(folder: &Path) -> (Broker, u16) {
         "-genkeypair -keyalg EC -dname CN=broker -ext SAN=ip:127.0.0.1 -validity 2 -startdate -1d",
     );
     keytool("-exportcert -rfc -file broker.pem");
+}
+
+/// A broker with an open port for the test itself, and a secured one that is returned.
+fn secured_broker(folder: &Path) -> (Broker, u16) {
+    make_certificate(folder);
     let (secured, modules) = (free_port(), "org.apache.kafka.common.security");
     let properties = |open, controller| {
         format!(
@@ -39,7 +44,7 @@ fn secured_broker(folder: &Path) -> (Broker, u16) {
             folder.display()
         )
     };
-    (Broker::start(properties, &format!("worker:{PASSWORD}")), secured)
+    (Broker::start(properties, &[("KAFKA_SCRAM_USERS", &format!("worker:{PASSWORD}"))]), secured)
 }
 
 #[test]
@@ -87,4 +92,11 @@ fn a_secured_cluster_works_and_each_refusal_names_its_cure() {
         assert!(shown.contains("sasl.password") && !shown.contains(PASSWORD));
         trial.judge(&sent, vec![worker]);
     }
+
+    // Growing the fragments topic needs one right more, and the worker carries on without it.
+    trial.deployment.grow("raw", PARTITIONS + 1);
+    sent.extend(trial.send_to(PARTITIONS, traffic::fixes(500..510, 0..5)));
+    let mut worker = worker(&[]);
+    worker.wait_until("it names the right", |it| it.log().contains("grant Alter"));
+    trial.judge(&sent, vec![worker]);
 }

@@ -4,15 +4,12 @@ use crate::rig::Broker;
 use crate::trial::Trial;
 
 #[test]
-fn a_state_topic_must_be_partitioned_like_its_input() {
-    for (input, state) in [("raw", "fragments"), ("reports", "state")] {
-        let trial = Trial::new();
-        trial.deployment.create(input, 3, &[]);
-        trial.deployment.create(state, 2, &[("cleanup.policy", "compact")]);
-        let cause =
-            format!(".{state} has 2 partitions and {} has 3", trial.deployment.topic(input));
-        trial.worker(&[]).fails_with(&[&cause, "delete"]);
-    }
+fn a_state_topic_must_be_partitioned_like_the_reports() {
+    let trial = Trial::new();
+    trial.deployment.create("reports", 3, &[]);
+    trial.deployment.create("state", 2, &[("cleanup.policy", "compact")]);
+    let cause = format!(".state has 2 partitions and {} has 3", trial.deployment.topic("reports"));
+    trial.worker(&[]).fails_with(&[&cause, "delete"]);
 }
 
 #[test]
@@ -30,7 +27,7 @@ fn more_replicas_than_brokers_are_refused() {
 
 #[test]
 fn a_lone_broker_that_wants_three_replicas_of_its_transaction_log_is_refused() {
-    let broker = Broker::start(|_, _| "transaction.state.log.replication.factor=3".into(), "");
+    let broker = Broker::start(|_, _| "transaction.state.log.replication.factor=3".into(), &[]);
     let trial = Trial::on(broker.address());
     trial.worker(&[]).fails_with(&["transaction.state.log.replication.factor is 3", "to 1"]);
 }

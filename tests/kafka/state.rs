@@ -16,8 +16,7 @@ fn keyed(reports: impl IntoIterator<Item = Report>) -> impl Iterator<Item = (u32
 }
 
 fn fleet(vessels: std::ops::Range<u32>, first_step: u32) -> impl Iterator<Item = (u32, String)> {
-    let steps = first_step..first_step + 20;
-    keyed(steps.flat_map(move |step| vessels.clone().map(move |vessel| traffic::fix(vessel, step))))
+    traffic::fixes(vessels, first_step..first_step + 20)
 }
 
 #[test]
@@ -45,6 +44,18 @@ fn idle_vessels_are_forgotten_and_leave_tombstones() {
     successor.wait_until("five are restored", |it| it.metric("active_vessels") == 5.0);
     sent.extend(trial.send(fleet(0..15, 2 * STEPS_A_WEEK + 20)));
     trial.judge(&sent, vec![successor]);
+}
+
+#[test]
+fn a_flood_of_invented_vessels_is_capped_and_leaves_the_known_ones_alone() {
+    let trial = Trial::new();
+    let mut worker = trial.ready_worker(&[ONE_PARTITION, &["worker.max_vessels=10"]].concat());
+    let mut sent = trial.send(fleet(0..10, 0));
+    trial.send(traffic::fixes(10..510, 20..21));
+    sent.extend(trial.send(fleet(0..10, 20)));
+    worker.wait_for(r#"active_reports_dropped_total{reason="too_many_vessels"}"#, 500.0);
+    assert_eq!(worker.metric("active_vessels"), 10.0);
+    trial.judge(&sent, vec![worker]);
 }
 
 #[test]
@@ -84,7 +95,7 @@ fn corrupt_records_are_counted_and_one_from_a_later_release_stops_the_worker() {
     trial.judge(&trial.send(fleet(0..1, 0)), vec![worker]);
     assert_eq!(trial.deployment.read("rejected", 1)[0].payload(), Some(&b"a stray line"[..]));
 
-    state.send(FIRST_MMSI, [2, 0]);
+    state.send(FIRST_MMSI, [99, 0]);
     state.flush();
     trial.worker(ONE_PARTITION).fails_with(&[".state partition 0 offset", "upgrade this worker"]);
 }

@@ -1,5 +1,7 @@
 //! Invented ships, sailing in rings in the North Sea for as long as they are asked to.
 
+use std::ops::Range;
+
 use active_ais::input::{Declared, write_nmea};
 use active_ais::{Position, Report, Time};
 
@@ -47,6 +49,12 @@ pub fn feed() -> impl Iterator<Item = (u32, String)> {
         }
         lines.into_iter().map(move |line| (FIRST_MMSI + vessel, line))
     })
+}
+
+/// The positions of some ships over some steps, in order of time, each with its MMSI.
+pub fn fixes(vessels: Range<u32>, steps: Range<u32>) -> impl Iterator<Item = (u32, String)> {
+    let reports = steps.flat_map(move |step| vessels.clone().map(move |vessel| fix(vessel, step)));
+    reports.map(|report| (report.mmsi, sentences(&report).remove(0)))
 }
 
 /// Past voyages of other ships in the same rings, as CSV. Each edition differs.

@@ -82,16 +82,34 @@ impl Trial {
         sent
     }
 
+    /// The same, all to one partition.
+    pub fn send_to(
+        &self,
+        partition: i32,
+        lines: impl Iterator<Item = (u32, String)>,
+    ) -> Vec<String> {
+        let (sender, sent) = (self.raw(), lines.map(|(_, line)| line).collect::<Vec<_>>());
+        for line in &sent {
+            sender.send_record(sender.record().partition(partition).payload(line.as_bytes()));
+        }
+        sender.flush();
+        sent
+    }
+
     /// Creates the raw topic and sends it up to 400 records a second.
     pub fn load(&self) -> Load {
+        self.load_every(Duration::from_millis(25))
+    }
+
+    /// Creates the raw topic and sends it ten records at a time.
+    pub fn load_every(&self, interval: Duration) -> Load {
         const MOST_RECORDS: usize = 400_000;
         self.deployment.create("raw", PARTITIONS, &[]);
         let sender = self.raw();
         let (running, stopped) = mpsc::channel();
         let thread = thread::spawn(move || {
             let (mut feed, mut sent) = (traffic::feed().take(MOST_RECORDS), Vec::new());
-            while stopped.recv_timeout(Duration::from_millis(25)) == Err(RecvTimeoutError::Timeout)
-            {
+            while stopped.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
                 for (mmsi, line) in feed.by_ref().take(10) {
                     sender.send(mmsi, &line);
                     sent.push(line);
@@ -140,6 +158,11 @@ impl Load {
         drop(self.running);
         self.thread.join().unwrap()
     }
+}
+
+/// A number that a variable may change, for a longer or a different run.
+pub fn from_env(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
 /// Waits until a worker has committed some more results.

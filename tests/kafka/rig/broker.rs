@@ -5,13 +5,14 @@ use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::output_of;
+use super::{output_of, signal};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/kafka");
 
+/// One node, or a cluster of them.
 pub struct Broker {
-    pub port: u16,
-    /// Stops the broker when its input closes, which happens however this process ends.
+    pub ports: Vec<u16>,
+    /// Stops the nodes when its input closes, which happens however this process ends.
     janitor: Child,
 }
 
@@ -21,52 +22,74 @@ impl Broker {
         static SHARED: OnceLock<Broker> = OnceLock::new();
         match std::env::var("KAFKA_BOOTSTRAP") {
             Ok(address) if !address.is_empty() => address,
-            _ => SHARED.get_or_init(|| Self::start(|_, _| String::new(), "")).address(),
+            _ => SHARED.get_or_init(|| Self::start(|_, _| String::new(), &[])).address(),
         }
     }
 
-    /// `properties` is given the broker's port and the controller's.
-    pub fn start(properties: impl FnOnce(u16, u16) -> String, scram_users: &str) -> Self {
-        let (port, controller_port) = (free_port(), free_port());
+    /// `properties` is given the node's port and its controller's. `variables` are the script's.
+    pub fn start(properties: impl FnMut(u16, u16) -> String, variables: &[(&str, &str)]) -> Self {
+        Self::start_cluster(1, properties, variables)
+    }
+
+    pub fn start_cluster(
+        nodes: usize,
+        mut properties: impl FnMut(u16, u16) -> String,
+        variables: &[(&str, &str)],
+    ) -> Self {
+        let [ports, controllers] =
+            [(); 2].map(|()| (0..nodes).map(|_| free_port()).collect::<Vec<_>>());
         let janitor = Command::new("bash")
-            .args(["-c", r#"trap '' INT; read -r; "$0" stop "$1""#, SCRIPT, &port.to_string()])
+            .args(["-c", r#"trap '' INT; read -r; "$0" stop "$1""#, SCRIPT, &listed(&ports, "")])
             .stdin(Stdio::piped())
             .spawn()
             .unwrap();
-        let broker = Self { port, janitor };
-        output_of(&mut broker.script("stop"));
-        output_of(
-            (broker.script("start"))
-                .env("KAFKA_CONTROLLER_PORT", controller_port.to_string())
-                .env("KAFKA_PROPERTIES", properties(port, controller_port))
-                .env("KAFKA_SCRAM_USERS", scram_users),
-        );
+        output_of(&mut script("stop", &ports));
+        let mut start = script("start", &ports);
+        start.env("KAFKA_CONTROLLER_PORT", listed(&controllers, "")).envs(variables.to_vec());
+        for (node, (&port, &controller)) in (1..).zip(ports.iter().zip(&controllers)) {
+            start.env(format!("KAFKA_PROPERTIES_{node}"), properties(port, controller));
+        }
+        let broker = Self { ports, janitor };
+        output_of(&mut start);
         broker
     }
 
     pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port)
+        listed(&self.ports, "127.0.0.1:")
     }
 
-    pub fn crash(&self) {
-        output_of(&mut self.script("crash"));
+    pub fn crash(&self, node: usize) {
+        output_of(&mut script("crash", &self.ports[node..=node]));
     }
 
-    pub fn restart(&self) {
-        output_of(&mut self.script("start"));
+    pub fn restart(&self, node: usize) {
+        output_of(&mut script("start", &self.ports[node..=node]));
+    }
+
+    pub fn signal(&self, node: usize, name: &str) {
+        signal(output_of(&mut script("pid", &self.ports[node..=node])).trim(), name);
     }
 
     /// Adds an ACL, given as arguments for Kafka's own tool.
     pub fn allow(&self, acl: &str) {
-        let common = ["acls", "--bootstrap-server", &self.address(), "--add"];
-        output_of(Command::new(SCRIPT).args(common).args(acl.split_whitespace()));
+        tool("acls", &self.address(), &format!("--add {acl}"));
     }
+}
 
-    fn script(&self, verb: &str) -> Command {
-        let mut command = Command::new(SCRIPT);
-        command.args([verb, &self.port.to_string()]);
-        command
-    }
+/// Runs one of Kafka's own tools.
+pub fn tool(name: &str, brokers: &str, arguments: &str) {
+    let common = [name, "--bootstrap-server", brokers];
+    output_of(Command::new(SCRIPT).args(common).args(arguments.split_whitespace()));
+}
+
+fn script(verb: &str, ports: &[u16]) -> Command {
+    let mut command = Command::new(SCRIPT);
+    command.args([verb, &listed(ports, "")]);
+    command
+}
+
+fn listed(ports: &[u16], prefix: &str) -> String {
+    ports.iter().map(|port| format!("{prefix}{port}")).collect::<Vec<_>>().join(",")
 }
 
 impl Drop for Broker {

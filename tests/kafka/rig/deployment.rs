@@ -4,14 +4,15 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::time::Duration;
 
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
+use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicReplication};
 use rdkafka::client::DefaultClientContext;
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::{BorrowedMessage, OwnedMessage};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
+use super::broker::tool;
 use super::{PATIENCE, active, wait_until};
 
 const ROLES: [&str; 6] = ["raw", "matches", "rejected", "reports", "state", "fragments"];
@@ -48,15 +49,66 @@ impl Deployment {
     }
 
     pub fn create(&self, role: &str, partitions: i32, config: &[(&str, &str)]) {
+        self.create_with_replicas(role, partitions, -1, config);
+    }
+
+    pub fn create_with_replicas(
+        &self,
+        role: &str,
+        partitions: i32,
+        replicas: i32,
+        config: &[(&str, &str)],
+    ) {
         let name = self.topic(role);
-        let topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(-1));
+        let topic = NewTopic::new(&name, partitions, TopicReplication::Fixed(replicas));
         let topic = NewTopic { config: config.into(), ..topic };
         let created = block_on(self.admin().create_topics([&topic], &admin_options()));
         created.unwrap().remove(0).unwrap();
+        self.await_leaders(&name, partitions);
+    }
+
+    pub fn grow(&self, role: &str, partitions: i32) {
+        let name = self.topic(role);
+        let more = NewPartitions::new(&name, partitions as usize);
+        let grown = block_on(self.admin().create_partitions([&more], &admin_options()));
+        grown.unwrap().remove(0).unwrap();
+        self.await_leaders(&name, partitions);
+    }
+
+    pub fn delete(&self, role: &str) {
+        let deleted = block_on(self.admin().delete_topics(&[&self.topic(role)], &admin_options()));
+        deleted.unwrap().remove(0).unwrap();
+        wait_until("the topic is gone", || self.partitions(role) == 0);
+    }
+
+    pub fn partitions(&self, role: &str) -> usize {
+        let consumer = self.consumer("read_uncommitted");
+        let metadata = consumer.fetch_metadata(Some(&self.topic(role)), PATIENCE).unwrap();
+        metadata.topics()[0].partitions().len()
+    }
+
+    /// Sets the decode stage's offset in the raw topic's first partition, as Kafka's tools would.
+    pub fn move_raw_offset(&self, offset: i64) {
+        let mut config = self.config();
+        let consumer: BaseConsumer =
+            config.set("group.id", format!("{}-decode", self.prefix)).create().unwrap();
+        let mut list = TopicPartitionList::new();
+        list.add_partition_offset(&self.topic("raw"), 0, Offset::Offset(offset)).unwrap();
+        wait_until("the group is empty", || consumer.commit(&list, CommitMode::Sync).is_ok());
+    }
+
+    /// Limits what this deployment's workers may write.
+    pub fn set_quota(&self, bytes_per_s: u32) {
+        let whom = format!("--entity-type clients --entity-name {}", self.prefix);
+        let change = format!("--alter {whom} --add-config producer_byte_rate={bytes_per_s}");
+        tool("configs", &self.brokers, &change);
+    }
+
+    fn await_leaders(&self, name: &str, partitions: i32) {
         let consumer = self.consumer("read_uncommitted");
         wait_until("the topic has leaders", || {
             let ask =
-                |partition| consumer.fetch_watermarks(&name, partition, Duration::from_secs(2));
+                |partition| consumer.fetch_watermarks(name, partition, Duration::from_secs(2));
             (0..partitions).all(|partition| ask(partition).is_ok())
         });
     }
@@ -125,6 +177,9 @@ impl Deployment {
     fn config(&self) -> ClientConfig {
         let mut config = ClientConfig::new();
         config.set("bootstrap.servers", &self.brokers).set("reconnect.backoff.max.ms", "1000");
+        config
+            .set("topic.metadata.refresh.interval.ms", "2000")
+            .set("metadata.max.age.ms", "900000");
         config
     }
 }

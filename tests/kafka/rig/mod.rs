@@ -15,8 +15,9 @@ pub use process::Process;
 /// Only a failure waits this long, so it can be generous to a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(240);
 
+/// `ACTIVE_BIN` names another build to try.
 pub fn active() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_active"))
+    Command::new(std::env::var_os("ACTIVE_BIN").unwrap_or(env!("CARGO_BIN_EXE_active").into()))
 }
 
 /// The standard output of a command that must succeed.
@@ -25,6 +26,10 @@ pub fn output_of(command: &mut Command) -> String {
     let output = command.output().unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
+}
+
+fn signal(pid: &str, name: &str) {
+    output_of(Command::new("bash").args(["-c", r#"kill -s "$0" "$1""#, name, pid]));
 }
 
 #[track_caller]

@@ -7,7 +7,7 @@ use std::thread;
 
 use tempfile::NamedTempFile;
 
-use super::{PATIENCE, metric_in, output_of, wait_until};
+use super::{PATIENCE, metric_in, signal, wait_until};
 
 /// Killed when dropped.
 pub struct Process {
@@ -31,8 +31,7 @@ impl Process {
     }
 
     pub fn signal(&self, name: &str) {
-        let kill = ["-c", r#"kill -s "$0" "$1""#, name, &self.id().to_string()];
-        output_of(Command::new("bash").args(kill));
+        signal(&self.id().to_string(), name);
     }
 
     /// Like [`wait_until`], but fails at once if the process has ended.

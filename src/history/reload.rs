@@ -1,0 +1,133 @@
+//! Swaps in a new snapshot when one is renamed onto the path of the old.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use tracing::{error, info};
+
+use super::shared::SharedEngine;
+use crate::kafka::now_ms;
+use crate::lock::lock;
+use crate::metrics::Metrics;
+use crate::search::Engine;
+use crate::svti::{Snapshot, SnapshotError};
+
+/// Device, inode, size, and the second and nanosecond of the last write.
+type FileIdentity = (u64, u64, u64, i64, i64);
+
+/// A snapshot's path, and which file was there when it was last opened.
+pub(crate) struct SnapshotFile {
+    path: PathBuf,
+    opened: Option<FileIdentity>,
+}
+
+impl SnapshotFile {
+    pub fn new(path: impl AsRef<Path>) -> Self {
+        Self { path: path.as_ref().into(), opened: None }
+    }
+
+    pub fn open(&mut self) -> Result<Snapshot, SnapshotError> {
+        // If the file is replaced between these two steps, it is merely opened once more.
+        self.opened = self.identity();
+        Snapshot::open(&self.path)
+    }
+
+    fn has_changed(&self) -> bool {
+        self.identity().is_some_and(|now| Some(now) != self.opened)
+    }
+
+    fn identity(&self) -> Option<FileIdentity> {
+        let file = self.path.metadata().ok()?;
+        Some((file.dev(), file.ino(), file.size(), file.mtime(), file.mtime_nsec()))
+    }
+}
+
+pub(crate) struct Reloader {
+    engine: SharedEngine,
+    file: Mutex<SnapshotFile>,
+    reload_wanted: AtomicBool,
+}
+
+impl Reloader {
+    /// `engine` searches what `file` gave when it was last opened.
+    pub fn new(engine: Engine, file: SnapshotFile) -> Self {
+        let (engine, file) = (SharedEngine::new(engine), Mutex::new(file));
+        Self { engine, file, reload_wanted: false.into() }
+    }
+
+    pub fn engine(&self) -> &SharedEngine {
+        &self.engine
+    }
+
+    /// Asks for the file to be read again, even if it looks unchanged.
+    pub fn request_reload(&self) {
+        self.reload_wanted.store(true, Relaxed);
+    }
+
+    /// Swaps in the file if it has changed or a reload was requested, and updates the metrics.
+    pub fn refresh(&self, metrics: &Metrics, stopping: &AtomicBool) {
+        if self.reload_wanted.swap(false, Relaxed) || lock(&self.file).has_changed() {
+            match self.swap(stopping) {
+                Ok(false) => {}
+                Ok(true) => {
+                    metrics.snapshot_info.reset();
+                    metrics.snapshot_swaps.with_label_values(&["swapped"]).inc();
+                }
+                Err(error) => {
+                    error!(%error, "refused the new snapshot; the old one keeps serving");
+                    metrics.snapshot_swaps.with_label_values(&["refused"]).inc();
+                }
+            }
+        }
+        let engine = self.engine.current();
+        metrics.snapshot_info.with_label_values(&[engine.snapshot().id().to_string()]).set(1);
+        metrics.snapshot_age.set(now_ms() / 1000 - engine.snapshot().info().last_time.unix());
+    }
+
+    /// Returns whether the content is new. A copy is taken too, to let go of the deleted file.
+    fn swap(&self, stopping: &AtomicBool) -> Result<bool, Box<dyn std::error::Error>> {
+        let snapshot = lock(&self.file).open()?;
+        if !snapshot.verify_until(stopping)? {
+            return Ok(false);
+        }
+        let old = self.engine.current();
+        let (from, to) = (old.snapshot().id(), snapshot.id());
+        self.engine.replace(old.with_snapshot(snapshot)?);
+        if from != to {
+            info!(%from, %to, "swapped the snapshot");
+        }
+        Ok(from != to)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::EngineSettings;
+
+    const SNAPSHOT: &[u8] = include_bytes!("../../tests/fixtures/snapshot-v1.svti");
+
+    #[test]
+    fn a_file_is_verified_again_only_when_it_is_replaced_and_never_after_a_stop() {
+        let (folder, metrics) = (tempfile::tempdir().unwrap(), Metrics::new());
+        let put_in_place = || {
+            std::fs::write(folder.path().join("aside"), SNAPSHOT).unwrap();
+            std::fs::rename(folder.path().join("aside"), folder.path().join("served")).unwrap();
+        };
+        put_in_place();
+        let mut file = SnapshotFile::new(folder.path().join("served"));
+        let engine = Engine::new(file.open().unwrap(), &EngineSettings::default()).unwrap();
+        let reloader = Reloader::new(engine.clone(), file);
+        let is_replaced = |stopping: bool| {
+            reloader.refresh(&metrics, &stopping.into());
+            reloader.engine().successor_of(&engine).is_some()
+        };
+        assert!(!is_replaced(false));
+        put_in_place();
+        assert!(!is_replaced(true));
+        put_in_place();
+        assert!(is_replaced(false));
+    }
+}

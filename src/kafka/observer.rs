@@ -1,0 +1,48 @@
+//! Questions about topics. Each call here waits, so callers put it under a deadline.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use rdkafka::consumer::Consumer as _;
+use rdkafka::error::KafkaResult;
+use rdkafka::metadata::Metadata;
+
+use super::callbacks::Consumer;
+use super::clients::REQUEST_TIMEOUT;
+use super::error::{Doing, Error};
+use super::ffi;
+use super::topic::TopicInfo;
+
+/// Allows for a few questions that time out, one after another.
+pub(super) const DESCRIBE_TIMEOUT: Duration = Duration::from_secs(20);
+
+/// The brokers, from whichever of them answers.
+pub(super) fn brokers(observer: &Consumer, timeout: Duration) -> KafkaResult<Metadata> {
+    // Any one topic will do. Asking for all of a large cluster's is slow.
+    observer.fetch_metadata(Some("__consumer_offsets"), timeout)
+}
+
+/// The broker that gave this answer. Left to choose, librdkafka may wait for one that has gone.
+pub(super) fn live_broker(metadata: &Metadata) -> Option<i32> {
+    Some(metadata.orig_broker_id()).filter(|&id| id >= 0)
+}
+
+/// The topics, in the order of their names.
+pub(super) fn describe(observer: &Consumer, names: &[String]) -> Result<Vec<TopicInfo>, Error> {
+    let doing = format!("describe the topics {}", names.join(", "));
+    let broker = live_broker(&brokers(observer, REQUEST_TIMEOUT).doing(&doing)?);
+    let found = ffi::describe_topics(observer.client(), names, broker, REQUEST_TIMEOUT);
+    let found = found.doing(&doing)?;
+    let in_order = names.iter().map(|name| found.iter().find(|it| it.name == *name).cloned());
+    in_order.collect::<Option<_>>().ok_or_else(|| Error::interrupted(doing, "one was left out"))
+}
+
+/// A partition's first offset and its high watermark.
+pub(super) fn watermarks(
+    observer: &Consumer,
+    topic: &str,
+    partition: i32,
+) -> Result<Range<i64>, Error> {
+    let found = observer.fetch_watermarks(topic, partition, REQUEST_TIMEOUT);
+    found.map(|(low, high)| low..high).doing(&format!("find the end of {topic}"))
+}

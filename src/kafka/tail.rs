@@ -1,0 +1,152 @@
+//! Reads all that is committed to one topic, outside any consumer group.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use rdkafka::Offset;
+use rdkafka::consumer::Consumer as _;
+
+use super::callbacks::{self, Consumer};
+use super::clients::{Clients, REQUEST_TIMEOUT, partition_list};
+use super::deadline::{Bounded, Reply};
+use super::error::Error;
+use super::fetcher::{Fetched, Fetcher};
+use super::observer::{self, DESCRIBE_TIMEOUT};
+use super::record::ConsumerRecord;
+use super::topic::TopicInfo;
+
+/// How often the brokers are asked whether the topic is still the same.
+const WATCH_INTERVAL: Duration = Duration::from_secs(10);
+/// Records taken from one partition before the next has its turn.
+const RUN_LENGTH: usize = 256;
+
+/// After any error, open another. One comes if the topic is deleted, made anew or grown, or if
+/// retention overtakes the reader. It must be read on the thread that called [`seek`](Self::seek).
+pub(crate) struct Tail {
+    fetcher: Fetcher<i32>,
+    observer: Bounded<Consumer>,
+    topic: TopicInfo,
+    /// For each partition, the next offset to read and whether that is its end.
+    positions: Vec<(i64, bool)>,
+    record: ConsumerRecord,
+    /// Counts looks at a partition, in runs, to say whose turn it is.
+    looks: usize,
+    watched_at: Instant,
+    watch: Option<Reply<Vec<TopicInfo>>>,
+}
+
+#[allow(dead_code)]
+impl Tail {
+    /// librdkafka wants the name of a group that may be read, though it never joins it.
+    pub fn open(clients: &Clients, group: &str, topic: &str) -> Result<Self, Error> {
+        let observer = clients.observer()?;
+        let topic = describe(&observer, topic).wait()?.remove(0);
+        if !topic.exists() {
+            return Err(Error::interrupted(format!("read {}", topic.name), "it does not exist"));
+        }
+        Ok(Self {
+            fetcher: Fetcher::new(clients.reader(group)?),
+            observer,
+            topic,
+            positions: Vec::new(),
+            record: ConsumerRecord::default(),
+            looks: 0,
+            watched_at: Instant::now(),
+            watch: None,
+        })
+    }
+
+    pub fn topic(&self) -> &TopicInfo {
+        &self.topic
+    }
+
+    /// Each partition's first offset and high watermark, as they are now.
+    pub fn watermarks(&self) -> Result<Vec<Range<i64>>, Error> {
+        let TopicInfo { name, partitions, .. } = self.topic.clone();
+        let ask = move |observer: &Consumer| {
+            (0..partitions as i32).map(|at| observer::watermarks(observer, &name, at)).collect()
+        };
+        self.observer.start("find a topic's end", DESCRIBE_TIMEOUT, ask).wait()
+    }
+
+    /// For each partition, its first offset stamped at or after a time, if it has one.
+    pub fn offsets_at(&self, timestamp_ms: i64) -> Result<Vec<Option<i64>>, Error> {
+        let partitions = 0..self.topic.partitions as i32;
+        let times = partitions.map(|partition| (partition, Offset::Offset(timestamp_ms)));
+        let times = partition_list(&self.topic.name, times)?;
+        self.observer.call("find offsets by time", DESCRIBE_TIMEOUT, |observer| {
+            let found = observer.offsets_for_times(times, REQUEST_TIMEOUT)?;
+            let offset = |offset: Offset| offset.to_raw().filter(|&offset| offset >= 0);
+            found.elements().iter().map(|at| at.error().map(|()| offset(at.offset()))).collect()
+        })
+    }
+
+    /// Reads on from these offsets, one for each partition. Nothing is read before the first call.
+    pub fn seek(&mut self, offsets: &[i64]) -> Result<(), Error> {
+        debug_assert_eq!(offsets.len(), self.topic.partitions);
+        self.positions.clear();
+        for (partition, &offset) in (0..).zip(offsets) {
+            self.fetcher.unassign(&partition)?;
+            self.fetcher.assign(partition, &self.topic.name, partition, offset)?;
+            self.positions.push((offset, false));
+        }
+        Ok(())
+    }
+
+    /// The next record of any partition. If none has arrived, it waits up to `patience` for one to
+    /// do so, and returns `None` either way.
+    pub fn next(&mut self, patience: Duration) -> Result<Option<&ConsumerRecord>, Error> {
+        for _ in 0..self.positions.len() {
+            if self.looks.is_multiple_of(RUN_LENGTH) {
+                self.poll()?;
+            }
+            let index = self.looks / RUN_LENGTH % self.positions.len();
+            self.looks += 1;
+            match self.fetcher.fetch(&(index as i32), &mut self.record)? {
+                Fetched::Record => {
+                    self.positions[index] = (self.record.offset + 1, false);
+                    return Ok(Some(&self.record));
+                }
+                Fetched::Nothing { position, at_end } => self.positions[index] = (position, at_end),
+            }
+            self.looks = self.looks.next_multiple_of(RUN_LENGTH);
+        }
+        std::thread::park_timeout(patience);
+        Ok(None)
+    }
+
+    /// For each partition, the offset before which every committed record has been handed over.
+    pub fn positions(&self) -> impl Iterator<Item = i64> {
+        self.positions.iter().map(|&(position, _)| position)
+    }
+
+    /// Whether the brokers have said, of every partition, that there is no more.
+    pub fn is_at_end(&self) -> bool {
+        self.positions.iter().all(|&(_, at_end)| at_end)
+    }
+
+    /// How many offsets it is behind in all, as of the last second.
+    pub fn lag(&self) -> i64 {
+        let ends = (0..).map(|partition| self.fetcher.stable_offset(&partition).unwrap_or(0));
+        self.positions().zip(ends).map(|(position, end)| (end - position).max(0)).sum()
+    }
+
+    fn poll(&mut self) -> Result<(), Error> {
+        let doing = || format!("read {}", self.topic.name);
+        self.fetcher.poll(doing)?;
+        self.fetcher.check_id(&self.topic)?;
+        callbacks::serve(&self.observer, doing)?;
+        if self.watch.is_none() && self.watched_at.elapsed() >= WATCH_INTERVAL {
+            self.watch = Some(describe(&self.observer, &self.topic.name));
+        }
+        let Some(answer) = self.watch.as_mut().and_then(Reply::poll) else { return Ok(()) };
+        (self.watch, self.watched_at) = (None, Instant::now());
+        let change = answer.ok().and_then(|topics| topics[0].change_since(&self.topic));
+        change.map_or(Ok(()), |change| Err(Error::interrupted(doing(), change)))
+    }
+}
+
+fn describe(observer: &Bounded<Consumer>, topic: &str) -> Reply<Vec<TopicInfo>> {
+    let names = [topic.to_owned()];
+    observer.start("describe a topic", DESCRIBE_TIMEOUT, move |it| observer::describe(it, &names))
+}

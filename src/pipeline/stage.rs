@@ -1,0 +1,52 @@
+//! What the loop needs of a stage.
+
+use super::cadence::Cadence;
+use super::error::{Error, Unreadable};
+use super::output::Output;
+use crate::kafka::{ConsumerRecord, StageTopics};
+use crate::metrics::StageMetrics;
+
+/// The logic between an input topic and its outputs. It sees no offsets and no rebalances, and is
+/// made anew whenever the loop starts over.
+pub(crate) trait Stage {
+    /// What is remembered about one input partition.
+    type State: State;
+
+    /// Turns a record into output, which is invisible to readers until the commit.
+    fn process(
+        &mut self,
+        record: &ConsumerRecord,
+        state: &mut Self::State,
+        output: &mut Output,
+    ) -> Result<(), Error>;
+
+    /// Writes what has changed in a partition's state since the last call.
+    fn save(&mut self, partition: i32, state: &mut Self::State, output: &mut Output);
+
+    /// Everything processed so far has been committed, and so may be counted.
+    fn committed(&mut self);
+
+    /// These partitions are no longer this thread's.
+    fn revoked(&mut self, _partitions: &[i32]) {}
+
+    /// Called between runs of records, and while idle, with the state of every owned partition.
+    fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
+}
+
+/// State that can be rebuilt from a compacted topic.
+pub(crate) trait State: Default + 'static {
+    /// Takes in the latest record of one key, which is no tombstone.
+    fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable>;
+}
+
+/// What all the threads of one stage share.
+pub(crate) struct StageConfig {
+    pub name: &'static str,
+    pub topics: StageTopics,
+    /// Whether a backlog must be taken in order of time across partitions.
+    pub merges_by_time: bool,
+    /// Whether a new group skips what the input already holds.
+    pub starts_at_end: bool,
+    pub cadence: Cadence,
+    pub metrics: StageMetrics,
+}

@@ -1,0 +1,98 @@
+//! Where to start reading a partition, given what was committed and what has become of the topic.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use tracing::{info, warn};
+
+use super::stage::StageConfig;
+use crate::kafka::{CommittedOffset, TopicInfo};
+
+/// What goes with each committed offset, as `ID PARTITIONS`. Release 1 wrote nothing there, and
+/// tools that move offsets erase it.
+struct Provenance<'a> {
+    /// The topic that the offset belongs to, or empty if the brokers give no ids.
+    topic_id: &'a str,
+    /// How many partitions the topic had when the group began. Later ones have no past to skip.
+    first_partitions: usize,
+}
+
+impl<'a> Provenance<'a> {
+    fn of(committed: &'a CommittedOffset) -> Option<Self> {
+        let (topic_id, first_partitions) = committed.metadata.split_once(' ')?;
+        Some(Self { topic_id, first_partitions: first_partitions.parse().ok()? })
+    }
+}
+
+/// All that decides where a stage's partitions start.
+pub(super) struct Evidence<'a> {
+    pub config: &'a StageConfig,
+    pub input: &'a TopicInfo,
+    /// The topic has been made anew since this thread first saw it.
+    pub made_anew: bool,
+    /// It may cover more partitions than those that are starting.
+    pub committed: &'a BTreeMap<i32, CommittedOffset>,
+}
+
+impl Evidence<'_> {
+    /// Whether a committed offset lies past the end of the topic that it belongs to.
+    pub fn is_truncated(&self, partition: i32, watermarks: &Range<i64>) -> bool {
+        let committed = self.committed.get(&partition);
+        committed.is_some_and(|it| it.offset > watermarks.end && !self.is_of_old_topic(it))
+    }
+
+    /// The offset to start from, as it is to be committed. Whatever is passed over is reported.
+    pub fn start(&self, partition: i32, watermarks: Range<i64>) -> CommittedOffset {
+        let (topic, metrics) = (&self.input.name, &self.config.metrics);
+        let (low, high, first_partitions) =
+            (watermarks.start, watermarks.end, self.first_partitions());
+        let offset = match self.committed.get(&partition) {
+            Some(committed) if self.is_of_old_topic(committed) => {
+                warn!(topic, partition, "the topic has been made anew; reading it from its start");
+                metrics.topics_made_anew.inc_by((!self.made_anew).into());
+                low
+            }
+            Some(&CommittedOffset { offset, .. }) if offset > high => {
+                warn!(topic, partition, offset, high, "the log has lost its tail; reading on");
+                metrics.logs_truncated.inc();
+                high
+            }
+            Some(&CommittedOffset { offset, .. }) if offset < low => {
+                warn!(
+                    topic,
+                    partition,
+                    from = offset,
+                    to = low,
+                    "retention deleted unread records"
+                );
+                metrics.offsets_skipped.inc_by((low - offset) as u64);
+                low
+            }
+            Some(committed) => committed.offset,
+            None if self.config.starts_at_end && (partition as usize) < first_partitions => {
+                let skipped = high - low;
+                info!(topic, partition, skipped, "no offset is committed; starting at the end");
+                high
+            }
+            None => low,
+        };
+        let topic_id = self.input.id.as_deref().unwrap_or_default();
+        CommittedOffset { offset, metadata: format!("{topic_id} {first_partitions}") }
+    }
+
+    fn is_of_old_topic(&self, committed: &CommittedOffset) -> bool {
+        match (Provenance::of(committed), &self.input.id) {
+            (Some(Provenance { topic_id, .. }), Some(id)) if !topic_id.is_empty() => topic_id != id,
+            _ => self.made_anew,
+        }
+    }
+
+    /// Every partition of a topic that was made anew is a later one.
+    fn first_partitions(&self) -> usize {
+        if self.made_anew || self.committed.values().any(|it| self.is_of_old_topic(it)) {
+            return 0;
+        }
+        let noted = self.committed.values().filter_map(Provenance::of);
+        noted.map(|it| it.first_partitions).min().unwrap_or(self.input.partitions)
+    }
+}

@@ -1,0 +1,211 @@
+//! The vessels of one partition: which have changed, and which have been idle long enough to forget.
+
+use super::Vessel;
+use crate::{Report, Time};
+
+/// The fewest reports between two sweeps. A large fleet waits longer, to keep their cost constant.
+const MIN_REPORTS_PER_SWEEP: usize = 64;
+/// The fewest vessels whose median time outvotes one wrong clock.
+const MIN_WITNESSES: usize = 3;
+const MAX_REFUSED_WITNESSES: usize = 64;
+
+#[derive(Default)]
+pub(crate) struct Fleet {
+    vessels: foldhash::HashMap<u32, Box<Tracked>>,
+    unsaved: Vec<u32>,
+    reports_since_sweep: usize,
+    /// The times of some vessels refused since the last sweep. Without them, a fleet that is full
+    /// of silent vessels would never see time pass.
+    refused: foldhash::HashMap<u32, Time>,
+}
+
+#[derive(Default)]
+struct Tracked {
+    vessel: Vessel,
+    unsaved: bool,
+    activity: Activity,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Activity {
+    /// Not heard since it was restored, and not yet swept.
+    #[default]
+    Restored,
+    /// Heard since the last sweep.
+    Heard,
+    /// Silent since the partition's clock read this.
+    IdleSince(Time),
+}
+
+impl Fleet {
+    pub fn len(&self) -> usize {
+        self.vessels.len()
+    }
+
+    /// The vessel that a report has come from, which is taken to have changed. There is none if it
+    /// is unknown and the fleet already has `most` vessels.
+    pub fn hear(&mut self, report: &Report, most: usize) -> Option<&mut Vessel> {
+        let mmsi = report.mmsi;
+        self.reports_since_sweep += 1;
+        if self.len() >= most && !self.vessels.contains_key(&mmsi) {
+            if self.refused.len() < MAX_REFUSED_WITNESSES {
+                self.refused.extend(report.time.map(|time| (mmsi, time)));
+            }
+            return None;
+        }
+        let tracked = self.vessels.entry(mmsi).or_default();
+        tracked.activity = Activity::Heard;
+        if !std::mem::replace(&mut tracked.unsaved, true) {
+            self.unsaved.push(mmsi);
+        }
+        Some(&mut tracked.vessel)
+    }
+
+    /// Takes back a vessel that was saved earlier.
+    pub fn insert_restored(&mut self, mmsi: u32, vessel: Vessel) {
+        self.vessels.insert(mmsi, Box::new(Tracked { vessel, ..Tracked::default() }));
+    }
+
+    /// Hands over each vessel heard since the last call, once.
+    pub fn save(&mut self, mut write: impl FnMut(u32, &Vessel)) {
+        for mmsi in self.unsaved.drain(..) {
+            if let Some(tracked) = self.vessels.get_mut(&mmsi) {
+                tracked.unsaved = false;
+                write(mmsi, &tracked.vessel);
+            }
+        }
+    }
+
+    /// Now and then forgets the idle vessels, and returns their MMSIs.
+    ///
+    /// A vessel resets itself when its next report comes `expiry_s` after its last. Waiting twice
+    /// that means that forgetting it changes no result unless reports are out of order by more.
+    pub fn sweep(&mut self, expiry_s: u32) -> Vec<u32> {
+        let mut expired = Vec::new();
+        if self.reports_since_sweep < MIN_REPORTS_PER_SWEEP.max(self.len() / 2) {
+            return expired;
+        }
+        self.reports_since_sweep = 0;
+        let Some(clock) = self.clock() else { return expired };
+        let limit_s = 2 * i64::from(expiry_s);
+        self.vessels.retain(|&mmsi, tracked| {
+            let last_time = tracked.vessel.last_time();
+            let idle_since = match tracked.activity {
+                Activity::Heard => clock,
+                Activity::Restored => clock.min(last_time),
+                Activity::IdleSince(time) => clock.min(time),
+            };
+            tracked.activity = Activity::IdleSince(idle_since);
+            // Its own time may be wrong in either direction, so both measures have to agree.
+            let gone = clock.seconds_since(idle_since) > limit_s
+                && clock.seconds_since(last_time).abs() > limit_s;
+            expired.extend(gone.then_some(mmsi));
+            !gone
+        });
+        expired
+    }
+
+    /// The partition's event time: the median over the vessels heard since the last sweep.
+    fn clock(&mut self) -> Option<Time> {
+        let heard = self.vessels.values().filter(|tracked| tracked.activity == Activity::Heard);
+        let mut times: Vec<_> = heard.map(|tracked| tracked.vessel.last_time()).collect();
+        times.extend(self.refused.drain().map(|(_, time)| time));
+        let middle = times.len().saturating_sub(1) / 2;
+        (times.len() >= MIN_WITNESSES).then(|| *times.select_nth_unstable(middle).1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use super::*;
+    use crate::track::{Retention, TrackSettings};
+
+    const EXPIRY_S: u32 = 3600;
+    const START: u32 = 1_600_000_000;
+
+    /// Lets these vessels report until a sweep is due, and returns those that it forgot.
+    fn sweep_after(fleet: &mut Fleet, mmsis: Range<u32>, time: u32) -> Vec<u32> {
+        for mmsi in mmsis.cycle().take(MIN_REPORTS_PER_SWEEP) {
+            hear(fleet, mmsi, time);
+        }
+        let mut expired = fleet.sweep(EXPIRY_S);
+        expired.sort_unstable();
+        expired
+    }
+
+    fn hear(fleet: &mut Fleet, mmsi: u32, time: u32) {
+        let report = Report { mmsi, time: Some(Time(time)), ..Report::default() };
+        let keep = Retention { points: 4, expiry_s: EXPIRY_S };
+        fleet.hear(&report, usize::MAX).unwrap().hear(&report, &TrackSettings::default(), keep);
+    }
+
+    #[test]
+    fn a_vessel_is_forgotten_after_twice_the_expiry_time() {
+        let mut fleet = Fleet::default();
+        sweep_after(&mut fleet, 1..6, START);
+        assert!(sweep_after(&mut fleet, 3..6, START + 2 * EXPIRY_S).is_empty());
+        assert_eq!(sweep_after(&mut fleet, 3..6, START + 2 * EXPIRY_S + 1), [1, 2]);
+        assert_eq!(fleet.len(), 3);
+    }
+
+    #[test]
+    fn one_absurd_time_expires_nobody_however_often_it_is_sent() {
+        let mut fleet = Fleet::default();
+        sweep_after(&mut fleet, 1..6, START);
+        assert!(sweep_after(&mut fleet, 9..10, u32::MAX).is_empty());
+        assert!(sweep_after(&mut fleet, 1..3, START + 60).is_empty());
+        assert_eq!(fleet.len(), 6);
+    }
+
+    #[test]
+    fn a_vessel_from_the_far_future_does_not_stay_for_ever() {
+        let mut fleet = Fleet::default();
+        hear(&mut fleet, 9, u32::MAX);
+        sweep_after(&mut fleet, 1..6, START);
+        assert_eq!(sweep_after(&mut fleet, 1..6, START + 3 * EXPIRY_S), [9]);
+    }
+
+    #[test]
+    fn a_vessel_with_a_slow_clock_stays_while_it_is_heard() {
+        let mut fleet = Fleet::default();
+        for hour in 0..5 {
+            hear(&mut fleet, 9, 1000 + hour * 3600);
+            assert!(sweep_after(&mut fleet, 1..6, START + hour * 3600).is_empty());
+        }
+    }
+
+    #[test]
+    fn restarts_do_not_keep_an_idle_vessel_alive() {
+        let (mut before, mut after) = (Fleet::default(), Fleet::default());
+        hear(&mut before, 9, START);
+        before.save(|mmsi, vessel| after.insert_restored(mmsi, vessel.clone()));
+        assert_eq!(sweep_after(&mut after, 1..6, START + 3 * EXPIRY_S), [9]);
+    }
+
+    #[test]
+    fn a_full_fleet_keeps_those_it_knows_and_makes_room_when_they_expire() {
+        let mut fleet = Fleet::default();
+        sweep_after(&mut fleet, 1..6, START);
+        let later = Some(Time(START + 3 * EXPIRY_S));
+        let admits = |fleet: &mut Fleet, mmsi| {
+            fleet.hear(&Report { mmsi, time: later, ..Report::default() }, 5).is_some()
+        };
+        assert!((100..200).all(|mmsi| !admits(&mut fleet, mmsi)));
+        assert!(admits(&mut fleet, 1));
+        assert_eq!(fleet.sweep(EXPIRY_S).len(), 4);
+        assert!(admits(&mut fleet, 100));
+    }
+
+    #[test]
+    fn a_vessel_is_saved_once_however_often_it_reported() {
+        let mut fleet = Fleet::default();
+        [7, 8, 7, 7].into_iter().for_each(|mmsi| hear(&mut fleet, mmsi, START));
+        let mut saved = Vec::new();
+        for _ in 0..2 {
+            fleet.save(|mmsi, _| saved.push(mmsi));
+        }
+        assert_eq!(saved, [7, 8]);
+    }
+}

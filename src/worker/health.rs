@@ -1,0 +1,76 @@
+//! Whether the worker's loops are turning, and whether they are ready for records.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use crate::kafka::{MAX_ABANDONED_CALLS, abandoned_calls};
+use crate::pipeline::{Pulse, Readiness};
+
+/// Longer than all the waits in one failing commit, so an absent broker is not taken for a hang.
+const STUCK_AFTER: Duration = Duration::from_secs(120);
+
+/// The pulses of a worker's loops. It has none during start-up.
+#[derive(Debug, Default)]
+pub(crate) struct Health {
+    pulses: OnceLock<Vec<Arc<Pulse>>>,
+}
+
+impl Health {
+    pub(super) fn watch(&self, pulses: Vec<Arc<Pulse>>) {
+        self.pulses.get_or_init(|| pulses);
+    }
+
+    /// Fails with the name of a loop that has stopped turning.
+    pub fn check_alive(&self) -> Result<(), String> {
+        if abandoned_calls() >= MAX_ABANDONED_CALLS {
+            return Err("too many calls into the Kafka client have not returned".into());
+        }
+        match self.pulses.get().into_iter().flatten().find(|pulse| pulse.silence() > STUCK_AFTER) {
+            Some(pulse) => Err(format!("{} is stuck", pulse.name)),
+            None => Ok(()),
+        }
+    }
+
+    /// Fails unless every loop has joined its group, restored its partitions, and commits its input.
+    pub fn check_ready(&self) -> Result<(), String> {
+        self.check_alive()?;
+        self.pulses.get().ok_or("starting")?.iter().try_for_each(|pulse| match pulse.readiness() {
+            Readiness::Ready => Ok(()),
+            Readiness::Preparing => {
+                Err(format!("{} is joining its group or restoring", pulse.name))
+            }
+            Readiness::Stalled => Err(format!("{} has input and commits nothing", pulse.name)),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+
+    #[test]
+    fn a_worker_is_ready_only_while_all_its_loops_are() {
+        let health = Health::default();
+        assert_eq!((health.check_alive(), health.check_ready()), (Ok(()), Err("starting".into())));
+        let pulses = ["decode-0", "search-0"].map(|name| Arc::new(Pulse::new(name.into())));
+        health.watch(pulses.to_vec());
+        pulses[0].beat(Instant::now(), Readiness::Ready);
+        assert!(health.check_ready().unwrap_err().starts_with("search-0"));
+        pulses[1].beat(Instant::now(), Readiness::Ready);
+        assert_eq!(health.check_ready(), Ok(()));
+        pulses[0].beat(Instant::now(), Readiness::Stalled);
+        assert_eq!(health.check_ready(), Err("decode-0 has input and commits nothing".into()));
+    }
+
+    #[test]
+    fn a_silent_loop_is_unhealthy_until_it_beats() {
+        let (health, pulse) = (Health::default(), Arc::new(Pulse::new("search-0".into())));
+        health.watch(vec![Arc::clone(&pulse)]);
+        pulse.beat(Instant::now() - 2 * STUCK_AFTER, Readiness::Ready);
+        assert_eq!(health.check_alive(), Err("search-0 is stuck".into()));
+        pulse.beat(Instant::now(), Readiness::Preparing);
+        assert_eq!(health.check_alive(), Ok(()));
+    }
+}

@@ -1,0 +1,230 @@
+//! Starts the stages' threads, and stops them all when one ends.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
+use tracing::{info, warn};
+
+use super::checks::Checks;
+use super::error::Error;
+use super::health::Health;
+use super::settings::WorkerSettings;
+use crate::history::Reloader;
+use crate::input::{Decoder, InputSettings};
+use crate::kafka::{self, Clients, KafkaSettings, KnownTopics, Real, TopicSettings};
+use crate::live::Board;
+use crate::metrics::Metrics;
+use crate::pipeline::{Cadence, Pulse, Runner, Stage, StageConfig};
+use crate::stages::{Decode, Search, SearchLimits};
+
+/// How often the snapshot's file is looked at.
+const WATCH_INTERVAL: Duration = Duration::from_millis(200);
+
+/// The sections of the settings that a [`Worker`] uses.
+pub(crate) struct Setup {
+    pub kafka: KafkaSettings,
+    pub topics: TopicSettings,
+    pub worker: WorkerSettings,
+    pub input: InputSettings,
+}
+
+/// Turns raw AIS on Kafka into results, exactly once. Share it to stop it from another thread.
+pub(crate) struct Worker {
+    setup: Setup,
+    clients: Clients,
+    decoder: Decoder,
+    history: Option<Reloader>,
+    /// There are none on the embedded broker, which can neither create topics nor configure them.
+    checks: Option<Arc<Checks>>,
+    /// Tells this worker's transactional ids from those of all others.
+    instance: String,
+    stopping: Arc<AtomicBool>,
+    pub metrics: Arc<Metrics>,
+    pub health: Arc<Health>,
+    pub board: Option<Arc<Board>>,
+}
+
+/// What one of the worker's threads runs.
+struct Task<'a> {
+    name: String,
+    pulse: Option<Arc<Pulse>>,
+    run: Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>,
+}
+
+impl Worker {
+    /// Checks the settings, and contacts nobody. Only a worker that searches needs a history.
+    pub fn new(setup: Setup, history: Option<Reloader>) -> Result<Self, Error> {
+        let WorkerSettings { decode_threads, search_threads, instance, .. } = &setup.worker;
+        let clients = Clients::new(&setup.kafka)?;
+        let refuse = |reason: &str| Err(Error::Settings(reason.into()));
+        if *decode_threads == 0 && *search_threads == 0 {
+            return refuse("worker.decode_threads and worker.search_threads are both 0");
+        } else if *search_threads > 0 && history.is_none() {
+            return refuse("worker.search_threads is not 0, so a snapshot is needed");
+        } else if setup.kafka.id_prefix.is_empty() {
+            return refuse("kafka.id_prefix is empty");
+        } else if 2 * setup.worker.commit_interval() > clients.transaction_timeout() {
+            return refuse(
+                "transaction.timeout.ms must be twice worker.commit_interval_ms or more",
+            );
+        }
+        setup.topics.check_names()?;
+        let stopping = Arc::<AtomicBool>::default();
+        let checks = Checks::new(clients.clone(), setup.topics.clone(), Arc::clone(&stopping));
+        Ok(Self {
+            decoder: Decoder::new(&setup.input).map_err(|it| Error::Settings(it.to_string()))?,
+            instance: match instance.as_str() {
+                "" => format!("{:016x}", RandomState::new().hash_one(std::process::id())),
+                chosen => chosen.into(),
+            },
+            setup,
+            clients,
+            history,
+            checks: Some(Arc::new(checks)),
+            stopping,
+            metrics: Arc::new(Metrics::new()),
+            health: Arc::default(),
+            board: None,
+        })
+    }
+
+    /// Takes the cluster and its topics as they are.
+    pub fn on_embedded_broker(self) -> Self {
+        Self { checks: None, ..self }
+    }
+
+    /// Keeps each vessel's latest result for the HTTP API, if that is wanted and it searches.
+    pub fn with_board(self, wanted: bool) -> Self {
+        let engine = self.history.as_ref().filter(|_| wanted).map(Reloader::engine);
+        Self { board: engine.map(|engine| Arc::new(Board::new(engine.clone()))), ..self }
+    }
+
+    /// Asks [`run`](Self::run) to commit what it has, leave its groups and return.
+    pub fn stop(&self) {
+        self.stopping.store(true, Relaxed);
+    }
+
+    /// Asks for the snapshot's file to be read again, even if it looks unchanged.
+    pub fn reload_snapshot(&self) {
+        self.history.iter().for_each(Reloader::request_reload);
+    }
+
+    /// Blocks until [`stop`](Self::stop), or an error that waiting will not mend.
+    pub fn run(&self) -> Result<(), Error> {
+        if let Some(history) = &self.history
+            && !history.engine().current().snapshot().verify_until(&self.stopping)?
+        {
+            return Ok(());
+        }
+        let Setup { topics, worker, .. } = &self.setup;
+        let cadence = Cadence::new(worker.commit_interval(), self.clients.transaction_timeout());
+        let decode = (worker.decode_threads > 0)
+            .then(|| Decode::config(topics, &self.clients, cadence, &self.metrics));
+        let search =
+            (worker.search_threads > 0).then(|| Search::config(topics, cadence, &self.metrics));
+        match self.check_cluster(&[&decode, &search].into_iter().flatten().collect::<Vec<_>>()) {
+            Err(error) if error.may_pass() => return Ok(()),
+            outcome => outcome?,
+        }
+
+        let mut tasks = Vec::new();
+        if let (Some(config), Some(history)) = (&search, &self.history) {
+            let limits = SearchLimits {
+                cached_vessels: worker.cached_vessels as usize,
+                max_vessels: worker.max_vessels as usize,
+            };
+            tasks.extend(self.stage_tasks(config, worker.search_threads, move |known| {
+                let poster = self.board.as_deref().map(Board::poster);
+                Search::new(history.engine(), limits, topics, known, &self.metrics, poster)
+            }));
+        }
+        if let Some(config) = &decode {
+            tasks.extend(self.stage_tasks(config, worker.decode_threads, |known| {
+                Decode::new(&self.decoder, topics, known, &self.metrics)
+            }));
+        }
+        let outcome = self.supervise(tasks);
+        kafka::finish_abandoned_calls();
+        outcome
+    }
+
+    /// Fails with an error that may pass only when the worker has been stopped.
+    fn check_cluster(&self, stages: &[&StageConfig]) -> Result<(), kafka::Error> {
+        let Some(checks) = &self.checks else { return Ok(()) };
+        let cluster = checks.first_contact()?;
+        for StageConfig { topics, .. } in stages {
+            let mut outcome = checks.prepare(&cluster, topics);
+            while let Err(error) = outcome {
+                if !error.may_pass() || self.stopping.load(Relaxed) {
+                    return Err(error);
+                }
+                warn!(%error, "checking the topics again");
+                thread::sleep(Duration::from_secs(1));
+                outcome = checks.repeat(topics);
+            }
+        }
+        Ok(())
+    }
+
+    /// A stage's threads, each with a connection of its own.
+    fn stage_tasks<'a, S: Stage>(
+        &'a self,
+        config: &'a StageConfig,
+        threads: u32,
+        new_stage: impl Fn(&KnownTopics) -> S + Copy + Send + 'a,
+    ) -> impl Iterator<Item = Task<'a>> {
+        (0..threads).map(move |index| {
+            let name = format!("{}-{index}", config.name);
+            let pulse = Arc::new(Pulse::new(name.clone()));
+            let watched = Some(Arc::clone(&pulse));
+            let run = move || {
+                let group = self.clients.group(config.name);
+                let id = format!("{group}-{}-{index}", self.instance);
+                let (checks, topics) = (self.checks.clone(), config.topics.clone());
+                let prepare =
+                    move || checks.as_ref().map_or(Ok(usize::MAX), |it| it.repeat(&topics));
+                let connection =
+                    Real::new(self.clients.clone(), group, id, config.topics.clone(), prepare);
+                Ok(Runner::new(connection, config, &pulse, new_stage).run(&self.stopping)?)
+            };
+            Task { name, pulse: watched, run: Box::new(run) }
+        })
+    }
+
+    /// Runs each task on a thread, and looks after the snapshot on this one.
+    fn supervise(&self, tasks: Vec<Task>) -> Result<(), Error> {
+        self.health.watch(tasks.iter().filter_map(|task| task.pulse.clone()).collect());
+        thread::scope(|scope| {
+            let _stop_the_rest = StopOnDrop(self);
+            let mut threads = Vec::new();
+            for Task { name, run, .. } in tasks {
+                let spawned = thread::Builder::new().name(name).spawn_scoped(scope, move || {
+                    let _stop_the_rest = StopOnDrop(self);
+                    run()
+                });
+                threads.push(spawned.map_err(Error::NoThread)?);
+            }
+            let WorkerSettings { decode_threads, search_threads, .. } = self.setup.worker;
+            info!(instance = self.instance, decode_threads, search_threads, "running");
+            while !self.stopping.load(Relaxed) {
+                self.history.iter().for_each(|it| it.refresh(&self.metrics, &self.stopping));
+                self.metrics.abandoned_calls.set(kafka::abandoned_calls() as i64);
+                thread::sleep(WATCH_INTERVAL);
+            }
+            let outcomes: Vec<_> = threads.into_iter().map(|thread| thread.join()).collect();
+            outcomes.into_iter().try_for_each(|joined| joined.unwrap_or(Err(Error::Panic)))
+        })
+    }
+}
+
+/// Stops the worker when a thread ends, even by a panic. Half a worker would look healthy.
+struct StopOnDrop<'a>(&'a Worker);
+
+impl Drop for StopOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.stop();
+    }
+}
