@@ -5,6 +5,8 @@
 mod rig;
 
 use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
 
 use rig::{Process, active, output_of};
 use serde_json::{Value, json};
@@ -168,6 +170,35 @@ fn a_bad_request_is_told_what_is_wrong() {
     ] {
         demo.refuses(&format!("/api/{path}"), status, words);
     }
+}
+
+#[test]
+fn probes_and_lists_are_answered_through_a_flood_of_idle_clients_and_tiles() {
+    let demo = Demo::start(&[]);
+    let log = demo.0.log();
+    let address = log.split("http://").nth(1).unwrap().split('/').next().unwrap();
+    let send = |text: &str| {
+        let mut stream = TcpStream::connect(address).unwrap();
+        stream.write_all(text.as_bytes()).unwrap();
+        stream
+    };
+    let _idle: Vec<_> = (0..300).map(|_| send("GET /")).collect();
+    // Their last bytes are sent together, so they come faster than tiles are drawn.
+    let mut tiles: Vec<_> =
+        (0..150).map(|_| send("GET /api/traffic/10/0/0 HTTP/1.0\r\n")).collect();
+    tiles.iter_mut().for_each(|stream| stream.write_all(b"\r\n").unwrap());
+    for path in ["/healthz", "/readyz", "/metrics", "/api/vessels"] {
+        assert_eq!(demo.0.status(path), Some(200), "{path}");
+    }
+    let status_of = |mut stream: TcpStream| {
+        let mut start = *b"HTTP/1.0 ???";
+        stream.read_exact(&mut start).unwrap();
+        String::from_utf8_lossy(&start[9..]).into_owned()
+    };
+    assert_eq!(status_of(tiles.remove(0)), "200");
+    assert!(tiles.into_iter().rev().map(status_of).any(|status| status == "503"));
+    let long = format!("GET / HTTP/1.0\r\nCookie: {}", "a".repeat(64 << 10));
+    assert_eq!(status_of(send(&long)), "431");
 }
 
 #[test]

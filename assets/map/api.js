@@ -14,6 +14,8 @@
  * @typedef {{snapshot: string, track_points: number, matches: Match[], forecast: Forecast[],
  *   forecast_method: ?string, destination: ?(Position & {text: ?string})}} Result
  * @typedef {Summary & {track: Fix[], result: Result}} Vessel
+ * @typedef {Position & {name: string, size: string}} Port
+ * @typedef {{tile_url: string, tile_attribution: string}} Settings
  * @typedef {{geometry: {type: "LineString", coordinates: number[][]}
  *   | {type: "Point", coordinates: number[]}, properties: {times: string[]}}} Feature
  */
@@ -23,18 +25,22 @@ const TIMEOUT_MS = 5000;
 
 /**
  * @param {string} path
+ * @param {?AbortSignal} signal
  * @returns {Promise<?Response>} null for a thing that the worker does not have, or no longer has
  */
-async function get(path) {
-  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+async function get(path, signal = AbortSignal.timeout(TIMEOUT_MS)) {
+  const response = await fetch(path, { signal });
   if (response.ok) return response;
   if (response.status === 404 || response.status === 409) return null;
   throw new Error(`${path} answered ${response.status}`);
 }
 
-/** @param {string} path */
-async function require(path) {
-  const response = await get(path);
+/**
+ * @param {string} path
+ * @param {?AbortSignal} [signal]
+ */
+async function require(path, signal) {
+  const response = await get(path, signal);
   if (!response) throw new Error(`${path} is switched off`);
   return response;
 }
@@ -56,6 +62,16 @@ export const trajectory = async (/** @type {string} */ snapshot, /** @type {numb
 
 /** @returns {Promise<{snapshot: string, extent: Extent}>} */
 export const snapshot = async () => (await require("api/snapshot")).json();
+
+/** @returns {Promise<Settings>} */
+export const settings = async () => (await require("map/settings.json")).json();
+
+// These two are large, and so have no deadline.
+
+/** @returns {Promise<Port[]>} */
+export const ports = async () => (await require("map/ports.json", null)).json();
+
+export const land = async () => (await require("map/land.bin", null)).arrayBuffer();
 
 /** @returns {Promise<Map<string, number>>} each series by its name and labels, less `active_` */
 export async function metrics() {

@@ -1,39 +1,64 @@
-// What changes only with the view: the history's traffic, the graticule and the scale bar.
+// What changes only with the view: the land, the history's traffic, the graticule and the scale bar.
 
-/** @import {View} from "./view.js" */
+/** @import {Settings} from "./api.js" */
 /** @import {Pen} from "./paint.js" */
+/** @import {Source} from "./tiles.js" */
+/** @import {View} from "./view.js" */
+import { LAND, landOpacity } from "./land.js";
 import { FONT, INK, blank, sharpness } from "./paint.js";
 import { angle, element, write } from "./text.js";
-import { clamp, project, unproject } from "./view.js";
+import { Tiles, fetchPicture } from "./tiles.js";
+import { ZOOM_0_PX, project, unproject } from "./view.js";
 
-const TILE_PX = 512;
-const MAX_ZOOM = 18;
-/** A megabyte each, and more than the largest screen shows at once. */
-const MAX_TILES = 160;
-/** The worker takes requests in turn, and the vessels must not queue behind a screen of tiles. */
-const MAX_LOADING = 2;
-const RETRY_MS = 2000;
+const TRAFFIC_TILE_PX = 512;
 const GLOW_SCALE = 1 / 12;
+/** How much of the night is laid over a tile server's map, which may be made for the day. */
+const DIMMING = 0.5;
 const GRID_ARCSECONDS = [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 18_000, 36_000, 108_000];
 const MIN_GRID_PX = 220;
 const MAX_SCALE_PX = 110;
 
+/** @type {Source} */
+const TRAFFIC = {
+  zoomFor: (view) => Math.log2((view.worldPx * sharpness()) / TRAFFIC_TILE_PX) + 0.15,
+  // A browser opens six connections to a server, and the vessels need some of them.
+  maxLoading: 2,
+  load: (zoom, x, y) => fetchPicture(`api/traffic/${zoom}/${x}/${y}`),
+};
+
+/** @type {(url: string) => Source} */
+const tileServer = (url) => ({
+  zoomFor: (view) => Math.log2(view.worldPx / ZOOM_0_PX),
+  maxLoading: 6,
+  load: (zoom, x, y) => fetchPicture(url.replace("{z}", `${zoom}`).replace("{x}", `${x}`).replace("{y}", `${y}`)),
+});
+
 export class Backdrop {
-  snapshot = "";
-  /** @type {Map<string, ?HTMLImageElement>} By path, least lately drawn first; null until loaded. */
-  #tiles = new Map();
-  #loading = 0;
+  traffic;
+  #land;
+  /** @type {Tiles | undefined} */
+  #served;
   #onLoad;
 
   /** @param {() => void} onLoad */
   constructor(onLoad) {
     this.#onLoad = onLoad;
+    this.#land = new Tiles(LAND, onLoad);
+    this.traffic = new Tiles(TRAFFIC, onLoad);
+  }
+
+  /** @param {Settings} settings */
+  configure({ tile_url, tile_attribution }) {
+    if (!tile_url) return;
+    this.#served = new Tiles(tileServer(tile_url), this.#onLoad);
+    write("credit", tile_attribution);
   }
 
   /** @param {View} view */
   draw(view) {
+    this.#drawLand(blank("land", view), view);
     const pen = blank("backdrop", view);
-    if (this.snapshot) this.#drawTraffic(pen, view);
+    this.traffic.draw(pen, view);
     // A tiny blurred copy, stretched by the browser, makes the lanes glow like water.
     const glow = blank("glow", view, GLOW_SCALE);
     glow.filter = "blur(1.5px)";
@@ -43,77 +68,16 @@ export class Backdrop {
     showScale("nautical", view.metresPerPixel(), 1852, "NM");
   }
 
-  /** @type {(pen: Pen, view: View) => void} */
-  #drawTraffic(pen, view) {
-    const wanted = Math.log2((view.worldPx * sharpness()) / TILE_PX);
-    const zoom = clamp(Math.round(wanted + 0.15), 0, MAX_ZOOM);
-    const across = 2 ** zoom;
-    const [first, last] = [view.pointAt(0, 0), view.pointAt(view.width, view.height)];
-    // Whole device pixels, or the joins show.
-    const scale = pen.canvas.width / view.width;
-    const edge = (/** @type {number} */ tile, /** @type {number} */ origin) =>
-      Math.round((tile / across - origin) * view.worldPx * scale);
-    pen.save();
-    pen.resetTransform();
-    for (let y = Math.max(0, Math.floor(first.y * across)); y < Math.min(1, last.y) * across; y++) {
-      for (let x = Math.floor(first.x * across); x < last.x * across; x++) {
-        const [left, top] = [edge(x, first.x), edge(y, first.y)];
-        const box = new DOMRect(left, top, edge(x + 1, first.x) - left, edge(y + 1, first.y) - top);
-        this.#drawTile(pen, zoom, (x + across) % across, y, box);
-      }
-    }
-    pen.restore();
-  }
-
   /**
-   * Until a tile has come, part of a coarser one or the four finer ones stand in for it.
-   * @type {(pen: Pen, zoom: number, x: number, y: number, box: DOMRect) => void}
+   * The bundled land lies under a tile server's, and so shows wherever that does not answer.
+   * @type {(pen: Pen, view: View) => void}
    */
-  #drawTile(pen, zoom, x, y, { left, top, width, height }) {
-    this.#request(this.#path(zoom, x, y));
-    for (let up = 0; up <= Math.min(zoom, 6); up++) {
-      const image = this.#use(this.#path(zoom - up, x >> up, y >> up));
-      if (!image) continue;
-      const side = TILE_PX >> up;
-      const [partX, partY] = [(x * side) % TILE_PX, (y * side) % TILE_PX];
-      return pen.drawImage(image, partX, partY, side, side, left, top, width, height);
-    }
-    for (const [right, down] of [[0, 0], [1, 0], [0, 1], [1, 1]]) {
-      const image = this.#use(this.#path(zoom + 1, 2 * x + right, 2 * y + down));
-      const [partLeft, partTop] = [left + (right * width) / 2, top + (down * height) / 2];
-      if (image) pen.drawImage(image, partLeft, partTop, width / 2, height / 2);
-    }
-  }
-
-  /** @type {(zoom: number, x: number, y: number) => string} */
-  #path(zoom, x, y) {
-    return `api/traffic/${zoom}/${x}/${y}?snapshot=${this.snapshot}`;
-  }
-
-  /** @param {string} path */
-  #use(path) {
-    const image = this.#tiles.get(path);
-    if (image && this.#tiles.delete(path)) this.#tiles.set(path, image);
-    return image;
-  }
-
-  /** @param {string} path */
-  async #request(path) {
-    if (this.#tiles.has(path) || this.#loading >= MAX_LOADING) return;
-    this.#tiles.set(path, null);
-    this.#loading++;
-    try {
-      const image = Object.assign(new Image(), { src: path });
-      await image.decode();
-      this.#tiles.set(path, image);
-    } catch {
-      await new Promise((resume) => setTimeout(resume, RETRY_MS));
-      this.#tiles.delete(path);
-    }
-    this.#loading--;
-    const [oldest] = this.#tiles.keys();
-    if (this.#tiles.size > MAX_TILES) this.#tiles.delete(oldest);
-    this.#onLoad();
+  #drawLand(pen, view) {
+    pen.globalAlpha = landOpacity(view);
+    if (pen.globalAlpha) this.#land.draw(pen, view);
+    if (!this.#served) return;
+    this.#served.draw(Object.assign(pen, { globalAlpha: 1 }), view);
+    Object.assign(pen, { globalAlpha: DIMMING, fillStyle: INK.night }).fillRect(0, 0, view.width, view.height);
   }
 }
 

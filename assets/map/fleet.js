@@ -125,7 +125,7 @@ export class Fleet {
       const moves = ship.advance(now);
       const left = (ship.left = view.screenX(ship.x));
       const top = (ship.top = view.screenY(ship.y));
-      if (left < -10 || top < -10 || left > view.width + 10 || top > view.height + 10) continue;
+      if (!view.shows(left, top)) continue;
       this.visible.push(ship);
       gliding ||= moves;
     }

@@ -2,8 +2,11 @@
 
 /** @import {Pen} from "./paint.js" */
 /** @typedef {{left: number, top: number}} Pixel */
-/** @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number, above?: boolean}} Label */
-import { INK } from "./paint.js";
+/**
+ * `clearPx` is the radius of the mark that it names. With `dot`, that mark is drawn here, if there is room.
+ * @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number, above?: boolean, dot?: boolean}} Label
+ */
+import { INK, circle } from "./paint.js";
 
 const LINE_PX = 14;
 
@@ -12,9 +15,9 @@ const LINE_PX = 14;
  * @type {(pen: Pen, labels: Label[]) => void}
  */
 export function drawLabels(pen, labels) {
-  const taken = labels.map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx));
+  const taken = labels.filter(({ dot }) => !dot).map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: INK.night, lineWidth: 3 });
-  for (const { left, top, text, ink, font, clearPx, above } of labels) {
+  for (const { left, top, text, ink, font, clearPx, above, dot } of labels) {
     Object.assign(pen, { font, fillStyle: ink });
     const half = pen.measureText(text).width / 2;
     const [across, down] = [clearPx + 4 + half, clearPx + 2 + LINE_PX / 2];
@@ -24,8 +27,13 @@ export function drawLabels(pen, labels) {
     const free = boxes.find((box) => !taken.some((other) => overlap(box, other)));
     if (!free) continue;
     taken.push(free);
-    pen.strokeText(text, free.left + half, free.top + LINE_PX / 2);
-    pen.fillText(text, free.left + half, free.top + LINE_PX / 2);
+    const [x, y] = [free.left + half, free.top + LINE_PX / 2];
+    // A place lies under the vessels, where what is drawn later goes further down.
+    pen.globalCompositeOperation = dot ? "destination-over" : "source-over";
+    if (dot) circle(pen, left, top, 1.5).fill();
+    else pen.strokeText(text, x, y);
+    pen.fillText(text, x, y);
+    if (dot) pen.strokeText(text, x, y);
   }
 }
 

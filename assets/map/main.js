@@ -2,6 +2,7 @@
 
 /** @import {Extent, VesselList} from "./api.js" */
 /** @import {Ship} from "./fleet.js" */
+/** @import {Label} from "./labels.js" */
 import * as api from "./api.js";
 import { Backdrop } from "./backdrop.js";
 import * as controls from "./controls.js";
@@ -9,22 +10,26 @@ import { Fleet } from "./fleet.js";
 import { drawLabels } from "./labels.js";
 import { blank } from "./paint.js";
 import * as panel from "./panel.js";
+import { Ports } from "./ports.js";
 import * as search from "./search.js";
 import { Selection } from "./selection.js";
 import * as strip from "./strip.js";
 import { element, timeOfDay, write } from "./text.js";
-import { View, corners, project, unproject } from "./view.js";
+import { View, ZOOM_0_PX, corners, project, unproject } from "./view.js";
 
 const POLL_MS = 1000;
 /** The most that the API gives. */
 const MAX_VESSELS = 20_000;
-/** The world's width at zoom 0, as other web maps count it. */
-const ZOOM_0_PX = 256;
 
 const narrow = matchMedia("(max-width: 760px)");
 const view = new View(() => redraw(true));
 const backdrop = new Backdrop(() => redraw(true));
 const fleet = new Fleet();
+/** @type {Ports | undefined} */
+let ports;
+/** @type {Label[]} Those of the ports in view. */
+let portLabels = [];
+let snapshot = "";
 /** @type {Selection | undefined} */
 let selection;
 /** @type {Ship | undefined} */
@@ -35,6 +40,8 @@ let extent;
 let list;
 /** @type {Date | undefined} */
 let lastHeard;
+/** Nothing is drawn until the first view is known, so no tile is loaded in vain. */
+let started = false;
 let frameWanted = false;
 let backdropStale = true;
 
@@ -47,15 +54,19 @@ function redraw(backdropToo = false) {
 /** @param {number} now */
 function drawFrame(now) {
   frameWanted = false;
+  if (!started) return;
   view.advance(now);
-  if (backdropStale) backdrop.draw(view);
+  if (backdropStale) {
+    backdrop.draw(view);
+    portLabels = ports?.labels(view) ?? [];
+  }
   backdropStale = false;
   if (fleet.advance(view, now)) redraw();
   const pen = blank("overlay", view);
   const selected = selection && fleet.ships.get(selection.mmsi);
   if (selection) selection.highlighted = panel.pointedAt();
   const pins = selection?.draw(pen, view, selected) ?? [];
-  drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered)]);
+  drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered), ...portLabels]);
 }
 
 /** The part of the screen that no card covers. */
@@ -80,7 +91,7 @@ function showSelection(glide = true) {
 function present() {
   if (list) fleet.update(list, selection?.gone ? undefined : selection?.vessel);
   hovered &&= fleet.ships.get(hovered.summary.mmsi);
-  panel.show(selection, backdrop.snapshot);
+  panel.show(selection, snapshot);
   redraw();
 }
 
@@ -91,7 +102,7 @@ function present() {
 async function select(mmsi, fit = false) {
   const chosen = (selection = mmsi === undefined ? undefined : new Selection(mmsi));
   if (!chosen && element("panel").contains(document.activeElement)) element("map").focus();
-  await chosen?.refresh(backdrop.snapshot).catch(() => showContact(false));
+  await chosen?.refresh(snapshot).catch(() => showContact(false));
   if (chosen !== selection) return;
   present();
   if (!chosen?.vessel) return;
@@ -138,16 +149,27 @@ function updateAddress() {
   if (hash !== location.hash) history.replaceState(null, "", hash);
 }
 
-async function poll() {
-  if (!list || list.snapshot !== backdrop.snapshot) {
-    ({ snapshot: backdrop.snapshot, extent } = await api.snapshot());
-    if (!list) await arrive();
+async function start() {
+  backdrop.configure(await api.settings());
+  await arrive();
+  started = true;
+  redraw(true);
+  api.ports().then((all) => {
+    ports = new Ports(all);
     redraw(true);
+  }, console.warn);
+}
+
+async function poll() {
+  if (!list || list.snapshot !== snapshot) {
+    ({ snapshot, extent } = await api.snapshot());
+    if (list) backdrop.traffic.renew();
+    else await start();
   }
   const [vessels, metrics] = await Promise.all([
     api.vessels({ bbox: view.bbox(), limit: String(MAX_VESSELS) }),
     api.metrics(),
-    selection?.refresh(backdrop.snapshot),
+    selection?.refresh(snapshot),
   ]);
   list = vessels;
   strip.show(list, metrics);
@@ -156,7 +178,7 @@ async function poll() {
 }
 
 async function keepPolling() {
-  const started = performance.now();
+  const asked = performance.now();
   if (!document.hidden) {
     await poll().then(
       () => showContact(true),
@@ -167,7 +189,7 @@ async function keepPolling() {
     );
   }
   // A slow worker is asked less often.
-  const took = performance.now() - started;
+  const took = performance.now() - asked;
   setTimeout(keepPolling, Math.max(POLL_MS - took, Math.min(took, 2 * POLL_MS)));
 }
 

@@ -11,6 +11,10 @@ const colour = (/** @type {string} */ name) => style.getPropertyValue(`--${name}
 export const INK = {
   night: colour("night"),
   quiet: colour("quiet"),
+  land: colour("land"),
+  shallows: colour("shallows"),
+  coast: colour("coast"),
+  port: colour("port"),
   moving: colour("moving"),
   still: colour("still"),
   unusual: colour("unusual"),

@@ -5,6 +5,8 @@
 /** @typedef {{left: number, top: number, right: number, bottom: number}} Rectangle In pixels. */
 
 const EQUATOR_M = 2 * Math.PI * 6_371_008.8;
+/** The world's width at zoom 0, as other web maps count it. */
+export const ZOOM_0_PX = 256;
 const MAX_WORLD_PX = 2 ** 26;
 /** About 4 m a pixel: no nearer when fitting, however small the thing to be shown. */
 const MAX_FIT_PX = 2 ** 23;
@@ -29,6 +31,9 @@ export const unproject = ({ x, y }) => ({
   lat: (Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) * 180) / Math.PI,
   lon: wrap(x - 0.5) * 360,
 });
+
+/** The length of the parallel at a Point's y. */
+export const metresAround = (/** @type {number} */ y) => EQUATOR_M / Math.cosh((0.5 - y) * 2 * Math.PI);
 
 /** Its corners and, to show which way round the world it goes, its middle first. */
 export function corners(/** @type {Extent} */ { west, south, east, north }) {
@@ -62,7 +67,12 @@ export class View {
   });
 
   metresPerPixel(y = this.y) {
-    return EQUATOR_M / Math.cosh((0.5 - y) * 2 * Math.PI) / this.worldPx;
+    return metresAround(y) / this.worldPx;
+  }
+
+  /** Whether a mark at this pixel would be on the screen, if only in part. */
+  shows(/** @type {number} */ left, /** @type {number} */ top) {
+    return left > -10 && top > -10 && left < this.width + 10 && top < this.height + 10;
   }
 
   /** The API's `bbox` for the screen and a margin, so that a pan finds vessels already there. */

@@ -3,6 +3,7 @@
 mod bundled;
 mod countries;
 mod file;
+mod labels;
 mod list;
 mod port;
 mod ports;
@@ -14,6 +15,7 @@ mod text;
 use std::path::Path;
 
 pub use self::file::GazetteerError;
+pub(crate) use self::labels::port_labels;
 use self::list::List;
 use self::port::Namesake;
 pub use self::ports::Ports;

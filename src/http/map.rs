@@ -1,13 +1,23 @@
 //! The live map: the files of `assets/map`, from inside the binary.
 
-use axum::Router;
-use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
-use axum::routing::get;
+use std::sync::LazyLock;
 
-/// Nothing inline, nothing from elsewhere, and no string is ever parsed as HTML.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+use axum::Router;
+use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
+use axum::routing::get;
+use serde_json::json;
+
+use super::tile_url::TileUrl;
+use crate::gazetteer::port_labels;
+
+/// Nothing is inline, nothing comes from elsewhere, and no string is ever parsed as HTML. Images
+/// come last, so that a tile server can be added to them.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
-    require-trusted-types-for 'script'; trusted-types 'none'";
+    require-trusted-types-for 'script'; trusted-types 'none'; img-src 'self'";
+
+const LAND: &[u8] = include_bytes!("../../assets/land/land.bin");
+static PORTS: LazyLock<String> = LazyLock::new(|| json!(port_labels()).to_string());
 
 macro_rules! files {
     ($($name:literal),* $(,)?) => {
@@ -25,18 +35,28 @@ const FILES: &[(&str, &str)] = files![
     "controls.js",
     "fleet.js",
     "labels.js",
+    "land.js",
     "main.js",
     "paint.js",
     "panel.js",
+    "ports.js",
     "search.js",
     "selection.js",
     "strip.js",
     "text.js",
+    "tiles.js",
     "view.js"
 ];
 
-pub(super) fn router() -> Router {
-    FILES.iter().fold(Router::new(), |router, &(name, content)| {
+pub(super) fn router(tile_url: &TileUrl, tile_attribution: &str) -> Router {
+    let policy = tile_url.origin().map_or(POLICY.into(), |origin| format!("{POLICY} {origin}"));
+    let settings = json!({"tile_url": tile_url, "tile_attribution": tile_attribution});
+    let lasting = |media_type| [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "max-age=86400")];
+    let data = Router::new()
+        .route("/map/settings.json", get(axum::Json(settings)))
+        .route("/map/land.bin", get((lasting("application/octet-stream"), LAND)))
+        .route("/map/ports.json", get(async move || (lasting("application/json"), PORTS.as_str())));
+    FILES.iter().fold(data, |router, &(name, content)| {
         let media_type = match name.rsplit('.').next() {
             Some("html") => "text/html; charset=utf-8",
             Some("css") => "text/css; charset=utf-8",
@@ -44,9 +64,9 @@ pub(super) fn router() -> Router {
             _ => "text/javascript; charset=utf-8",
         };
         let headers = [
-            (CONTENT_TYPE, media_type),
-            (CONTENT_SECURITY_POLICY, POLICY),
-            (REFERRER_POLICY, "no-referrer"),
+            (CONTENT_TYPE, media_type.to_owned()),
+            (CONTENT_SECURITY_POLICY, policy.clone()),
+            (REFERRER_POLICY, "no-referrer".to_owned()),
         ];
         let path = if name == "index.html" { "/".into() } else { format!("/map/{name}") };
         router.route(&path, get(async move || (headers, content)))

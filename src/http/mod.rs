@@ -1,19 +1,28 @@
 //! The worker's HTTP server, and the only module that knows HTTP.
 
 mod api;
+mod connections;
 mod map;
 mod probes;
+mod tile_url;
 
+use std::convert::Infallible;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 
+use axum::Router;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::connections::Limits;
+use self::tile_url::TileUrl;
 use crate::live::Board;
 use crate::metrics::Metrics;
 use crate::worker::Health;
+
+/// A burst of connections overflows the usual 128, and a probe among them then loses a second.
+const BACKLOG: i32 = 1024;
 
 /// The worker's HTTP server. It has no authentication and changes nothing.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -26,11 +35,18 @@ pub(crate) struct HttpSettings {
     /// Serve the live map and `/api/`, for which each vessel's latest result is kept in memory.
     /// Metrics and probes are served either way.
     pub api: bool,
+    /// A tile server to draw under the map, as in `https://tiles.example/{z}/{x}/{y}.png`. Each
+    /// viewer's browser fetches from it. Empty, the map fetches nothing from outside.
+    #[schemars(with = "String")]
+    pub tile_url: TileUrl,
+    /// The credit that the tile server asks for, shown on the map as plain text.
+    pub tile_attribution: String,
 }
 
 impl Default for HttpSettings {
     fn default() -> Self {
-        Self { listen: "127.0.0.1:9464".into(), api: true }
+        let (tile_url, tile_attribution) = Default::default();
+        Self { listen: "127.0.0.1:9464".into(), api: true, tile_url, tile_attribution }
     }
 }
 
@@ -45,14 +61,17 @@ pub(crate) struct ListenError {
 pub(crate) struct Server {
     listener: TcpListener,
     pub address: SocketAddr,
+    map: Router,
 }
 
 impl Server {
     pub fn bind(settings: &HttpSettings) -> Result<Self, ListenError> {
+        let map = map::router(&settings.tile_url, &settings.tile_attribution);
         let bind = || {
             let listener = TcpListener::bind(&settings.listen)?;
             listener.set_nonblocking(true)?;
-            Ok(Self { address: listener.local_addr()?, listener })
+            socket2::SockRef::from(&listener).listen(BACKLOG)?;
+            Ok(Self { address: listener.local_addr()?, listener, map })
         };
         bind().map_err(|cause| ListenError { address: settings.listen.clone(), cause })
     }
@@ -63,8 +82,9 @@ impl Server {
         metrics: Arc<Metrics>,
         health: Arc<Health>,
         board: Option<Arc<Board>>,
-    ) -> io::Result<impl Future<Output = io::Result<()>>> {
-        let router = probes::router(metrics, health).merge(api::router(board));
-        Ok(axum::serve(tokio::net::TcpListener::from_std(self.listener)?, router).into_future())
+    ) -> io::Result<impl Future<Output = Infallible>> {
+        let router = probes::router(metrics, health).merge(api::router(board, self.map));
+        let listener = tokio::net::TcpListener::from_std(self.listener)?;
+        Ok(connections::serve(listener, router, Limits::DEFAULT))
     }
 }

@@ -2,16 +2,15 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::Level;
 
-use super::{Damaged, Frontier, Snapshot, Trajectory};
+use super::format::Segment;
+use super::{Damaged, Snapshot, Trajectory};
 use crate::Position;
 use crate::sphere::chord2_covering;
 
-/// How many segments are tested to estimate the share of them that an area holds.
-const PROBES: usize = 1024;
-/// An area with more than one segment in this many is sampled with no walk of the tree.
-const LARGE_AREA: usize = 16;
+/// How many segments may be tested for each one that is wanted.
+const TESTS_PER_SEGMENT: usize = 4;
 
 /// Some of an area's segments, spread evenly over it.
 pub(crate) struct Sample<'a> {
@@ -24,7 +23,9 @@ pub(crate) struct Sample<'a> {
 impl Snapshot {
     /// At most `limit` of the segments whose boxes come within `radius_m` of `centre`.
     ///
-    /// Neighbouring leaves are neighbours on the water, so every n-th is a fair sample.
+    /// It reads at most `limit` nodes on each level of the tree, and a few times that many
+    /// segments, however many the area holds. Neighbouring leaves are neighbours on the water, so
+    /// every n-th is a fair sample.
     pub(crate) fn sample_near(
         &self,
         centre: Position,
@@ -32,34 +33,28 @@ impl Snapshot {
         limit: usize,
     ) -> Result<Sample<'_>, Damaged> {
         let (view, centre, reach) = (self.view()?, centre.point(), chord2_covering(radius_m));
-        let total = view.segments.len();
-        let inside_among = |count: usize| {
-            let mut inside = Vec::new();
-            for leaf in spread(total, count).map(|leaf| leaf as u32) {
-                let near = view.segment_at_leaf(leaf)?.bounds.chord2(centre) <= reach;
-                inside.extend(near.then_some(leaf));
-            }
-            Ok::<_, Damaged>(inside)
-        };
-        let hits = inside_among(PROBES)?.len();
-        let (leaves, tested) = if hits * LARGE_AREA > PROBES {
-            let tested = total.min(limit * PROBES / hits);
-            // With all in reach of the limit, none is left out for a poor estimate.
-            let tested = if 2 * tested >= total { total } else { tested };
-            (inside_among(tested)?, tested)
-        } else {
-            let (tree, mut frontier) = (view.segment_tree, Frontier::default());
-            dispatch!(Level::new(), simd => tree.leaves_within(simd, centre, reach, &mut frontier))?;
-            (frontier.leaves().to_vec(), total)
-        };
+        if view.segment_tree.is_empty() {
+            return Ok(Sample { segments: Vec::new(), weight: 1.0 });
+        }
+        let subtrees = view.segment_tree.subtrees_within(Level::new(), centre, reach, limit)?;
+        let candidates: usize = subtrees.iter().map(Range::len).sum();
+        let tested = candidates.min(TESTS_PER_SEGMENT * limit);
+
+        // Every subtree but the last is as wide as the first.
+        let width = subtrees.first().map_or(1, Range::len);
+        let mut inside: Vec<&Segment> = Vec::new();
+        for candidate in spread(candidates, tested) {
+            let leaf = subtrees[candidate / width].start + candidate % width;
+            let segment = view.segment_at_leaf(leaf as u32)?;
+            inside.extend((segment.bounds.chord2(centre) <= reach).then_some(segment));
+        }
 
         let mut segments = Vec::new();
-        for index in spread(leaves.len(), limit) {
-            let segment = view.segment_at_leaf(leaves[index])?;
+        for segment in spread(inside.len(), limit).map(|index| inside[index]) {
             let trajectory = view.trajectory(segment.trajectory)?;
             segments.push((trajectory, trajectory.span(segment)));
         }
-        let in_area = leaves.len() as f32 * (total as f32 / tested.max(1) as f32);
+        let in_area = inside.len() as f32 * (candidates as f32 / tested.max(1) as f32);
         Ok(Sample { weight: (in_area / segments.len().max(1) as f32).max(1.0), segments })
     }
 }
@@ -82,7 +77,6 @@ mod tests {
         let built = Built::whole(&(1..400).flat_map(voyage).collect::<Vec<_>>());
         let (snapshot, centre) = (built.open(), chart.at((0.0, 0.0)));
         let view = snapshot.view().unwrap();
-        // The first is small enough for the tree, and the last holds everything.
         for radius_m in [200.0, 2000.0, 4000.0, 1e6] {
             let all = view.segments.all().unwrap().iter();
             let reach = chord2_covering(radius_m);
@@ -95,5 +89,25 @@ mod tests {
             assert!(part.segments.len() <= expected / 5);
             assert!((estimate / expected as f32 - 1.0).abs() < 0.15, "{estimate} for {expected}");
         }
+    }
+
+    #[test]
+    fn the_walk_stays_bounded_when_a_small_part_of_the_history_is_crowded() {
+        const LIMIT: usize = 10;
+        let mut rng = fastrand::Rng::with_seed(2);
+        // One voyage in twenty is in the area, and the rest are far away.
+        let chart = |mmsi| Chart { origin: (0.0, f64::from(mmsi % 20)) };
+        let voyage = |mmsi| chart(mmsi).voyage(mmsi, 0, wander(&mut rng, 60, 100.0, false));
+        let built = Built::whole(&(1..1600).flat_map(voyage).collect::<Vec<_>>());
+        let (snapshot, centre) = (built.open(), Chart::EQUATOR.at((0.0, 0.0)));
+        let (tree, reach) = (snapshot.view().unwrap().segment_tree, chord2_covering(30e3));
+        let walk = |limit| tree.subtrees_within(Level::new(), centre.point(), reach, limit);
+
+        let (all, bounded) = (walk(usize::MAX).unwrap(), walk(LIMIT).unwrap());
+        assert!(all.len() > 64 * LIMIT && bounded.len() <= 16 * LIMIT, "{}", bounded.len());
+        assert!(all.iter().all(|leaf| bounded.iter().any(|it| it.contains(&leaf.start))));
+        let sample = snapshot.sample_near(centre, 30e3, LIMIT).unwrap();
+        assert_eq!(sample.segments.len(), LIMIT);
+        assert!((sample.weight * LIMIT as f32 / all.len() as f32 - 1.0).abs() < 0.2);
     }
 }

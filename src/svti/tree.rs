@@ -3,6 +3,8 @@
 //! Nodes are full, so they need no pointers: child `c` of node `n` is node `16 n + c` of the
 //! level below. Levels are stored from the root down.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::Damaged;
@@ -68,6 +70,31 @@ impl<'a> Tree<'a> {
             for &node in current.iter() {
                 self.nodes.preload(level.first_node + node as usize);
             }
+        }
+    }
+
+    /// Like [`leaves_within`](Self::leaves_within), but stops going down at a level where more than
+    /// `max_nodes` are within the limit. Returns the range of leaves under each that it got to.
+    pub fn subtrees_within(
+        &self,
+        simd: Level,
+        centre: Point,
+        limit: f32,
+        max_nodes: usize,
+    ) -> Result<Vec<Range<usize>>, Damaged> {
+        let (mut level, mut nodes) = (self.root(), vec![0]);
+        loop {
+            let mut children = Vec::new();
+            for node in nodes {
+                let lanes = dispatch!(simd, simd => self.children_within(simd, level, node, centre, limit))?;
+                children.extend(lanes.map(|lane| node * LANES as u32 + lane as u32));
+            }
+            let Some(below) = self.below(level).filter(|_| children.len() <= max_nodes) else {
+                let width = LANES.pow(level.height);
+                let firsts = children.into_iter().map(|child| child as usize * width);
+                return Ok(firsts.map(|first| first..self.leaves.min(first + width)).collect());
+            };
+            (level, nodes) = (below, children);
         }
     }
 

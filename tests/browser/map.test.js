@@ -3,6 +3,8 @@
 /** @import {Browser, Page} from "playwright-core" */
 /** @import {Vessel} from "../../assets/map/api.js" */
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { after, afterEach, before, test } from "node:test";
 import { PHONE, openMap, startBrowser, startDemo, until } from "./rig.js";
 
@@ -165,6 +167,59 @@ test("on a phone a tap selects, a pinch zooms, and everything fits", async () =>
   await touch("touchEnd", []);
   await until("the pinch has zoomed", () => viewOf(page).zoom === 13);
   assert.deepEqual(complaints, []);
+});
+
+/**
+ * Goes to a place, and waits until the land there is as opaque as expected, from 0 to 255.
+ * @type {(page: Page, place: {lat: number, lon: number}, zoom: number, expected: (opacity: number) => boolean) => Promise<unknown>}
+ */
+async function expectLand(page, { lat, lon }, zoom, expected) {
+  await page.evaluate((hash) => (location.hash = hash), `at=${lat},${lon},${zoom}`);
+  await until("the view has moved", () => page.url().endsWith(`,${zoom.toFixed(2)}`));
+  return until(`the land at ${lat},${lon} is right`, async () => expected((await centreOfLand(page))[3]));
+}
+
+const centreOfLand = (/** @type {Page} */ page) =>
+  page.locator("#land").evaluate((/** @type {HTMLCanvasElement} */ source) => {
+    const copy = new OffscreenCanvas(1, 1).getContext("2d");
+    copy?.drawImage(source, -source.width / 2, -source.height / 2);
+    return [...(copy?.getImageData(0, 0, 1, 1).data ?? [])];
+  });
+
+test("land and ports are drawn with nothing fetched from outside, and the land fades close up", async () => {
+  const { page, complaints } = await openMap(browser, `${demo.url}#at=38,-70,6`);
+  await until("the coast is drawn", async () => (await pixels(page, "#land", "--coast")) > 1000);
+  await until("ports are named", async () => (await pixels(page, "#overlay", "--port")) > 300);
+  await expectLand(page, { lat: 38, lon: -70 }, 6, (opacity) => opacity === 0);
+  await expectLand(page, { lat: 39, lon: -79 }, 6, (opacity) => opacity === 255);
+  // Chukotka lies beyond the antimeridian from the rest of its ring, and Iceland's waters are level with it.
+  await expectLand(page, { lat: 66.5, lon: -176 }, 6, (opacity) => opacity === 255);
+  await expectLand(page, { lat: 67, lon: -8 }, 6, (opacity) => opacity === 0);
+  await expectLand(page, { lat: -80, lon: 90 }, 6, (opacity) => opacity === 255);
+  await expectLand(page, ASHORE, 13, (opacity) => opacity > 50 && opacity < 200);
+  await expectLand(page, ASHORE, 17, (opacity) => opacity === 0);
+  assert.deepEqual(complaints, []);
+});
+
+test("a tile server is drawn under the traffic, with its credit as plain text", async (t) => {
+  /** @type {(string | undefined)[]} */
+  const asked = [];
+  const tiles = createServer((request, response) => {
+    asked.push(request.url);
+    response.setHeader("content-type", "image/svg+xml");
+    response.end('<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"><path d="M0 0h256v256H0" fill="lime"/></svg>');
+  });
+  await once(tiles.listen(0, "127.0.0.1").unref(), "listening");
+  const { port } = /** @type {import("node:net").AddressInfo} */ (tiles.address());
+  const credit = "© <b>Tile makers</b>";
+  const settings = [`http.tile_url=http://127.0.0.1:${port}/{z}/{x}/{y}.svg`, `http.tile_attribution=${credit}`];
+  const served = await startDemo({ settings });
+  t.after(served.stop);
+
+  const { page } = await openMap(browser, `${served.url}#at=${UPPER_BAY.lat},${UPPER_BAY.lon},12`);
+  await until("its tiles are drawn", async () => (await centreOfLand(page))[1] > 100);
+  assert.ok(asked.includes("/12/1205/1540.svg"), String(asked));
+  assert.equal(await page.textContent("#credit"), credit);
 });
 
 test("it says when it has lost the worker, and goes on when one is back", async () => {

@@ -29,10 +29,10 @@ export async function until(what, check) {
   throw new Error(`gave up waiting until ${what}`);
 }
 
-/** @param {{speed?: number, listen?: string}} options */
-export async function startDemo({ speed = 60, listen = "127.0.0.1:0" } = {}) {
+/** @param {{speed?: number, listen?: string, settings?: string[]}} options */
+export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings = [] } = {}) {
   if (!existsSync(BINARY)) throw new Error(`${BINARY} is missing: run cargo build, or set ACTIVE_BIN`);
-  const args = ["demo", "--speed", String(speed), "--listen", listen];
+  const args = ["demo", "--speed", String(speed), "--listen", listen, ...settings.flatMap((it) => ["--set", it])];
   const child = spawn(BINARY, args, { stdio: ["ignore", "ignore", "pipe"] });
   const ended = once(child, "exit");
   process.once("exit", () => child.kill());

@@ -1,15 +1,13 @@
 //! `/api/vessels`: what is on the board.
 
-use axum::Json;
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::extract::{Path, Query, State};
-use axum::http::header::CONTENT_TYPE;
-use axum::response::IntoResponse;
 use geo::{Bearing, Haversine};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Api, Refusal, Reply};
+use super::Api;
+use super::reply::{Refusal, Reply};
 use crate::live::{Board, Card};
 use crate::sphere::KNOT_M_PER_S;
 use crate::{Position, Time};
@@ -51,7 +49,7 @@ struct Summary<'a> {
 pub(super) async fn list(
     State(api): State<Api>,
     filter: Result<Query<Filter>, QueryRejection>,
-) -> Reply {
+) -> Result<Reply, Refusal> {
     let Query(Filter { bbox, q, limit }) = filter?;
     let limit = limit.unwrap_or(DEFAULT_LIMIT);
     if limit > MAX_LIMIT {
@@ -60,7 +58,7 @@ pub(super) async fn list(
     } else if q.as_ref().is_some_and(|text| text.chars().count() > MAX_QUERY_CHARS) {
         return Err(Refusal::BadRequest(format!("q is at most {MAX_QUERY_CHARS} characters")));
     }
-    api.in_turn(move |board| Ok(select(board, bbox, q.as_deref(), limit))).await
+    api.lookups.run(move || select(&api.board, bbox, q.as_deref(), limit)).await
 }
 
 fn select(
@@ -68,7 +66,7 @@ fn select(
     bbox: Option<BoundingBox>,
     text: Option<&str>,
     limit: usize,
-) -> axum::response::Response {
+) -> Result<Reply, Refusal> {
     let mut cards = board.cards(|position| bbox.is_none_or(|bbox| bbox.contains(position)));
     if let Some(text) = text.map(|text| text.trim().to_uppercase()) {
         cards.retain(|(mmsi, card)| is_called(*mmsi, card, &text));
@@ -88,7 +86,7 @@ fn select(
         matched,
         vessels: cards.iter().map(|(_, card)| Summary::of(card)).collect(),
     };
-    Json(list).into_response()
+    Reply::json(&list)
 }
 
 fn is_called(mmsi: u32, card: &Card, upper_case: &str) -> bool {
@@ -98,7 +96,10 @@ fn is_called(mmsi: u32, card: &Card, upper_case: &str) -> bool {
         || card.name.as_ref().is_some_and(|name| name.to_uppercase().contains(upper_case))
 }
 
-pub(super) async fn one(State(api): State<Api>, mmsi: Result<Path<u32>, PathRejection>) -> Reply {
+pub(super) async fn one(
+    State(api): State<Api>,
+    mmsi: Result<Path<u32>, PathRejection>,
+) -> Result<Reply, Refusal> {
     let Path(mmsi) = mmsi?;
     let card = api.board.card(mmsi).ok_or(Refusal::NoSuchVessel(mmsi))?;
     let point =
@@ -113,7 +114,7 @@ pub(super) async fn one(State(api): State<Api>, mmsi: Result<Path<u32>, PathReje
     body.extend(br#","result":"#);
     answer.write_json(&mut body);
     body.push(b'}');
-    Ok(([(CONTENT_TYPE, "application/json")], body).into_response())
+    Ok(Reply::new("application/json", body))
 }
 
 impl<'a> Summary<'a> {
