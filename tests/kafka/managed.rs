@@ -53,6 +53,7 @@ fn managed_broker(folder: &Path) -> (Broker, u16, u16) {
              ssl.truststore.location={folder}/client.pem
              sasl.enabled.mechanisms=OAUTHBEARER
              sasl.oauthbearer.jwks.endpoint.url={jwks}
+             sasl.oauthbearer.jwt.validator.class={oauth}.BrokerJwtValidator
              sasl.oauthbearer.expected.audience=kafka
              sasl.oauthbearer.clock.skew.seconds=0
              connections.max.reauth.ms=60000
