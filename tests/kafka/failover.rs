@@ -4,7 +4,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::proxy::{Cut, Network};
-use crate::rig::{Broker, Process, free_port};
+use crate::rig::Process;
 use crate::trial::{CLASSIC, KIP_848, Trial, from_env, see_progress};
 
 const NODES: usize = 3;
@@ -24,34 +24,12 @@ const BLOWS: [Blow; 8] = {
     [KillBroker, Cut, FreezeBroker, KillWorker, FreezeWorker, Cut, KillWorker, Cut]
 };
 
-/// Returns the cluster, and the address at which workers reach it through the network.
-fn cluster(network: &Network) -> (Broker, String) {
-    let mut addresses = Vec::new();
-    let properties = |port, controller| {
-        let inner = free_port();
-        let outer = format!("127.0.0.1:{}", network.forward(addresses.len(), inner));
-        addresses.push(outer.clone());
-        format!(
-            "listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller},\
-               PROXIED://127.0.0.1:{inner}
-             advertised.listeners=PLAINTEXT://127.0.0.1:{port},PROXIED://{outer}
-             listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,\
-               PROXIED:PLAINTEXT
-             broker.heartbeat.interval.ms=500
-             broker.session.timeout.ms=3000
-             leader.imbalance.check.interval.seconds=5"
-        )
-    };
-    let brokers = Broker::start_cluster(NODES, properties, &[]);
-    (brokers, addresses.join(","))
-}
-
 /// `BLOWS` and `SEED` make a longer or a different run. An even seed uses KIP-848.
 #[test]
 fn blows_to_brokers_workers_and_the_network_lose_and_repeat_nothing() {
     let (blows, seed) = (from_env("BLOWS", 5) as usize, from_env("SEED", 1));
     let (network, mut random) = (Network::default(), fastrand::Rng::with_seed(seed));
-    let (brokers, proxied) = cluster(&network);
+    let (brokers, proxied) = network.cluster(NODES);
     let trial = Trial::on(brokers.address());
     trial.deployment.create_with_replicas("rejected", 1, 1, &[]);
     let load = trial.load_every(Duration::from_millis(100));

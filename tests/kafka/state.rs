@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use active_ais::{Report, Time};
 use rdkafka::Message;
 
+use crate::proxy::Network;
 use crate::traffic::{self, FIRST_MMSI, STEP_S};
 use crate::trial::Trial;
 
@@ -44,6 +45,17 @@ fn idle_vessels_are_forgotten_and_leave_tombstones() {
     successor.wait_until("five are restored", |it| it.metric("active_vessels") == 5.0);
     sent.extend(trial.send(fleet(0..15, 2 * STEPS_A_WEEK + 20)));
     trial.judge(&sent, vec![successor]);
+}
+
+#[test]
+fn a_restore_ends_although_the_last_transaction_marker_is_gone() {
+    let (broker, proxied) = Network::hiding_markers().cluster(1);
+    let trial = Trial::on(broker.address());
+    trial.ready_worker(ONE_PARTITION).stop();
+    let mut sent = trial.send(fleet(0..10, 0));
+    trial.judge(&sent, vec![trial.worker(ONE_PARTITION)]);
+    sent.extend(trial.send(fleet(0..10, 20)));
+    trial.judge(&sent, vec![trial.ready_worker(&[&format!("kafka.brokers={proxied}")])]);
 }
 
 #[test]
