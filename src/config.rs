@@ -87,10 +87,15 @@ impl Settings {
         Setup { kafka, topics, worker, input }
     }
 
-    pub fn engine(&self, snapshot: Snapshot) -> Result<Engine, EngineError> {
+    /// Refuses a snapshot whose `track` settings differ from any that were given.
+    pub fn check_track(&self, snapshot: &Snapshot) -> Result<(), EngineError> {
         search::require_alike(&self.track, &snapshot.info().track, |key| {
             self.explicit_track.contains(key)
-        })?;
+        })
+    }
+
+    pub fn engine(&self, snapshot: Snapshot) -> Result<Engine, EngineError> {
+        self.check_track(&snapshot)?;
         let (search, destination) = (self.search.clone(), self.destination.clone());
         Engine::new(
             snapshot,

@@ -55,6 +55,7 @@ mod report;
 pub mod search;
 mod sphere;
 mod stages;
+#[allow(dead_code, unused_imports, reason = "the growing history is not wired in yet")]
 pub mod svti;
 #[cfg(test)]
 mod testing;

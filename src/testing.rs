@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::svti::{Builder, IndexSettings, Snapshot};
 use crate::track::TrackSettings;
-use crate::{Position, Report, Time};
+use crate::{Declared, Position, Report, Time};
 
 /// A flat chart in metres east and north, laid on the sphere around `origin`.
 #[derive(Clone, Copy, Debug)]
@@ -111,4 +111,46 @@ pub(crate) fn wander(
         (snap(place.0), snap(place.1))
     };
     (0..points).map(next).collect()
+}
+
+/// Some days of untidy traffic, in order of time. Vessels sail, creep, moor, fall silent and jump,
+/// and now and then give a name or declare the place that they then stop at.
+pub(crate) fn untidy_traffic(rng: &mut fastrand::Rng, vessels: u32, legs: usize) -> Vec<Report> {
+    let mut reports = Vec::new();
+    for mmsi in 1..=vessels {
+        let (mut time, mut place) = (1_600_000_000 + rng.u32(..3000), (0.0, 0.0));
+        for _ in 0..legs {
+            let speed = [0.0, 0.0, 0.4, 5.0, 8.0][rng.usize(..5)];
+            // It turns back when far out, so that the voyages pass each other.
+            let out = f64::hypot(place.0, place.1) > 3000.0;
+            let heading = if out { f64::atan2(-place.0, -place.1) } else { rng.f64() * 6.3 };
+            time += if rng.u8(..8) == 0 { rng.u32(3000..30_000) } else { 0 };
+            let mut said = Report::default();
+            if rng.u8(..3) == 0 {
+                said.name = Some(format!("BOAT {}", rng.u8(..3)));
+                said.ship_type = Some(rng.u8(60..63));
+                said.destination =
+                    Some(Declared::Text(["KIEL", "OSLO", ""][rng.usize(..3)].into()));
+                time += 1;
+                reports.push(Report { mmsi, time: Some(Time(time)), ..said });
+            }
+            for _ in 0..rng.u8(1..40) {
+                let seconds = rng.u32(5..120);
+                let metres = speed * f64::from(seconds);
+                place = (place.0 + metres * heading.sin(), place.1 + metres * heading.cos());
+                time += seconds;
+                let jump = if rng.u8(..60) == 0 { 500_000.0 } else { rng.f64() * 20.0 };
+                let position = Chart::EQUATOR.at((place.0 + jump, place.1));
+                reports.push(Report::fix(mmsi, Time(time), position));
+            }
+        }
+    }
+    reports.sort_by_key(|report| report.time);
+    reports
+}
+
+/// Every trajectory's vessel and points.
+pub(crate) fn points_of(snapshot: &Snapshot) -> Vec<(u32, Vec<(Time, Position)>)> {
+    let trajectories = (0..).map_while(|id| snapshot.trajectory(id).unwrap());
+    trajectories.map(|it| (it.mmsi(), it.points().collect())).collect()
 }

@@ -4,6 +4,7 @@ use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
+use active_ais::svti::Snapshot;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -213,6 +214,51 @@ fn eval_finds_the_forecast_better_than_dead_reckoning_and_warns_of_overlap() {
     );
 }
 
+#[test]
+fn a_day_is_added_to_a_snapshot_in_place() {
+    let harbour = Harbour::new();
+    harbour.succeeds(&["build", HISTORY, LIVE, "-o", "at-once.svti"]);
+    let (_, summary) = harbour.succeeds(&["build", "history.svti", LIVE, "-o", "history.svti"]);
+    assert!(summary.contains("trajectories from history.svti"), "{summary}");
+    let [in_steps, at_once] =
+        ["history.svti", "at-once.svti"].map(|file| harbour.succeeds(&["export", file]).0);
+    assert!(in_steps == at_once);
+
+    harbour.succeeds(&["build", LIVE, "-o", "sparse.svti", "--set", "track.min_interval_s=99"]);
+    harbour.succeeds(&["build", "sparse.svti", HISTORY, "-o", "sparse.svti"]);
+    let differs = "sparse.svti was built with `track.min_interval_s` at 99, not 30";
+    harbour.fails(&["build", "history.svti", "sparse.svti"], 2, differs);
+    harbour.write("cut.svti", &fs::read(harbour.0.path().join("history.svti")).unwrap()[..999]);
+    harbour.fails(&["build", "cut.svti", LIVE], 1, "cut.svti: the snapshot is truncated");
+}
+
+#[test]
+fn a_build_that_is_interrupted_or_cannot_write_leaves_only_the_old_snapshot() {
+    let harbour = Harbour::new();
+    let contents = || {
+        let files = fs::read_dir(&harbour.0).unwrap().map(|entry| entry.unwrap().path());
+        files.map(|path| (fs::read(&path).unwrap(), path)).collect::<Vec<_>>()
+    };
+    let before = contents();
+
+    let mut build = harbour.command(&["build", "-"]).stdin(Stdio::piped()).spawn().unwrap();
+    // This is more than a pipe holds, so the build is under way once it has been written.
+    let rows = "219000001,1600000000,56,11\n".repeat(100_000);
+    write!(build.stdin.as_ref().unwrap(), "mmsi,time,lat,lon\n{rows}").unwrap();
+    assert!(Command::new("kill").arg(build.id().to_string()).status().unwrap().success());
+    assert!(!build.wait().unwrap().success() && contents() == before);
+
+    let limited = Command::new("sh")
+        .args(["-c", r#"trap "" XFSZ; ulimit -f 1000; exec "$@""#, "sh"])
+        .args([env!("CARGO_BIN_EXE_active"), "build", HISTORY, LIVE])
+        .current_dir(&harbour.0)
+        .output()
+        .unwrap();
+    let error = String::from_utf8(limited.stderr).unwrap();
+    assert!(error.contains("cannot write history.svti") && error.contains("Make room"), "{error}");
+    assert!(limited.status.code() == Some(1) && contents() == before);
+}
+
 /// Three invented ferries sail 60 points north along 11.000, 11.001 and 11.002 east from 56 north,
 /// bound for `GRAVEL WHARF`, where they stop.
 #[test]
@@ -239,6 +285,22 @@ fn a_version_1_snapshot_opens_whole_and_gives_results_in_the_published_schema() 
         .map(|found| found["htd_m"].as_f64().unwrap().round());
     assert_eq!(distances.collect::<Vec<_>>(), [0.0, 62.0, 124.0]);
     assert_fields(&result, &parse(include_str!("../docs/result.schema.json")));
+}
+
+/// The same ferries, with names. A fourth has sailed only 667 m north along 11.003 east.
+#[test]
+fn a_version_2_snapshot_opens_whole_and_its_voyages_go_on() {
+    let (harbour, snapshot) =
+        (Harbour(tempfile::tempdir().unwrap()), format!("{FIXTURES}/snapshot-v2.svti"));
+    let info = parse(&harbour.succeeds(&["info", &snapshot, "--json"]).0);
+    assert_eq!([&info["format_version"], &info["points"], &info["destinations"]], [2, 180, 1]);
+
+    harbour.write("next.csv", "mmsi,time,lat,lon\n219000003,1600005580,56.009,11.003\n");
+    harbour.succeeds(&["build", &snapshot, "next.csv"]);
+    let next = Snapshot::open(harbour.0.path().join("history.svti")).unwrap();
+    assert_eq!((next.info().points, next.info().destinations), (184, 1));
+    let names = [219_000_001, 219_000_003].map(|mmsi| next.vessel(mmsi).unwrap().unwrap().name);
+    assert_eq!(names, [Some("GRAVEL MAID"), Some("LATECOMER")]);
 }
 
 /// Every object has exactly the fields that its schema requires and describes.

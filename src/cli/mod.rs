@@ -82,7 +82,10 @@ pub fn main() -> ExitCode {
     tell(format_args!("error: {error:#}"));
     let bad_setting = error.is::<SettingsError>()
         || error.is::<EngineError>()
-        || matches!(error.downcast_ref(), Some(BuildError::Setting(_)))
+        || matches!(
+            error.downcast_ref(),
+            Some(BuildError::Setting(_) | BuildError::TrackDiffers { .. })
+        )
         || matches!(error.downcast_ref(), Some(kafka::Error::Settings(_)))
         || error.downcast_ref().is_some_and(worker::Error::is_bad_setting);
     ExitCode::from(if bad_setting { 2 } else { 1 })

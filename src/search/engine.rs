@@ -138,14 +138,8 @@ pub(crate) fn require_alike(
     built: &TrackSettings,
     matters: impl Fn(&str) -> bool,
 ) -> Result<(), EngineError> {
-    let [wanted, built] = [wanted, built].map(|track| serde_json::json!(track));
-    let mut keys = wanted.as_object().into_iter().flat_map(serde_json::Map::keys);
-    match keys.find(|&key| matters(key) && wanted[key] != built[key]) {
-        Some(key) => Err(EngineError::TrackDiffers {
-            key: key.clone(),
-            wanted: wanted[key].to_string(),
-            built: built[key].to_string(),
-        }),
+    match wanted.difference(built, matters) {
+        Some([key, wanted, built]) => Err(EngineError::TrackDiffers { key, wanted, built }),
         None => Ok(()),
     }
 }

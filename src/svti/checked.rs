@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::Damaged;
 use super::error::Problem;
-use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, VERSION, block_checksum};
+use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, Span, VERSION, block_checksum};
 
 use crate::prefetch::preload;
 
@@ -29,14 +29,11 @@ impl CheckedFile {
         let checksums =
             map.get(offset..).and_then(|bytes| bytemuck::try_cast_slice::<_, u64>(bytes).ok());
         let blocks = offset.div_ceil(BLOCK_BYTES);
-        let in_body = |&[start, bytes]: &[u64; 2]| {
-            start >= ALIGN as u64 && start.saturating_add(bytes) <= header.checksums_offset
-        };
         let sound = |checksums: &[u64]| {
             checksums.len() == blocks
                 && header.expected_content_hash(checksums) == header.content_hash
         };
-        if !checksums.is_some_and(sound) || !header.sections.iter().all(in_body) {
+        if !checksums.is_some_and(sound) {
             return Err(Damaged { offset }.into());
         }
         let verified = (0..blocks).map(|_| AtomicBool::new(false)).collect();
@@ -44,16 +41,28 @@ impl CheckedFile {
     }
 
     pub fn section<T: Pod>(&self, section: Section) -> Result<Checked<'_, T>, Damaged> {
-        let [offset, bytes] = self.header.sections[section as usize].map(|value| value as usize);
+        self.span(self.header.sections[section as usize])
+    }
+
+    pub fn span<T: Pod>(&self, [offset, bytes]: Span) -> Result<Checked<'_, T>, Damaged> {
+        if offset < ALIGN as u64 || offset.saturating_add(bytes) > self.header.checksums_offset {
+            return Err(Damaged { offset: 0 });
+        }
+        let (offset, bytes) = (offset as usize, bytes as usize);
         let items = bytemuck::try_cast_slice(&self.map[offset..offset + bytes])
             .map_err(|_| Damaged { offset })?;
         let file = (self.unverified.load(Relaxed) > 0).then_some(self);
         Ok(Checked { items, offset, file })
     }
 
-    pub fn verify_all(&self) -> Result<(), Damaged> {
+    /// Returns false if `stop` was set, and some blocks may have been passed over.
+    pub fn verify_until(&self, stop: &AtomicBool) -> Result<bool, Damaged> {
         let blocks = (0..self.verified.len()).into_par_iter();
-        blocks.find_map_first(|block| self.verify_block(block).err()).map_or(Ok(()), Err)
+        let due = blocks.filter(|_| !stop.load(Relaxed));
+        match due.find_map_first(|block| self.verify_block(block).err()) {
+            Some(damaged) => Err(damaged),
+            None => Ok(!stop.load(Relaxed)),
+        }
     }
 
     #[inline(always)]
@@ -103,7 +112,7 @@ fn read_header(file: &[u8]) -> Result<Header, Problem> {
     }
 }
 
-/// A section's records. An index out of range can only have come from the file, so it is damage.
+/// A section's entries. An index out of range can only have come from the file, so it is damage.
 #[derive(Clone, Copy)]
 pub(crate) struct Checked<'a, T> {
     items: &'a [T],
@@ -113,6 +122,9 @@ pub(crate) struct Checked<'a, T> {
 }
 
 impl<'a, T> Checked<'a, T> {
+    /// Stands in for a section that the file lacks.
+    pub(super) const ABSENT: Self = Self { items: &[], offset: 0, file: None };
+
     pub fn len(&self) -> usize {
         self.items.len()
     }
@@ -136,11 +148,21 @@ impl<'a, T> Checked<'a, T> {
         Ok(items)
     }
 
+    /// As [`slice::partition_point`], but it verifies only the blocks that it reads.
+    pub fn partition_point(&self, is_before: impl Fn(&T) -> bool) -> Result<usize, Damaged> {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            if is_before(self.get(middle)?) { low = middle + 1 } else { high = middle }
+        }
+        Ok(low)
+    }
+
     pub fn all(&self) -> Result<&'a [T], Damaged> {
         self.slice(0..self.len())
     }
 
-    /// The records, unverified, for a [`prefetch`](crate::prefetch) alone.
+    /// Gives entries without verifying them, so use them only to [`prefetch`](crate::prefetch).
     #[inline(always)]
     pub fn peek(&self, range: Range<usize>) -> &'a [T] {
         self.items.get(range).unwrap_or_default()

@@ -1,9 +1,12 @@
-//! The records of format version 1, exactly as they lie in the file.
+//! The layout of a snapshot, exactly as it lies in the file.
+//!
+//! Version 2 is version 1 with named sections after its nine fixed ones.
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Simd, u32x16};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use super::ending::Ending;
 use super::lanes::{Bounds, LANES, Points};
 use crate::sphere::Point;
 
@@ -11,13 +14,13 @@ use crate::sphere::Point;
 compile_error!("snapshots are little-endian and are used in place");
 
 pub(super) const MAGIC: [u8; 8] = *b"ACTVSVTI";
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 /// Sections start at multiples of this, and the first follows the header.
 pub(super) const ALIGN: usize = 256;
 /// Each run of this many bytes has a checksum.
 pub(super) const BLOCK_BYTES: usize = 1 << 16;
 
-/// The first block's leaves out the header, which has its own.
+/// The first block's checksum leaves out the header, because the header has a checksum of its own.
 pub(super) fn block_checksum(index: usize, block: &[u8]) -> u64 {
     xxh3_64(if index == 0 { block.get(ALIGN..).unwrap_or_default() } else { block })
 }
@@ -37,6 +40,23 @@ pub(super) enum Section {
 
 pub(super) const SECTIONS: usize = Section::Info as usize + 1;
 
+/// The offset of a section and its length, in bytes.
+pub(super) type Span = [u64; 2];
+
+/// The named sections that every version 2 file has. A build may append others.
+pub(super) mod named {
+    /// An [`EndingEntry`](super::EndingEntry) for each trajectory.
+    pub const ENDINGS: &str = "endings";
+    /// A JSON list of the destinations that those entries refer to.
+    pub const PLACES: &str = "places";
+    /// [`VesselEntry`](super::VesselEntry)s in order of MMSI.
+    pub const VESSELS: &str = "vessels";
+    /// The text that those entries refer to.
+    pub const NAMES: &str = "names";
+    /// What a later build needs in order to go on from this one.
+    pub const CONTINUATION: &str = "continuation";
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Header {
@@ -47,11 +67,12 @@ pub(super) struct Header {
     pub file_bytes: u64,
     /// Where the sections end and the block checksums begin.
     pub checksums_offset: u64,
-    /// Offset and length in bytes.
-    pub sections: [[u64; 2]; SECTIONS],
-    pub reserved: [u64; 8],
+    pub sections: [Span; SECTIONS],
+    /// A JSON object that gives each named section's span. It is all zeros in version 1.
+    pub directory: Span,
+    pub reserved: [u64; 6],
     pub content_hash: u64,
-    /// Of all the header before it.
+    /// The hash of all the header before this field.
     pub checksum: u64,
 }
 
@@ -66,6 +87,9 @@ impl Header {
     pub fn expected_content_hash(&self, checksums: &[u64]) -> u64 {
         let mut hash = Xxh3::new();
         hash.update(bytemuck::bytes_of(&self.sections));
+        if self.version > 1 {
+            hash.update(bytemuck::bytes_of(&self.directory));
+        }
         hash.update(bytemuck::cast_slice(checksums));
         hash.digest()
     }
@@ -81,15 +105,50 @@ pub(crate) struct PointBlock {
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct TrajectoryRecord {
+pub(crate) struct TrajectoryEntry {
     pub first_point: u32,
     pub first_segment: u32,
     pub points: u16,
     pub segments: u16,
     pub mmsi: u32,
-    /// The last point again, so that TTD needs no visit to the points.
+    /// A copy of the last point, so that TTD need not read the points.
     pub end: Point,
     pub end_time: u32,
+}
+
+/// How a trajectory ends and where it was bound. Zero in either part means that it is not known.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub(super) struct EndingEntry(u32);
+
+impl EndingEntry {
+    const ENDING_BITS: u32 = 3;
+
+    pub fn new(ending: Option<Ending>, place: Option<usize>) -> Self {
+        let place = place.map_or(0, |index| index as u32 + 1);
+        Self(place << Self::ENDING_BITS | ending.map_or(0, |ending| ending as u32))
+    }
+
+    pub fn ending(self) -> Option<Ending> {
+        Ending::from_code((self.0 % (1 << Self::ENDING_BITS)) as u8)
+    }
+
+    /// An index into the list of places.
+    pub fn place(self) -> Option<usize> {
+        ((self.0 >> Self::ENDING_BITS) as usize).checked_sub(1)
+    }
+}
+
+/// A vessel that has a trajectory, and has given its name or its type.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct VesselEntry {
+    pub mmsi: u32,
+    pub name_offset: u32,
+    pub name_bytes: u16,
+    /// Zero stands for an unknown type, as it does in AIS.
+    pub ship_type: u8,
+    pub reserved: u8,
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

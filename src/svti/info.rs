@@ -1,5 +1,6 @@
 //! What a snapshot says about itself.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -25,15 +26,16 @@ pub struct Info {
     pub vessels: u64,
     /// Trajectory ids run from 0 up to this.
     pub trajectories: u32,
-    /// Of all trajectories.
+    /// How many segments the trajectories have in all.
     pub segments: u64,
-    /// Of all trajectories.
+    /// How many points they have in all. Only a growing history can have none, and then the times
+    /// and the extent are zero.
     pub points: u64,
     /// How many declared destinations have a position learned from the voyages' ends.
     pub destinations: u64,
-    /// Of the earliest point.
+    /// The time of the earliest point.
     pub first_time: Time,
-    /// Of the latest point.
+    /// The time of the latest point.
     pub last_time: Time,
     /// Where the points lie.
     pub extent: Extent,
@@ -41,6 +43,23 @@ pub struct Info {
     pub track: TrackSettings,
     /// The `index` settings that shaped the file.
     pub index: Shape,
+    /// What it holds of a stream, if a worker grew it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub growth: Option<Growth>,
+}
+
+/// How far a worker had read the history topic when it wrote a snapshot.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Growth {
+    /// The `kafka.id_prefix` of the deployment that grew it.
+    pub id_prefix: String,
+    /// Kafka's id of the topic. The offsets mean nothing in a topic made anew under the same name.
+    pub topic_id: String,
+    /// For each partition, the offset after the last record that the snapshot holds.
+    pub offsets: BTreeMap<i32, i64>,
+    /// The id of the seed snapshot that was last taken in.
+    pub seed: Option<String>,
 }
 
 /// Those of the [`IndexSettings`](super::IndexSettings) that decide a snapshot's bytes.

@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
+use bytemuck::Pod;
 use fearless_simd::{Level, dispatch};
 use serde::de::DeserializeOwned;
 
-use super::checked::CheckedFile;
+use super::checked::{Checked, CheckedFile};
+use super::ending::Ending;
 use super::error::Problem;
-use super::format::{KeyLayout, Section};
+use super::format::{EndingEntry, KeyLayout, MAGIC, Section, Span, named};
 use super::tree::Frontier;
 use super::{Damaged, Info, SnapshotError, SnapshotId, Trajectory, View, mmap};
 use crate::Position;
@@ -19,31 +23,59 @@ use crate::sphere::{Point, chord2_covering};
 
 /// Past voyages and their indexes, mapped from a file that a [`Builder`](super::Builder) wrote.
 ///
-/// Never change the file in place while it is open. Rename a new one over it instead.
-pub struct Snapshot {
+/// Never change the file in place while it is open. Rename a new one over it instead. Clones
+/// share one mapping.
+#[derive(Clone)]
+pub struct Snapshot(Arc<Mapped>);
+
+struct Mapped {
     path: PathBuf,
     file: CheckedFile,
     info: Info,
     destinations: BTreeMap<String, Position>,
+    directory: BTreeMap<String, Span>,
+    places: Vec<String>,
 }
 
 impl Snapshot {
     /// Opens a snapshot of any size at once. Each block is verified when it is first used.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, SnapshotError> {
         let path = path.as_ref();
-        Self::map(path).map_err(|problem| SnapshotError { path: path.to_owned(), problem })
+        let open = || {
+            if !path.metadata()?.is_file() {
+                return Err(io::Error::other("it is not a regular file").into());
+            }
+            Self::map(&File::open(path)?, path)
+        };
+        open().map_err(|problem| SnapshotError { path: path.to_owned(), problem })
     }
 
-    fn map(path: &Path) -> Result<Self, Problem> {
-        if !path.metadata()?.is_file() {
-            return Err(io::Error::other("it is not a regular file").into());
-        }
-        let file = CheckedFile::new(mmap::read_only(&File::open(path)?)?)?;
-        let (info, destinations) =
-            (json(&file, Section::Info)?, json(&file, Section::Destinations)?);
-        let snapshot = Self { path: path.to_owned(), file, info, destinations };
+    /// Whether `path` is a regular file that begins as a snapshot does.
+    pub(crate) fn is_at(path: &Path) -> bool {
+        let mut magic = [0; MAGIC.len()];
+        // Reading from a pipe would take bytes that its real reader needs.
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+            && magic == MAGIC
+    }
+
+    /// `path` serves only to name the file in errors.
+    pub(super) fn map(file: &File, path: &Path) -> Result<Self, Problem> {
+        let file = CheckedFile::new(mmap::read_only(file)?)?;
+        let info = json(file.section(Section::Info)?)?;
+        let destinations = json(file.section(Section::Destinations)?)?;
+        let directory: BTreeMap<String, Span> = match file.header.version {
+            1 => BTreeMap::new(),
+            _ => json(file.span(file.header.directory)?)?,
+        };
+        let places = match directory.get(named::PLACES) {
+            Some(&span) => json(file.span(span)?)?,
+            None => Vec::new(),
+        };
+        let path = path.to_owned();
+        let snapshot = Self(Arc::new(Mapped { path, file, info, destinations, directory, places }));
         let trajectories = snapshot.view()?.trajectories;
-        if trajectories.len() != snapshot.info.trajectories as usize {
+        if trajectories.len() != snapshot.info().trajectories as usize {
             return Err(trajectories.damaged().into());
         }
         Ok(snapshot)
@@ -51,44 +83,47 @@ impl Snapshot {
 
     /// Verifies every block now.
     pub fn verify(&self) -> Result<(), SnapshotError> {
-        self.file.verify_all().map_err(|damaged| self.blame(damaged))
+        self.verify_until(&AtomicBool::new(false)).map(drop)
     }
 
-    pub(crate) fn verify_until(
-        &self,
-        stop: &std::sync::atomic::AtomicBool,
-    ) -> Result<bool, SnapshotError> {
-        self.verify().map(|()| !stop.load(std::sync::atomic::Ordering::Relaxed))
+    /// As [`verify`](Self::verify), but it gives up between blocks once `stop` is set. Returns
+    /// whether it finished.
+    pub(crate) fn verify_until(&self, stop: &AtomicBool) -> Result<bool, SnapshotError> {
+        self.0.file.verify_until(stop).map_err(|damaged| self.blame(damaged))
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.0.path
     }
 
     /// Puts the file's name to damage found in it.
     pub fn blame(&self, damaged: Damaged) -> SnapshotError {
-        SnapshotError { path: self.path.clone(), problem: damaged.into() }
+        SnapshotError { path: self.0.path.clone(), problem: damaged.into() }
     }
 
     /// The hash of its content, which every result names.
     pub fn id(&self) -> SnapshotId {
-        SnapshotId(self.file.header.content_hash)
+        SnapshotId(self.0.file.header.content_hash)
     }
 
     /// The version of the format that it was written in.
     pub fn format_version(&self) -> u32 {
-        self.file.header.version
+        self.0.file.header.version
     }
 
     /// The size of the file.
     pub fn bytes(&self) -> u64 {
-        self.file.header.file_bytes
+        self.0.file.header.file_bytes
     }
 
     /// Its counts, extent and settings.
     pub fn info(&self) -> &Info {
-        &self.info
+        &self.0.info
     }
 
     /// The trajectory with this id, if there is one.
     pub fn trajectory(&self, id: u32) -> Result<Option<Trajectory<'_>>, Damaged> {
-        (id < self.info.trajectories).then(|| self.view()?.trajectory(id)).transpose()
+        (id < self.0.info.trajectories).then(|| self.view()?.trajectory(id)).transpose()
     }
 
     /// The ids, ascending, of the trajectories with a point within `radius_m` of `centre`.
@@ -120,21 +155,45 @@ impl Snapshot {
 
     /// Where voyages that declared this destination ended.
     pub(crate) fn learned_destination(&self, place_key: &str) -> Option<Position> {
-        self.destinations.get(place_key).copied()
+        self.0.destinations.get(place_key).copied()
+    }
+
+    pub(super) fn learned_destinations(&self) -> &BTreeMap<String, Position> {
+        &self.0.destinations
+    }
+
+    /// How a trajectory ends. That is not known of one that was first stored in version 1.
+    pub(crate) fn ending(&self, id: u32) -> Result<Option<Ending>, Damaged> {
+        Ok(self.ending_entry(id)?.and_then(EndingEntry::ending))
+    }
+
+    /// The normalised destination that a trajectory's voyage declared while last under way.
+    pub(crate) fn bound_for(&self, id: u32) -> Result<Option<&str>, Damaged> {
+        let place = self.ending_entry(id)?.and_then(EndingEntry::place);
+        Ok(place.and_then(|index| self.0.places.get(index)).map(String::as_str))
+    }
+
+    fn ending_entry(&self, id: u32) -> Result<Option<EndingEntry>, Damaged> {
+        let entries = self.appended(named::ENDINGS)?;
+        (entries.len() > 0).then(|| entries.get(id as usize).copied()).transpose()
+    }
+
+    /// The entries of a named section. There are none if the file lacks that section.
+    pub(crate) fn appended<T: Pod>(&self, name: &str) -> Result<Checked<'_, T>, Damaged> {
+        self.0.directory.get(name).map_or(Ok(Checked::ABSENT), |&span| self.0.file.span(span))
     }
 
     pub(crate) fn view(&self) -> Result<View<'_>, Damaged> {
-        View::of(&self.file, KeyLayout::new(self.info.index.max_trajectory_points))
+        View::of(&self.0.file, KeyLayout::new(self.0.info.index.max_trajectory_points))
     }
 }
 
 impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Snapshot({} at {})", self.id(), self.path.display())
+        write!(f, "Snapshot({} at {})", self.id(), self.0.path.display())
     }
 }
 
-fn json<T: DeserializeOwned>(file: &CheckedFile, section: Section) -> Result<T, Damaged> {
-    let bytes = file.section::<u8>(section)?;
+fn json<T: DeserializeOwned>(bytes: Checked<u8>) -> Result<T, Damaged> {
     serde_json::from_slice(bytes.all()?).map_err(|_| bytes.damaged())
 }

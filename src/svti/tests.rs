@@ -17,6 +17,10 @@ fn traffic(vessels: u32) -> Vec<Report> {
     (1..=vessels).flat_map(|mmsi| FIJI.voyage(mmsi, mmsi, wander(rng, 100, 200.0, false))).collect()
 }
 
+fn named(report: Report) -> Report {
+    Report { name: Some(format!("BOAT {}", report.mmsi)), ship_type: Some(60), ..report }
+}
+
 /// The results for a vessel crossing the traffic, or the first error.
 fn search(path: &std::path::Path) -> Result<Vec<u8>, String> {
     let snapshot = Snapshot::open(path).map_err(|error| error.to_string())?;
@@ -116,10 +120,100 @@ fn swinging_at_anchor_is_no_voyage_and_long_voyages_are_cut() {
 }
 
 #[test]
+fn a_vessel_is_found_by_its_mmsi_with_the_name_that_it_gave_last() {
+    let mut reports: Vec<_> = traffic(5).into_iter().filter(|it| it.mmsi != 2).collect();
+    let said = |mmsi, time, name: &str| Report {
+        mmsi,
+        time,
+        name: Some(name.into()),
+        ..Report::default()
+    };
+    let (early, late) = (reports[0].time, reports[50].time);
+    reports.extend([
+        said(1, late, "SØSTJERNEN"),
+        said(1, early, "OLD NAME"),
+        said(2, late, "MOORED"),
+    ]);
+    reports.extend([
+        said(3, None, &"Ø".repeat(500)),
+        Report { mmsi: 4, ship_type: Some(70), ..Report::default() },
+    ]);
+    let snapshot = Built::whole(&reports).open();
+    let found = |mmsi| snapshot.vessel(mmsi).unwrap().map(|it| (it.name, it.ship_type));
+    assert_eq!(found(1), Some((Some("SØSTJERNEN"), None)));
+    assert_eq!(found(3), Some((Some(&*"Ø".repeat(127)), None)));
+    assert_eq!(found(4), Some((None, Some(70))));
+    assert_eq!([0, 2, 5, 6].map(found), [None; 4]);
+}
+
+#[test]
+fn a_trajectory_is_found_by_mmsi_and_time_as_a_scan_finds_it() {
+    let path = || (0..25).map(|step| (f64::from(step) * 300.0, 0.0));
+    let reports = [(1, 0), (1, 200), (3, 10)].map(|(mmsi, at)| FIJI.voyage(mmsi, at, path()));
+    let index = IndexSettings { max_trajectory_points: 10, ..short_segments() };
+    let snapshot = Built::new(&reports.concat(), &keep_everything(), &index).open();
+    for (mmsi, seconds) in (0..5).flat_map(|mmsi| (-2..500).map(move |at| (mmsi, at * 30))) {
+        let time = crate::Time::from_unix(1_600_000_000 + seconds).unwrap();
+        let holds = |&id: &u32| {
+            let it = snapshot.trajectory(id).unwrap().unwrap();
+            it.mmsi() == mmsi && (it.time(0)..=it.time(it.len() - 1)).contains(&time)
+        };
+        assert_eq!(snapshot.trajectory_at(mmsi, time).unwrap(), (0..9).find(holds));
+    }
+}
+
+#[test]
+fn an_empty_history_gives_dead_reckoning() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("history.svti");
+    let mut builder = Builder::new(&path, &keep_everything(), &short_segments()).unwrap();
+    builder.set_growth(Growth::default(), None);
+    builder.finish(|_| {}).unwrap();
+
+    let results = String::from_utf8(search(&path).unwrap()).unwrap();
+    assert_eq!(results.matches(r#""matches":[]"#).count(), 20);
+    assert_eq!(results.matches("dead_reckoning").count(), 19);
+    let snapshot = Snapshot::open(&path).unwrap();
+    assert_eq!(snapshot.trajectories_near(FIJI.at((0.0, 0.0)), 2e7), Ok(Vec::new()));
+    assert_eq!(snapshot.reaches(FIJI.at((0.0, 0.0)).point(), 2e7), Ok(false));
+}
+
+#[test]
+fn an_appendix_is_worked_out_from_the_snapshot_and_is_part_of_its_id() {
+    let built = Built::whole(&traffic(3));
+    let build = |salt: u32| {
+        let mut builder = Builder::new(&built.path, &keep_everything(), &short_segments()).unwrap();
+        traffic(3).iter().for_each(|report| builder.add(report).unwrap());
+        let append = |draft: Snapshot| {
+            draft.verify().unwrap();
+            let value = draft.trajectory(2)?.unwrap().mmsi() + salt;
+            Ok(vec![("last", value.to_le_bytes().into())])
+        };
+        builder.finish_with(|_| {}, append).unwrap();
+        built.open()
+    };
+    let (first, second) = (build(0), build(1));
+    first.verify().unwrap();
+    assert_eq!(first.appended::<u32>("last").unwrap().all().unwrap(), [3]);
+    assert_eq!(first.appended::<u32>("other").unwrap().len(), 0);
+    assert_ne!(first.id(), second.id());
+}
+
+#[test]
+fn verification_gives_up_when_asked() {
+    let built = Built::whole(&traffic(150));
+    let mut bytes = fs::read(&built.path).unwrap();
+    bytes[BLOCK_BYTES] ^= 1;
+    fs::write(&built.path, bytes).unwrap();
+    assert!(!built.open().verify_until(&true.into()).unwrap());
+    assert!(built.open().verify_until(&false.into()).is_err());
+}
+
+#[test]
 fn a_bad_file_is_refused_with_its_cause() {
     let built = Built::whole(&traffic(3));
     let good = fs::read(&built.path).unwrap();
-    let too_new = [&good[..8], &2_u32.to_le_bytes(), &(!2_u32).to_le_bytes()].concat();
+    let too_new = [&good[..8], &3_u32.to_le_bytes(), &(!3_u32).to_le_bytes()].concat();
     let version_flipped = [&good[..8], &[3], &good[9..]].concat();
     for (bytes, cause) in [
         (&[][..], "empty"),
@@ -155,13 +249,20 @@ fn a_flipped_bit_gives_an_error_or_the_right_answer() {
     assert!(found_in_use > 0);
 }
 
-/// Nonsense under valid checksums gets past them to the code that uses the records.
+fn build_on(snapshot: &Snapshot, path: &std::path::Path) -> Result<BuildSummary, BuildError> {
+    let mut builder = Builder::new(path, &keep_everything(), &short_segments())?;
+    builder.add_snapshot(snapshot)?;
+    FIJI.voyage(3, 103, [(0.0, 0.0); 2]).iter().try_for_each(|report| builder.add(report))?;
+    builder.finish(|_| {})
+}
+
+/// Nonsense under valid checksums gets past them to the code that uses the entries.
 #[test]
-fn fuzzed_records_never_panic() {
+fn fuzzed_entries_never_panic() {
     let rounds = std::env::var("FUZZ_ROUNDS").map_or(1500, |rounds| rounds.parse().unwrap());
     let histories = [true, false].map(|point_tree| {
         Built::new(
-            &traffic(6),
+            &traffic(6).into_iter().map(named).collect::<Vec<_>>(),
             &keep_everything(),
             &IndexSettings { point_tree, ..short_segments() },
         )
@@ -172,7 +273,10 @@ fn fuzzed_records_never_panic() {
         let (path, mut bytes) = (&histories[round % 2].path, originals[round % 2].clone());
         let mut header: Header = bytemuck::pod_read_unaligned(&bytes[..ALIGN]);
         for _ in 0..rng.u8(1..12) {
-            let section = &mut header.sections[rng.usize(..format::SECTIONS)];
+            // The named sections lie between the last fixed one and the end of the directory.
+            let ([info, _], [directory, bytes_in_it]) = (header.sections[8], header.directory);
+            let mut named = [info, (directory + bytes_in_it).saturating_sub(info)];
+            let section = header.sections.get_mut(rng.usize(..12)).unwrap_or(&mut named);
             let at =
                 (section[0] + rng.u64(..=section[1])) as usize % header.checksums_offset as usize;
             match rng.u8(..30) {
@@ -200,6 +304,10 @@ fn fuzzed_records_never_panic() {
             (0..6)
                 .filter_map(|id| snapshot.trajectory(id).ok()?)
                 .for_each(|voyage| voyage.points().for_each(drop));
+            let _ = (snapshot.vessel(3), snapshot.trajectory_at(3, crate::Time(1_600_001_000)));
+            if round % 8 < 2 {
+                let _ = build_on(&snapshot, &path.with_extension("next"));
+            }
         }
     }
     assert!((1..rounds).contains(&refused), "some files must get past opening");

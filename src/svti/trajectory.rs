@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
-use super::format::{PointBlock, Segment, TrajectoryRecord};
+use super::format::{PointBlock, Segment, TrajectoryEntry};
 use super::lanes::{LANES, LaneSet, Points};
 use crate::prefetch::prefetch;
 use crate::sphere::{Point, Vector};
@@ -14,7 +14,7 @@ use crate::{Position, Time};
 /// A past voyage in a [`Snapshot`](super::Snapshot), or a piece of a very long one.
 #[derive(Clone, Copy)]
 pub struct Trajectory<'a> {
-    pub(crate) record: &'a TrajectoryRecord,
+    pub(crate) record: &'a TrajectoryEntry,
     /// The first and last may hold points of other trajectories too.
     pub(crate) blocks: &'a [PointBlock],
     pub(crate) segments: &'a [Segment],

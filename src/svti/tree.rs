@@ -150,6 +150,6 @@ impl<'a> Tree<'a> {
 #[derive(Clone, Copy)]
 struct Tier {
     first_node: usize,
-    /// Of the nodes' children: 0 when they are leaves.
+    /// The height of the nodes' children, which is 0 when they are leaves.
     height: u32,
 }

@@ -1,9 +1,9 @@
-//! A snapshot's sections as typed records, for the search.
+//! A snapshot's sections as typed entries, for the search.
 
 use std::ops::Range;
 
 use super::checked::{Checked, CheckedFile};
-use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryRecord};
+use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use super::lanes::{LANES, Points};
 use super::tree::Tree;
 use super::{Damaged, Trajectory};
@@ -15,11 +15,11 @@ const PAST_POINTS: usize = 32;
 pub(crate) struct View<'a> {
     pub keys: KeyLayout,
     pub points: Checked<'a, PointBlock>,
-    pub trajectories: Checked<'a, TrajectoryRecord>,
+    pub trajectories: Checked<'a, TrajectoryEntry>,
     pub segments: Checked<'a, Segment>,
     pub segment_tree: Tree<'a>,
     segment_leaves: Checked<'a, u32>,
-    /// It has no leaves in a snapshot built without it.
+    /// This tree has no leaves in a snapshot built without it.
     pub point_tree: Tree<'a>,
     pub point_leaves: Checked<'a, PointLeaf>,
 }
@@ -64,15 +64,15 @@ impl<'a> View<'a> {
     }
 }
 
-/// These use unverified records, but only to choose what to load.
+/// These read unverified entries, but only to choose what to load.
 impl<'a> View<'a> {
-    /// What the course filter reads.
+    /// Starts loading the points that the course filter reads.
     #[inline(always)]
     pub fn prefetch_around(&self, id: u32, index: usize) {
         self.peek_points(id, index.saturating_sub(1)..index + 2).for_each(prefetch);
     }
 
-    /// What HTD usually reads besides: the points behind the pivot, and the segments up to it.
+    /// Starts loading what HTD usually reads: the points behind the pivot, and the segments up to it.
     #[inline(always)]
     pub fn prefetch_past(&self, id: u32, pivot: usize) {
         self.peek_points(
@@ -90,7 +90,8 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The points of these leaves of the segment tree, a link of the chain at a time.
+    /// Loads the points of these leaves of the segment tree. A leaf leads to a segment, that to a
+    /// trajectory and that to points, so each step is taken for all the leaves, and the loads overlap.
     pub fn preload_segments_at(&self, leaves: &[u32]) {
         let ids = leaves.iter().flat_map(|&leaf| self.segment_leaves.peek(one(leaf)));
         ids.clone().for_each(|&id| self.segments.preload(id as usize));

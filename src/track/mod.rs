@@ -1,12 +1,16 @@
 //! From a vessel's reports to its track. One rule serves history and live feeds alike.
 
 mod fleet;
+#[allow(dead_code, reason = "the growing history is not wired in yet")]
+mod resume;
 mod rule;
 mod settings;
 mod stored;
 mod vessel;
 
 pub(crate) use fleet::Fleet;
+#[allow(unused_imports)]
+pub(crate) use resume::{Progress, TrackEnd};
 pub use rule::DropReason;
 pub(crate) use rule::{Fix, Tracker, Verdict};
 pub use settings::TrackSettings;

@@ -43,3 +43,16 @@ impl Default for TrackSettings {
         }
     }
 }
+
+impl TrackSettings {
+    /// The first of the keys that `matter` whose values differ, with the value here and in `other`.
+    pub(crate) fn difference(
+        &self,
+        other: &Self,
+        matters: impl Fn(&str) -> bool,
+    ) -> Option<[String; 3]> {
+        let [ours, theirs] = [self, other].map(|track| serde_json::json!(track));
+        let key = ours.as_object()?.keys().find(|&key| matters(key) && ours[key] != theirs[key])?;
+        Some([key.clone(), ours[key].to_string(), theirs[key].to_string()])
+    }
+}

@@ -1,6 +1,5 @@
 //! Lays trajectories out as a snapshot's sections.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -8,41 +7,52 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
+use super::annotations::Annotations;
+use super::cutter::{NewTrajectory, VesselHistory};
 use super::extent::Coverage;
 use super::pack::{arrange, levels_over};
-use super::voyages::NewTrajectory;
+use super::voyage::Piece;
 use super::writer::Writer;
-use crate::Position;
+use crate::Time;
 use crate::sphere::Point;
-use crate::svti::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryRecord};
+use crate::svti::continuation::present;
+use crate::svti::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use crate::svti::lanes::{Bounds, LANES};
-use crate::svti::{Info, Shape, mmap};
+use crate::svti::{Growth, Info, Shape, mmap};
 use crate::track::TrackSettings;
+
+/// A vessel silent for longer than this, or than `track.max_gap_s`, has no voyage to go on with
+/// and no destination that is still believed.
+const RECENT_S: u32 = 6 * 3600;
+/// A stream's partitions may be far apart in event time while it is replayed, so a grown
+/// snapshot remembers its vessels for longer.
+const RECENT_IN_STREAM_S: u32 = 30 * 86_400;
 
 /// A point on its way into the point tree.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Entry {
+struct KeyedPoint {
     point: Point,
     key: u32,
 }
 
-/// Points go straight to disk. Only the records of trajectories and segments wait in memory.
+/// Points go straight to disk. Only the entries of trajectories and segments wait in memory.
 pub(super) struct Contents {
     writer: Writer,
     shape: Shape,
     points: usize,
     block: PointBlock,
-    trajectories: Vec<TrajectoryRecord>,
+    trajectories: Vec<TrajectoryEntry>,
     segments: Vec<Segment>,
     /// Arranged through a mapping, so that the kernel can page out what memory cannot hold.
-    entries: Option<BufWriter<File>>,
+    keyed_points: Option<BufWriter<File>>,
     coverage: Coverage,
+    pub annotations: Annotations,
 }
 
 impl Contents {
     pub fn create(folder: &Path, shape: Shape) -> io::Result<Self> {
-        let entries = shape.point_tree.then(|| tempfile::tempfile_in(folder)).transpose()?;
+        let scratch = shape.point_tree.then(|| tempfile::tempfile_in(folder)).transpose()?;
         Ok(Self {
             writer: Writer::create(folder)?,
             shape,
@@ -50,14 +60,42 @@ impl Contents {
             block: PointBlock::default(),
             trajectories: Vec::new(),
             segments: Vec::new(),
-            entries: entries.map(|file| BufWriter::with_capacity(1 << 21, file)),
+            keyed_points: scratch.map(|file| BufWriter::with_capacity(1 << 21, file)),
             coverage: Coverage::new(),
+            annotations: Annotations::default(),
         })
     }
 
-    pub fn push(
+    /// Takes the next vessel in order of MMSI.
+    pub fn push(&mut self, history: VesselHistory) -> io::Result<()> {
+        let mmsi = history.vessel.mmsi;
+        for NewTrajectory { piece, .. } in &history.trajectories {
+            match piece {
+                Piece::Unchanged(old) => {
+                    let points = (0..old.len()).map(|index| (old.time(index), old.point(index)));
+                    let segments = old.segments.iter().map(|it| (it.bounds, it.start, it.end));
+                    self.push_trajectory(mmsi, points, segments)?;
+                }
+                Piece::New { fixes, segment_ends } => {
+                    let segment = |(&start, &end): (&u16, &u16)| {
+                        let points = fixes[start.into()..end.into()].iter().map(|fix| fix.point);
+                        (Bounds::around(points), start, end)
+                    };
+                    let segments = [0].iter().chain(segment_ends).zip(segment_ends).map(segment);
+                    let points = fixes.iter().map(|fix| (fix.time, fix.point));
+                    self.push_trajectory(mmsi, points, segments)?;
+                }
+            }
+        }
+        self.annotations.push(&history.trajectories, history.vessel);
+        Ok(())
+    }
+
+    fn push_trajectory(
         &mut self,
-        NewTrajectory { mmsi, fixes, segment_ends }: &NewTrajectory,
+        mmsi: u32,
+        points: impl Iterator<Item = (Time, Point)>,
+        segments: impl Iterator<Item = (Bounds, u16, u16)>,
     ) -> io::Result<()> {
         let keys = KeyLayout::new(self.shape.max_trajectory_points);
         let limit = keys.max_trajectories();
@@ -67,42 +105,41 @@ impl Contents {
                  that limit, or use less history"
             )));
         }
-        let (trajectory, last) = (self.trajectories.len() as u32, fixes[fixes.len() - 1]);
-        self.trajectories.push(TrajectoryRecord {
+        let trajectory = self.trajectories.len() as u32;
+        let mut entry = TrajectoryEntry {
             first_point: self.points as u32,
             first_segment: self.segments.len() as u32,
-            points: fixes.len() as u16,
-            segments: segment_ends.len() as u16,
-            mmsi: *mmsi,
-            end: last.point,
-            end_time: last.time.0,
-        });
-        for (&start, &end) in [0].iter().chain(segment_ends).zip(segment_ends) {
-            let bounds =
-                Bounds::around(fixes[start.into()..end.into()].iter().map(|fix| fix.point));
+            mmsi,
+            ..Zeroable::zeroed()
+        };
+        for (bounds, start, end) in segments {
             self.segments.push(Segment { bounds, trajectory, start, end });
+            entry.segments += 1;
         }
-        for (index, fix) in fixes.iter().enumerate() {
-            self.coverage.include(fix);
-            self.block.points.set(self.points % LANES, fix.point);
-            self.block.times[self.points % LANES] = fix.time.0;
-            self.points += 1;
-            if self.points.is_multiple_of(LANES) {
-                self.writer.append(&[std::mem::take(&mut self.block)])?;
-            }
-            if let Some(entries) = &mut self.entries {
-                let entry = Entry { point: fix.point, key: keys.pack(trajectory, index) };
-                entries.write_all(bytemuck::bytes_of(&entry))?;
-            }
+        for (index, (time, point)) in points.enumerate() {
+            self.push_point(time, point, keys.pack(trajectory, index))?;
+            (entry.points, entry.end, entry.end_time) = (entry.points + 1, point, time.0);
         }
+        self.trajectories.push(entry);
         Ok(())
     }
 
-    pub fn finish(
-        mut self,
-        track: &TrackSettings,
-        destinations: &BTreeMap<&str, Position>,
-    ) -> io::Result<Writer> {
+    #[inline]
+    fn push_point(&mut self, time: Time, point: Point, key: u32) -> io::Result<()> {
+        self.coverage.include(time, point);
+        self.block.points.set(self.points % LANES, point);
+        self.block.times[self.points % LANES] = time.0;
+        self.points += 1;
+        if self.points.is_multiple_of(LANES) {
+            self.writer.append(&[std::mem::take(&mut self.block)])?;
+        }
+        match &mut self.keyed_points {
+            Some(file) => file.write_all(bytemuck::bytes_of(&KeyedPoint { point, key })),
+            None => Ok(()),
+        }
+    }
+
+    pub fn finish(mut self, track: &TrackSettings, growth: Option<Growth>) -> io::Result<Writer> {
         let writer = &mut self.writer;
         if !self.points.is_multiple_of(LANES) {
             writer.append(&[self.block])?;
@@ -111,10 +148,14 @@ impl Contents {
         writer.section(Section::Trajectories, &self.trajectories)?;
         writer.section(Section::Segments, &self.segments)?;
         write_segment_tree(writer, &self.segments)?;
-        write_point_tree(writer, self.entries)?;
-        writer.section(Section::Destinations, &serde_json::to_vec(destinations)?)?;
+        write_point_tree(writer, self.keyed_points.filter(|_| self.points > 0))?;
+        let destinations = self.annotations.destinations(&self.trajectories);
+        writer.section(Section::Destinations, &serde_json::to_vec(&destinations)?)?;
 
-        let (first_time, last_time) = self.coverage.first_and_last();
+        let recent_s = if growth.is_some() { RECENT_IN_STREAM_S } else { RECENT_S };
+        let now = present(&self.trajectories).unwrap_or_default();
+        let recent = Time(now.0.saturating_sub(recent_s.max(track.max_gap_s)));
+        let [first_time, last_time] = self.coverage.first_and_last();
         let info = Info {
             vessels: self.trajectories.chunk_by(|a, b| a.mmsi == b.mmsi).count() as u64,
             trajectories: self.trajectories.len() as u32,
@@ -126,8 +167,10 @@ impl Contents {
             extent: self.coverage.extent(),
             track: track.clone(),
             index: self.shape,
+            growth,
         };
         writer.section(Section::Info, &serde_json::to_vec(&info)?)?;
+        self.annotations.write(writer, recent)?;
         Ok(self.writer)
     }
 }
@@ -146,7 +189,7 @@ fn write_point_tree(writer: &mut Writer, entries: Option<BufWriter<File>>) -> io
     let mut boxes = Vec::new();
     if let Some(file) = entries {
         let mut map = mmap::scratch(&file.into_inner()?)?;
-        let entries: &mut [Entry] = bytemuck::cast_slice_mut(&mut map);
+        let entries: &mut [KeyedPoint] = bytemuck::cast_slice_mut(&mut map);
         arrange(entries, |entry| entry.point);
         entries.par_chunks_mut(LANES).for_each(|leaf| leaf.sort_unstable_by_key(|entry| entry.key));
         for entries in entries.chunks(LANES) {

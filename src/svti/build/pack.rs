@@ -30,10 +30,11 @@ pub(super) fn arrange<T: Copy + Send>(items: &mut [T], centre: impl Fn(&T) -> Po
     // A sample finds the long side as well as a pass over everything would.
     let bounds = Bounds::around(items.iter().step_by(items.len().div_ceil(TILE)).map(centre));
     let mut axes = [0, 1, 2];
-    axes.sort_by_key(|&axis| bounds.min.0[axis] - bounds.max.0[axis]);
+    axes.sort_by_key(|&axis| bounds.min.0[axis].wrapping_sub(bounds.max.0[axis]));
     if items.len() == TILE {
         return bulk_load(items, |item| {
-            [axes[0], axes[1]].map(|axis| (centre(item).0[axis] - bounds.min.0[axis]) as f32)
+            [axes[0], axes[1]]
+                .map(|axis| centre(item).0[axis].wrapping_sub(bounds.min.0[axis]) as f32)
         });
     }
     let subtree = LANES.pow((items.len() - 1).ilog(LANES));
@@ -61,6 +62,10 @@ fn bulk_load<T: Copy>(tile: &mut [T], project: impl Fn(&T) -> [f32; 2]) {
 
 /// The nodes above leaves with these boxes, a level at a time from the root down.
 pub(super) fn levels_over(mut boxes: Vec<Bounds>) -> Vec<Vec<Boxes>> {
+    if boxes.is_empty() {
+        // Every walk starts by reading the root, so even a tree with no leaves has one.
+        return vec![vec![Boxes::default()]];
+    }
     let mut levels = Vec::new();
     loop {
         levels.insert(0, boxes.par_chunks(LANES).map(Boxes::of).collect());

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::track::Fix;
+
 /// The best way found to cut the points before some index.
 #[derive(Clone, Copy)]
 struct Cut {
@@ -68,6 +70,21 @@ impl Cut {
         *self =
             std::hint::select_unpredictable(area < self.area, Self { area, last_length }, *self);
     }
+}
+
+/// Microdegrees north and east of the first fix, with no seam at the antimeridian. Scaling an axis
+/// scales every area alike, so the best partition needs no correction for latitude.
+pub(super) fn flatten(fixes: &[Fix]) -> Vec<[f32; 2]> {
+    const TURN: i64 = 360_000_000;
+    let [first_lat, mut last_lon] = fixes[0].position.microdegrees();
+    let mut east = 0;
+    let place = |fix: &Fix| {
+        let [lat, lon] = fix.position.microdegrees();
+        east += (i64::from(lon - last_lon) + TURN / 2).rem_euclid(TURN) - TURN / 2;
+        last_lon = lon;
+        [(lat - first_lat) as f32, east as f32]
+    };
+    fixes.iter().map(place).collect()
 }
 
 #[cfg(test)]

@@ -24,7 +24,8 @@ pub struct IndexSettings {
     /// Index every point as well as every segment: twice the size, the same matches, and a much
     /// faster search in busy waters.
     pub point_tree: bool,
-    /// Memory for sorting reports. More input than this spills to disk beside the snapshot.
+    /// Memory for sorting reports. More input than this spills to disk beside the snapshot. A
+    /// growing history takes in at most this much of its topic at each rebuild.
     #[schemars(range(min = 1, max = 1_000_000))]
     pub sort_memory_mb: u32,
 }
@@ -43,6 +44,12 @@ impl Default for IndexSettings {
 }
 
 impl IndexSettings {
+    /// Whether these settings give the trajectories and segments that `shape` gave.
+    pub(super) fn cuts_like(&self, shape: &Shape) -> bool {
+        (self.min_segment_points, self.max_segment_points, self.max_trajectory_points)
+            == (shape.min_segment_points, shape.max_segment_points, shape.max_trajectory_points)
+    }
+
     pub(super) fn shape(&self) -> Shape {
         Shape {
             min_segment_points: self.min_segment_points,

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::learn::PlaceId;
+use super::places::PlaceId;
 use crate::{Position, Time};
 
 /// Enough whole vessels to keep every core busy.
-const BATCH_ROWS: usize = 1 << 20;
+pub(super) const BATCH_ROWS: usize = 1 << 20;
 const NO_POSITION: [i32; 2] = [i32::MIN; 2];
 const NO_PLACE: u32 = u32::MAX >> 1;
 
@@ -71,10 +71,6 @@ impl Sorter {
         Self { folder: folder.to_owned(), capacity, rows: Vec::new(), runs: Vec::new() }
     }
 
-    pub fn len(&self) -> usize {
-        self.runs.len() * self.capacity + self.rows.len()
-    }
-
     pub fn push(&mut self, row: Row) -> io::Result<()> {
         if self.rows.len() == self.capacity {
             self.rows.par_sort_unstable_by_key(|row| row.mmsi);
@@ -89,10 +85,10 @@ impl Sorter {
     }
 
     /// Hands over whole vessels in order of MMSI. A vessel's own rows are in no order.
-    pub fn for_each_batch(
+    pub fn for_each_batch<E: From<io::Error>>(
         mut self,
-        mut each: impl FnMut(&mut [Row]) -> io::Result<()>,
-    ) -> io::Result<()> {
+        mut each: impl FnMut(&mut [Row]) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.rows.par_sort_unstable_by_key(|row| row.mmsi);
         let mut runs = vec![Run::new(Box::new(bytemuck::cast_slice::<_, u8>(&self.rows)))?];
         for file in self.runs {
