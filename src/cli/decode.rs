@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::reading::Reading;
+use super::reading::BatchReader;
 use super::tell;
 use crate::config::Settings;
 
@@ -15,10 +15,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
-    let reading = Reading::start(&args.files, &settings.input);
+    let reader = BatchReader::start(&args.files, &settings.input);
     let mut out = io::stdout().lock();
     let (mut batch, mut lines) = (Vec::new(), Vec::new());
-    while reading.next_batch(&mut batch) {
+    while reader.next_batch(&mut batch) {
         lines.clear();
         for report in &batch {
             report.write_json(&mut lines);
@@ -27,6 +27,6 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         out.write_all(&lines)?;
         out.flush()?;
     }
-    tell(reading.finish()?);
+    tell(reader.finish()?);
     Ok(())
 }

@@ -27,10 +27,11 @@ pub(super) fn read_all(
     Ok((reports, tally))
 }
 
-/// Batches are as large as the reader's lead: full from a file, single reports from a live pipe.
-pub(super) struct Reading {
+/// A batch holds all that was read since the last one, so a file gives full batches and a live
+/// pipe gives single reports.
+pub(super) struct BatchReader {
     shared: Arc<Shared>,
-    reader: JoinHandle<Result<Tally, InputError>>,
+    thread: JoinHandle<Result<Tally, InputError>>,
 }
 
 #[derive(Default)]
@@ -62,13 +63,13 @@ impl Shared {
     }
 }
 
-impl Reading {
+impl BatchReader {
     /// The thread is detached on an early return, since it may be waiting on standard input.
     pub fn start(files: &[PathBuf], settings: &InputSettings) -> Self {
         let shared = Arc::<Shared>::default();
         let (files, settings, ending) =
             (files.to_vec(), settings.clone(), Ending(Arc::clone(&shared)));
-        let reader = std::thread::spawn(move || {
+        let thread = std::thread::spawn(move || {
             let ending = ending;
             let shared = &ending.0;
             input::read(&files, &settings, &shared.bytes, |report| {
@@ -80,7 +81,7 @@ impl Reading {
                 ControlFlow::Continue(())
             })
         });
-        Self { shared, reader }
+        Self { shared, thread }
     }
 
     /// Replaces `batch` with the next reports. Returns false when there are no more.
@@ -93,6 +94,6 @@ impl Reading {
     }
 
     pub fn finish(self) -> anyhow::Result<Tally> {
-        Ok(self.reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))??)
+        Ok(self.thread.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))??)
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::reading::Reading;
+use super::reading::BatchReader;
 use super::tell;
 use crate::Report;
 use crate::config::Settings;
@@ -64,14 +64,14 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     let mut searchers: Vec<_> = (0..threads).map(searcher).collect();
     let mut shards: Vec<_> = std::iter::repeat_with(Shard::default).take(SHARDS).collect();
 
-    let reading = Reading::start(&args.files, &settings.input);
+    let reader = BatchReader::start(&args.files, &settings.input);
     let (mut batch, mut results) = (Vec::new(), 0);
-    while reading.next_batch(&mut batch) {
+    while reader.next_batch(&mut batch) {
         search(&batch, &mut shards, &mut searchers)
             .map_err(|damaged| engine.snapshot().blame(damaged))?;
         results += print_in_order(&searchers)?;
     }
-    tell(reading.finish()?);
+    tell(reader.finish()?);
 
     let dropped =
         |reason| searchers.iter().filter_map(|searcher| searcher.dropped.get(reason)).sum::<u64>();

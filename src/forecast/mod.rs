@@ -4,7 +4,7 @@
 //! weighted geometric median, so at a fork it takes the likelier branch rather than the land
 //! between. The constants were fitted on splits of the history files, where the optimum is flat.
 
-mod guide;
+mod aligned;
 mod motion;
 mod plane;
 mod proposals;
@@ -13,8 +13,8 @@ use fearless_simd::{Level, Simd, dispatch};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::guide::Guide;
-pub(crate) use self::guide::Lead;
+use self::aligned::AlignedMatch;
+pub(crate) use self::aligned::MatchedVoyage;
 use self::motion::Motion;
 use self::plane::Plane;
 use self::proposals::Proposals;
@@ -22,11 +22,23 @@ use crate::track::Fix;
 use crate::{Position, Report};
 
 /// The best this many matches take part.
-const MAX_GUIDES: usize = 10;
+const MAX_MATCHES: usize = 10;
 /// Dead reckoning's weight on a steady course: this share of the matches', and that of one match
 /// which disagrees with the vessel by so many metres.
 const RECKONING_SHARE: f32 = 0.2;
 const RECKONING_DISAGREEMENT_M: f32 = 2500.0;
+/// With no match, the radius is a share of the distance run: this much on a steady course, this
+/// much more for each unit of unsteadiness, and this much at most.
+const STEADY_RUN_SHARE: f32 = 0.25;
+const UNSTEADY_RUN_SHARE: f32 = 2.0;
+const MAX_RUN_SHARE: f32 = 1.2;
+/// With matches, the radius adds these shares of the proposals' weighted spread, of their plain
+/// spread, and of the distance run times the unsteadiness.
+const WEIGHTED_SPREAD_SHARE: f32 = 0.9;
+const PLAIN_SPREAD_SHARE: f32 = 0.4;
+const MANOEUVRE_SHARE: f32 = 0.25;
+/// Every radius also grows at this speed, since even a vessel at rest may drift or leave.
+const DRIFT_M_PER_S: f32 = 0.07;
 
 /// Where each vessel will be.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -83,15 +95,15 @@ pub(crate) fn forecast<'a>(
     simd: Level,
     horizons_min: &[u16],
     (track, report): (&[Fix], &Report),
-    leads: impl Iterator<Item = Lead<'a>>,
+    voyages: impl Iterator<Item = MatchedVoyage<'a>>,
     out: &mut Vec<Forecast>,
 ) -> Option<Method> {
     let plane = Plane::at(track.last()?.point);
     let motion = Motion::of(&plane, track, report)?;
-    Some(dispatch!(simd, simd => follow(simd, horizons_min, &plane, &motion, leads, out)))
+    Some(dispatch!(simd, simd => follow(simd, horizons_min, &plane, &motion, voyages, out)))
 }
 
-/// Where the vessel's last five minutes lead if nothing changes: what a forecast has to beat.
+/// Where the vessel's last five minutes voyage if nothing changes: what a forecast has to beat.
 pub(crate) fn dead_reckoning(track: &[Fix], report: &Report, minutes: u16) -> Option<Position> {
     let plane = Plane::at(track.last()?.point);
     Some(plane.position(Motion::of(&plane, track, report)?.reckoned * (f32::from(minutes) * 60.0)))
@@ -103,47 +115,52 @@ fn follow<'a, S: Simd>(
     horizons_min: &[u16],
     plane: &Plane,
     motion: &Motion,
-    leads: impl Iterator<Item = Lead<'a>>,
+    voyages: impl Iterator<Item = MatchedVoyage<'a>>,
     out: &mut Vec<Forecast>,
 ) -> Method {
     let seconds_of =
         |horizon: usize| horizons_min.get(horizon).map(|&minutes| f32::from(minutes) * 60.0);
-    let (mut guides, mut count) = ([None; MAX_GUIDES], 0);
-    let mut leads =
-        leads.filter(Lead::is_useful).take(MAX_GUIDES).inspect(Lead::prefetch).peekable();
-    while let Some(lead) = leads.next() {
+    let (mut matches, mut count) = ([None; MAX_MATCHES], 0);
+    let mut voyages = voyages
+        .filter(MatchedVoyage::is_useful)
+        .take(MAX_MATCHES)
+        .inspect(MatchedVoyage::prefetch)
+        .peekable();
+    while let Some(voyage) = voyages.next() {
         // Loads the next one while this one is lined up.
-        leads.peek();
-        guides[count]
-            .insert(Guide::new(simd, lead, plane, motion))
+        voyages.peek();
+        matches[count]
+            .insert(AlignedMatch::new(simd, voyage, plane, motion))
             .seek(simd, seconds_of(0).unwrap_or(0.0));
         count += 1;
     }
     for (horizon, &minutes) in horizons_min.iter().enumerate() {
         let seconds = f32::from(minutes) * 60.0;
         let mut proposals = Proposals::default();
-        for guide in guides.iter_mut().flatten() {
-            let (place, weight) = guide.propose(plane, motion, seconds);
+        for aligned in matches.iter_mut().flatten() {
+            let (place, weight) = aligned.propose(plane, motion, seconds);
             proposals.add(place, weight);
             if let Some(seconds) = seconds_of(horizon + 1) {
-                guide.seek(simd, seconds);
+                aligned.seek(simd, seconds);
             }
         }
         let run_m = motion.reckoned.length() * seconds;
         let (place, doubt_m) = if count == 0 {
-            (motion.reckoned * seconds, run_m * (0.25 + 2.0 * motion.unsteadiness).min(1.2))
+            let share = STEADY_RUN_SHARE + UNSTEADY_RUN_SHARE * motion.unsteadiness;
+            (motion.reckoned * seconds, run_m * share.min(MAX_RUN_SHARE))
         } else {
             let weight = proposals.total_weight() * RECKONING_SHARE
-                + guide::weight(RECKONING_DISAGREEMENT_M);
+                + aligned::weight(RECKONING_DISAGREEMENT_M);
             proposals.add(motion.velocity * seconds, weight * motion.steadiness());
             let median = proposals.median();
             let (weighted_m, plain_m) = proposals.spread_m(median);
-            (median, 0.9 * weighted_m + 0.4 * plain_m + 0.25 * run_m * motion.unsteadiness)
+            let spread_m = WEIGHTED_SPREAD_SHARE * weighted_m + PLAIN_SPREAD_SHARE * plain_m;
+            (median, spread_m + MANOEUVRE_SHARE * run_m * motion.unsteadiness)
         };
         out.push(Forecast {
             minutes,
             position: plane.position(place),
-            radius_m: doubt_m + seconds * 0.07,
+            radius_m: doubt_m + seconds * DRIFT_M_PER_S,
         });
     }
     if count == 0 { Method::DeadReckoning } else { Method::Matches }

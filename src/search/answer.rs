@@ -12,9 +12,9 @@ use crate::{Position, Time};
 pub struct Answer {
     /// The live vessel.
     pub mmsi: u32,
-    /// Of the kept point.
+    /// The time of the kept point.
     pub time: Time,
-    /// Of the kept point.
+    /// The position of the kept point.
     pub position: Position,
     /// How many of the vessel's latest kept points, this one included, were compared.
     pub track_points: usize,

@@ -9,7 +9,7 @@ use crate::prefetch::prefetch;
 /// The state that an HTD computation ended in.
 #[derive(Clone, Copy, Debug, NoUninit)]
 #[repr(C)]
-pub(super) struct Finding {
+pub(super) struct HtdState {
     pub pivot: u16,
     /// The age of the track point with the greatest weighted distance found.
     pub age: u16,
@@ -24,12 +24,12 @@ pub(super) struct Finding {
 struct Entry {
     trajectory: u32,
     update: u32,
-    finding: Finding,
+    state: HtdState,
 }
 
-/// Direct-mapped: a newcomer evicts whatever is in its slot, which bounds a vessel's memory.
+/// Each trajectory maps to one slot and evicts whatever is there, which bounds a vessel's memory.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Buffer {
+pub(super) struct IntermediateBuffer {
     slots: Box<[Entry]>,
     update: u32,
 }
@@ -37,10 +37,10 @@ pub(super) struct Buffer {
 const VACANT: Entry = Entry {
     trajectory: u32::MAX,
     update: 0,
-    finding: Finding { pivot: 0, age: 0, chord2: 0.0, others_m: 0.0 },
+    state: HtdState { pivot: 0, age: 0, chord2: 0.0, others_m: 0.0 },
 };
 
-impl Buffer {
+impl IntermediateBuffer {
     /// Moves on to the vessel's next kept point.
     pub fn advance(&mut self, k: usize) {
         if self.slots.is_empty() {
@@ -53,19 +53,19 @@ impl Buffer {
         prefetch(&self.slots);
     }
 
-    /// The finding for a trajectory, and how many updates ago it was made.
+    /// The state kept for a trajectory, and how many updates old it is.
     #[inline(always)]
-    pub fn recall(&self, trajectory: u32) -> Option<(Finding, usize)> {
+    pub fn recall(&self, trajectory: u32) -> Option<(HtdState, usize)> {
         let entry = self.slots.get(self.slot(trajectory))?;
         (entry.trajectory == trajectory)
-            .then(|| (entry.finding, (self.update - entry.update) as usize))
+            .then(|| (entry.state, (self.update - entry.update) as usize))
     }
 
     /// Does nothing in a buffer that has never advanced.
     #[inline(always)]
-    pub fn keep(&mut self, trajectory: u32, finding: Finding) {
+    pub fn keep(&mut self, trajectory: u32, state: HtdState) {
         if let Some(entry) = self.slots.get_mut(self.slot(trajectory)) {
-            *entry = Entry { trajectory, update: self.update, finding };
+            *entry = Entry { trajectory, update: self.update, state };
         }
     }
 

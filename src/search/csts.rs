@@ -3,10 +3,10 @@
 
 use fearless_simd::{Simd, dispatch};
 
-use super::buffer::Buffer;
+use super::buffer::IntermediateBuffer;
+use super::parameters::Parameters;
 use super::pivots::{Pivot, PivotFinder, Ring};
-use super::plan::Plan;
-use super::rank::{Findings, Question, Ranker};
+use super::rank::{Query, Ranker, Ranking};
 use crate::sphere::{arc_m, chord2_covering};
 use crate::svti::{Damaged, View};
 
@@ -16,11 +16,13 @@ const FIRST_RADIUS_M: f64 = 100.0;
 const HEADROOM: f64 = 1.15;
 /// Without the point tree, any ring costs a scan of each segment whose box holds the vessel.
 const SEGMENT_HEADROOM: f64 = 2.0;
+/// A radius grows by no more than this at a time, since a busy route may lie just beyond it.
+const MAX_GROWTH: f64 = 2.5;
 
 /// What a vessel's last update leaves for its next. It steers the work, never the result.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Hints {
-    pub buffer: Buffer,
+    pub buffer: IntermediateBuffer,
     radius_m: Option<f64>,
 }
 
@@ -35,53 +37,75 @@ impl Csts {
     pub fn search(
         &mut self,
         view: &View,
-        plan: &Plan,
-        question: &Question,
+        params: &Parameters,
+        query: &Query,
         hints: &mut Hints,
-    ) -> Result<&Findings, Damaged> {
+    ) -> Result<&Ranking, Damaged> {
         hints.buffer.prefetch();
-        self.ranker.reset(plan, question);
-        dispatch!(plan.simd, simd => self.widen(simd, view, plan, question, hints))?;
-        Ok(&self.ranker.findings)
+        self.ranker.reset(params, query);
+        dispatch!(params.simd, simd => self.widen(simd, view, params, query, hints))?;
+        Ok(&self.ranker.ranking)
     }
 
+    /// Invariant: after each ring, every candidate within its outer edge has been ranked, and
+    /// ranked once. So the radii decide how much work is done, and never what is found.
     #[inline(always)]
     fn widen<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
-        plan: &Plan,
-        question: &Question,
+        params: &Parameters,
+        query: &Query,
         hints: &mut Hints,
     ) -> Result<(), Damaged> {
         let Self { finder, ranker } = self;
-        let centre = question.track[question.track.len() - 1].point;
+        let centre = query.track[query.track.len() - 1].point;
         let headroom = if view.point_tree.is_empty() { SEGMENT_HEADROOM } else { HEADROOM };
-        let (mut radius_m, mut found) = (hints.radius_m.unwrap_or(FIRST_RADIUS_M), 0);
-        let mut ring = Ring { inner: -1.0, outer: -1.0 };
+        let mut radius_m = hints.radius_m.unwrap_or(FIRST_RADIUS_M);
+        let (mut ring, mut found) = (Ring::EMPTY, 0);
         loop {
-            ring =
-                Ring { inner: ring.outer, outer: chord2_covering(radius_m).min(plan.range_chord2) };
-            let pivots = finder.find(simd, view, centre, ring, plan.candidates - found)?;
+            ring = ring.next(chord2_covering(radius_m).min(params.range_chord2));
+            let pivots = finder.find(simd, view, centre, ring, params.candidates - found)?;
             found += pivots.len();
-            ranker.rank(simd, view, plan, question, pivots, &mut hints.buffer)?;
+            debug_assert!(found <= params.candidates);
+            ranker.rank(simd, view, params, query, pivots, &mut hints.buffer)?;
 
-            // Anything outside the ring has an HTD of at least its radius.
-            let (bound_m, off_route_m) =
-                (ranker.findings.bound_m(plan), ranker.findings.off_route_m);
-            let outside = |htd_m| plan.otrd_m(htd_m, question.destination.map(|_| 0.0));
-            let settled = outside(arc_m(ring.outer)) > bound_m && off_route_m.is_some();
-            let useful_m =
-                (bound_m / outside(1.0)).max(off_route_m.map_or(f64::INFINITY, f64::from));
-            if found == plan.candidates {
+            let needed_m = needed_radius_m(&ranker.ranking, params, query);
+            let has_all_candidates = found == params.candidates;
+            if has_all_candidates {
+                // A ring that reached the furthest of them would have been enough.
                 radius_m = arc_m(pivots.iter().map(Pivot::chord2).fold(0.0, f32::max)).into();
             }
-            if settled || found == plan.candidates || ring.outer == plan.range_chord2 {
-                hints.radius_m = Some((useful_m.min(radius_m) * headroom).clamp(1.0, 1e8));
+            if has_all_candidates
+                || ring.outer == params.range_chord2
+                || is_final(&ranker.ranking, params, query, ring)
+            {
+                hints.radius_m = Some((needed_m.min(radius_m) * headroom).clamp(1.0, 1e8));
                 return Ok(());
             }
-            let filling = (plan.candidates as f64 / found as f64).min(2.5);
-            radius_m = (radius_m * filling).min(useful_m).max(radius_m) * headroom;
+            // Trajectories are lines, so a ring's candidates grow in proportion to its radius.
+            let growth = (params.candidates as f64 / found as f64).min(MAX_GROWTH);
+            radius_m = (radius_m * growth).min(needed_m).max(radius_m) * headroom;
         }
     }
+}
+
+/// Whether nothing beyond the ring could change the matches or `off_route_m`.
+#[inline(always)]
+fn is_final(ranking: &Ranking, params: &Parameters, query: &Query, ring: Ring) -> bool {
+    least_otrd_m(params, query, arc_m(ring.outer)) > ranking.bound_m(params)
+        && ranking.off_route_m.is_some()
+}
+
+/// About the radius at which the ranking, as it stands, would be final.
+#[inline(always)]
+fn needed_radius_m(ranking: &Ranking, params: &Parameters, query: &Query) -> f64 {
+    let for_matches_m = ranking.bound_m(params) / least_otrd_m(params, query, 1.0);
+    for_matches_m.max(ranking.off_route_m.map_or(f64::INFINITY, f64::from))
+}
+
+/// A lower bound of OTRD for a pivot this far away: HTD is at least that, and TTD may be 0.
+#[inline(always)]
+fn least_otrd_m(params: &Parameters, query: &Query, pivot_m: f32) -> f64 {
+    params.otrd_m(pivot_m, query.destination.map(|_| 0.0))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::destination::Resolver;
-use super::plan::Plan;
+use super::parameters::Parameters;
 use super::{DestinationSettings, Matcher, SearchSettings};
 use crate::forecast::ForecastSettings;
 use crate::gazetteer::Gazetteer;
@@ -59,7 +59,7 @@ struct Shared {
     serial: u64,
     snapshot: Snapshot,
     settings: EngineSettings,
-    plan: Plan,
+    params: Parameters,
     gazetteer: Option<Arc<Gazetteer>>,
 }
 
@@ -90,8 +90,9 @@ impl Engine {
         gazetteer: Option<Arc<Gazetteer>>,
     ) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(1);
-        let (serial, plan) = (SERIAL.fetch_add(1, Ordering::Relaxed), Plan::new(&settings.search));
-        Self(Arc::new(Shared { serial, snapshot, settings: settings.clone(), plan, gazetteer }))
+        let (serial, params) =
+            (SERIAL.fetch_add(1, Ordering::Relaxed), Parameters::new(&settings.search));
+        Self(Arc::new(Shared { serial, snapshot, settings: settings.clone(), params, gazetteer }))
     }
 
     /// What it searches.
@@ -118,8 +119,8 @@ impl Engine {
         &self.0.snapshot.info().track
     }
 
-    pub(super) fn plan(&self) -> &Plan {
-        &self.0.plan
+    pub(super) fn parameters(&self) -> &Parameters {
+        &self.0.params
     }
 
     pub(super) fn serial(&self) -> u64 {

@@ -11,8 +11,8 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 use super::Work;
-use super::buffer::Finding;
-use super::plan::Plan;
+use super::buffer::HtdState;
+use super::parameters::Parameters;
 use crate::sphere::{Point, SERIES, SERIES_MAX_CHORD2, arc_m};
 use crate::svti::Trajectory;
 use crate::svti::lanes::{LANES, LaneSet, Points};
@@ -26,12 +26,12 @@ const BEYOND_ANY_ARC_M: f32 = 2.1e7;
 
 /// The vessel's track by age, newest first.
 #[derive(Debug, Default)]
-pub(super) struct Query {
+pub(super) struct TrackByAge {
     groups: Vec<Points>,
     len: usize,
 }
 
-impl Query {
+impl TrackByAge {
     pub fn set(&mut self, track: &[Fix]) {
         self.len = track.len();
         self.groups.resize(track.len().div_ceil(LANES), Points::default());
@@ -49,44 +49,44 @@ impl Query {
 /// One computation of HTD.
 pub(super) struct Htd<'a, S> {
     simd: S,
-    plan: &'a Plan,
-    query: &'a Query,
+    params: &'a Parameters,
+    track: &'a TrackByAge,
     trajectory: Trajectory<'a>,
     pivot: usize,
     work: &'a mut Work,
     /// The greatest weighted distance settled so far: a lower bound, until the end.
     htd_m: f32,
-    finding: Finding,
+    state: HtdState,
 }
 
 impl<'a, S: Simd> Htd<'a, S> {
     #[inline(always)]
     pub fn new(
         simd: S,
-        plan: &'a Plan,
-        query: &'a Query,
+        params: &'a Parameters,
+        track: &'a TrackByAge,
         trajectory: Trajectory<'a>,
         pivot: usize,
         work: &'a mut Work,
     ) -> Self {
         // The newest point's nearest is the pivot, by definition.
-        let chord2 = query.point(0).chord2(trajectory.point(pivot));
-        let finding = Finding { pivot: pivot as u16, age: 0, chord2, others_m: 0.0 };
-        Self { simd, plan, query, trajectory, pivot, work, htd_m: arc_m(chord2), finding }
+        let chord2 = track.point(0).chord2(trajectory.point(pivot));
+        let state = HtdState { pivot: pivot as u16, age: 0, chord2, others_m: 0.0 };
+        Self { simd, params, track, trajectory, pivot, work, htd_m: arc_m(chord2), state }
     }
 
     /// Returns HTD, or `None` as soon as a lower bound of it is `hopeless` (S2).
     #[inline(always)]
     pub fn measure(
         mut self,
-        recalled: Option<(Finding, usize)>,
+        recalled: Option<(HtdState, usize)>,
         hopeless: impl Fn(f32) -> bool,
-    ) -> (Option<f32>, Finding) {
+    ) -> (Option<f32>, HtdState) {
         let stride = self.stride();
         if stride > 1 {
             self.work.points_skipped += (self.pivot - self.pivot / stride) as u64;
         }
-        let mut open = self.query.len;
+        let mut open = self.track.len;
         let mut settled = 0;
         if let Some((earlier, updates)) = recalled {
             (open, settled) = self.resume(earlier, updates).unwrap_or((open, settled));
@@ -98,10 +98,10 @@ impl<'a, S: Simd> Htd<'a, S> {
             if hopeless(self.htd_m)
                 || lanes.0 != 0 && !self.settle(group, lanes, &mut reach, &hopeless)
             {
-                return (None, Finding { others_m: f32::INFINITY, ..self.finding });
+                return (None, HtdState { others_m: f32::INFINITY, ..self.state });
             }
         }
-        (Some(self.htd_m), self.finding)
+        (Some(self.htd_m), self.state)
     }
 
     /// S3. While the pivot moves forward, an old point's distance can only shrink, and only by
@@ -110,21 +110,21 @@ impl<'a, S: Simd> Htd<'a, S> {
     ///
     /// Returns the age below which points are still open, and the age that it settled.
     #[inline(always)]
-    fn resume(&mut self, earlier: Finding, updates: usize) -> Option<(usize, usize)> {
+    fn resume(&mut self, earlier: HtdState, updates: usize) -> Option<(usize, usize)> {
         let (age, old_pivot) = (usize::from(earlier.age) + updates, usize::from(earlier.pivot));
         let advance = self.pivot.checked_sub(old_pivot)?;
-        if age >= self.query.len || self.stride() > 1 && !advance.is_multiple_of(self.stride()) {
+        if age >= self.track.len || self.stride() > 1 && !advance.is_multiple_of(self.stride()) {
             return None;
         }
         self.work.resumed += 1;
-        let gained = self.nearest_in(old_pivot + 1..self.pivot + 1, self.query.point(age));
+        let gained = self.nearest_in(old_pivot + 1..self.pivot + 1, self.track.point(age));
         self.offer(age, gained.min(earlier.chord2));
-        let others_m = earlier.others_m * self.plan.weights[updates] * WEIGHT_SLACK;
+        let others_m = earlier.others_m * self.params.weights[updates] * WEIGHT_SLACK;
         if others_m <= self.htd_m {
-            self.finding.others_m = self.finding.others_m.max(others_m);
+            self.state.others_m = self.state.others_m.max(others_m);
             return Some((updates, age));
         }
-        Some((self.query.len, age))
+        Some((self.track.len, age))
     }
 
     /// Accounts for these lanes of one group of the track, walking back along the trajectory from
@@ -137,8 +137,8 @@ impl<'a, S: Simd> Htd<'a, S> {
         reach: &mut usize,
         hopeless: impl Fn(f32) -> bool,
     ) -> bool {
-        let (simd, points, stride) = (self.simd, &self.query.groups[group], self.stride());
-        let weights = f32x16::from_slice(simd, &self.plan.weights[group * LANES..][..LANES]);
+        let (simd, points, stride) = (self.simd, &self.track.groups[group], self.stride());
+        let weights = f32x16::from_slice(simd, &self.params.weights[group * LANES..][..LANES]);
         let mut furthest_back = points.chord2(simd, self.trajectory.point(*reach));
         let mut nearest = furthest_back;
         // Older groups weigh so little that one point usually bounds them well enough.
@@ -153,7 +153,7 @@ impl<'a, S: Simd> Htd<'a, S> {
                 lanes.pick(simd, weights * arcs_at_least(simd, nearest), f32x16::splat(simd, 0.0));
             let top = bounds.reduce_max();
             if top <= self.htd_m {
-                self.finding.others_m = self.finding.others_m.max(top);
+                self.state.others_m = self.state.others_m.max(top);
                 return true;
             }
             let lane = bounds.simd_ge(top).to_bitmask().trailing_zeros() as usize % LANES;
@@ -173,18 +173,18 @@ impl<'a, S: Simd> Htd<'a, S> {
     /// Takes a track point's exact distance.
     #[inline(always)]
     fn offer(&mut self, age: usize, chord2: f32) {
-        let weighted_m = self.plan.weights[age] * arc_m(chord2);
-        self.finding.others_m = self.finding.others_m.max(weighted_m.min(self.htd_m));
+        let weighted_m = self.params.weights[age] * arc_m(chord2);
+        self.state.others_m = self.state.others_m.max(weighted_m.min(self.htd_m));
         if weighted_m > self.htd_m {
             self.htd_m = weighted_m;
-            (self.finding.age, self.finding.chord2) = (age as u16, chord2);
+            (self.state.age, self.state.chord2) = (age as u16, chord2);
         }
     }
 
     /// The squared chord to the nearest point up to the pivot, given one that is `known` already.
     #[inline(always)]
     fn nearest_in_past(&mut self, point: Point, known: f32) -> f32 {
-        if !self.plan.settings.segment_pruning {
+        if !self.params.settings.segment_pruning {
             return self.nearest_in(0..self.pivot + 1, point);
         }
         let mut nearest = known;
@@ -210,7 +210,7 @@ impl<'a, S: Simd> Htd<'a, S> {
         for (first, points, mut lanes) in self.trajectory.blocks_of(indexes) {
             if stride > 1 {
                 let phase = self.trajectory.slot(self.pivot).saturating_sub(first) % stride;
-                lanes.0 &= self.plan.stride_lanes.unbounded_shl(phase as u32);
+                lanes.0 &= self.params.stride_lanes.unbounded_shl(phase as u32);
             }
             nearest = lanes.pick(simd, nearest.min(points.chord2(simd, point)), nearest);
         }
@@ -219,7 +219,7 @@ impl<'a, S: Simd> Htd<'a, S> {
 
     #[inline(always)]
     fn stride(&self) -> usize {
-        self.plan.settings.granularity.into()
+        self.params.settings.granularity.into()
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::csts::{Csts, Hints};
 use super::destination::Lookup;
-use super::rank::{Candidate, Question};
+use super::rank::{Candidate, Query};
 use super::{Answer, Engine, Match, Visit};
-use crate::forecast::{ForecastSettings, Lead, forecast};
+use crate::forecast::{ForecastSettings, MatchedVoyage, forecast};
 use crate::svti::{Damaged, View};
 use crate::track::{DropReason, Effect, Fix, Retention, Vessel};
 use crate::{Report, Time};
@@ -61,7 +61,7 @@ impl Matcher {
         memo: &mut Memo,
         report: &Report,
     ) -> Result<Outcome<'_>, Damaged> {
-        let settings = &self.engine.plan().settings;
+        let settings = &self.engine.parameters().settings;
         let keep = Retention { points: settings.window.into(), expiry_s: settings.expiry_s };
         match vessel.hear(report, self.engine.track(), keep) {
             Effect::Moved => self.search(report, vessel, memo).map(Outcome::Answer),
@@ -77,7 +77,8 @@ impl Matcher {
         memo: &mut Memo,
     ) -> Result<&Answer, Damaged> {
         let Self { engine, csts, answer } = self;
-        let (plan, view, track) = (engine.plan(), engine.snapshot().view()?, vessel.track());
+        let (params, view, track) =
+            (engine.parameters(), engine.snapshot().view()?, vessel.track());
         let now = track[track.len() - 1];
         memo.follow(engine, report.mmsi, track);
 
@@ -85,27 +86,28 @@ impl Matcher {
             engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
         let destination =
             answer.destination.as_ref().map(|destination| destination.position.point());
-        let question = Question { mmsi: report.mmsi, track, destination };
-        let findings = csts.search(&view, plan, &question, &mut memo.hints)?;
+        let query = Query { mmsi: report.mmsi, track, destination };
+        let ranking = csts.search(&view, params, &query, &mut memo.hints)?;
 
         (answer.mmsi, answer.time, answer.position) = (report.mmsi, now.time, now.position);
         answer.track_points = track.len();
         answer.snapshot = engine.snapshot().id();
         answer.matches.clear();
-        for found in &findings.best {
+        for found in &ranking.best {
             answer.matches.push(describe(&view, found)?);
         }
-        answer.off_route_m = findings.off_route_m;
-        answer.against_traffic = findings.off_route_m.is_none()
-            && findings.other_ways >= MANY_CANDIDATES.min(plan.candidates);
-        answer.work = findings.work;
+        answer.off_route_m = ranking.off_route_m;
+        answer.against_traffic = ranking.off_route_m.is_none()
+            && ranking.other_ways >= MANY_CANDIDATES.min(params.candidates);
+        answer.work = ranking.work;
 
         answer.forecast.clear();
         let ForecastSettings { enabled, horizons_min } = &engine.settings().forecast;
         // Describing the matches has verified their blocks, so none can fail here.
-        let leads = findings.best.iter().filter_map(|found| lead(&view, report.mmsi, found));
+        let voyages =
+            ranking.best.iter().filter_map(|found| matched_voyage(&view, report.mmsi, found));
         let forecast =
-            || forecast(plan.simd, horizons_min, (track, report), leads, &mut answer.forecast);
+            || forecast(params.simd, horizons_min, (track, report), voyages, &mut answer.forecast);
         answer.forecast_method = (*enabled && !horizons_min.is_empty()).then(forecast).flatten();
         Ok(answer)
     }
@@ -117,22 +119,22 @@ impl Memo {
         if self.engine != engine.serial() {
             *self = Self { engine: engine.serial(), ..Self::default() };
         }
-        let plan = engine.plan();
+        let params = engine.parameters();
         let before = track.last_chunk().map(|&[before, _]| (mmsi, before));
         if before.is_none() || before != self.after {
             self.hints.buffer = Default::default();
         }
-        if before.is_some() && plan.settings.incremental {
-            self.hints.buffer.advance(plan.k);
+        if before.is_some() && params.settings.incremental {
+            self.hints.buffer.advance(params.k);
         }
         self.after = track.last().map(|&now| (mmsi, now));
     }
 }
 
 #[inline]
-fn lead<'a>(view: &View<'a>, mmsi: u32, found: &Candidate) -> Option<Lead<'a>> {
+fn matched_voyage<'a>(view: &View<'a>, mmsi: u32, found: &Candidate) -> Option<MatchedVoyage<'a>> {
     let trajectory = view.trajectory(found.trajectory).ok().filter(|_| !found.own_voyage)?;
-    Some(Lead {
+    Some(MatchedVoyage {
         trajectory,
         pivot: found.pivot.into(),
         htd_m: found.htd_m,

@@ -12,8 +12,8 @@ mod engine;
 mod htd;
 mod json;
 mod matcher;
+mod parameters;
 mod pivots;
-mod plan;
 mod rank;
 mod settings;
 

@@ -22,7 +22,7 @@ pub(super) struct Pivot {
     /// The squared chord's bits above the point's key, so that one comparison orders pivots by
     /// distance, then trajectory, then index: both tie rules.
     rank: u64,
-    /// Its block of sixteen, times sixteen, plus its lane.
+    /// Where the point is stored: the number of its block times sixteen, plus its lane.
     slot: u32,
 }
 
@@ -37,7 +37,7 @@ impl Pivot {
         self.rank as u32
     }
 
-    /// From the block that it was found in, which is still in the cache.
+    /// Reads the point from the block that it was found in, which is still in the cache.
     #[inline(always)]
     pub fn point(&self, view: &View) -> Result<Point, Damaged> {
         let (block, lane) = (self.slot as usize / LANES, self.slot as usize);
@@ -49,25 +49,38 @@ impl Pivot {
     }
 }
 
-/// Squared chords: beyond `inner`, and up to `outer`.
+/// The places whose squared chord from the vessel is above `inner` and at most `outer`.
 #[derive(Clone, Copy)]
 pub(super) struct Ring {
     pub inner: f32,
     pub outer: f32,
 }
 
+impl Ring {
+    /// It holds nothing, so the ring after it is a whole disc.
+    pub const EMPTY: Self = Self { inner: -1.0, outer: -1.0 };
+
+    /// The ring that begins where this one ends.
+    #[inline(always)]
+    pub fn next(self, outer: f32) -> Self {
+        debug_assert!(outer >= self.outer);
+        Self { inner: self.outer, outer }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct PivotFinder {
     frontier: Frontier,
     hits: Hits,
-    /// Open addressing by trajectory, for the least rank of each. All vacant between rings.
+    /// A hash table, with open addressing, of each trajectory's least rank. Every place in it is
+    /// vacant between rings.
     table: Vec<u64>,
     /// Each hit's place in `table`.
     places: Vec<u32>,
     pivots: Vec<Pivot>,
 }
 
-/// The points within the ring's outer edge, by column. The columns are longer than `len`.
+/// The points within the ring's outer edge, by column. Only the first `len` of each column count.
 #[derive(Debug, Default)]
 struct Hits {
     chord2_bits: Vec<u32>,
@@ -154,48 +167,75 @@ impl PivotFinder {
         Ok(())
     }
 
+    /// Reduces the hits to each trajectory's nearest, which is its pivot. A pivot within `inner`
+    /// is left out, because an earlier ring gave it.
     fn nearest_of_each(&mut self, view: &View, inner: f32) -> &mut [Pivot] {
-        let Self { hits, table, places, pivots, .. } = self;
+        self.enter_least_ranks(view);
+        let count = self.take_least_ranks(inner);
+        debug_assert!(self.table.iter().all(|&rank| rank == VACANT));
+        &mut self.pivots[..count]
+    }
+
+    /// The first pass leaves each trajectory's least rank in the table, and notes each hit's place.
+    #[inline(always)]
+    fn enter_least_ranks(&mut self, view: &View) {
+        let Self { hits, table, places, .. } = self;
+        // The table is at most a third full, so a probe is short and always ends.
         let size = (3 * hits.len).next_power_of_two();
         table.resize(table.len().max(size), VACANT);
-        let (table, keys) = (&mut table[..size], view.keys);
-        let ranks = hits
-            .chord2_bits
-            .iter()
-            .zip(&hits.keys[..hits.len])
-            .map(|(&bits, &key)| u64::from(bits) << 32 | u64::from(key));
-
+        let table = &mut table[..size];
         places.clear();
-        places.extend(ranks.clone().map(|rank| {
-            let trajectory = keys.trajectory(rank as u32);
-            let mut place = (u64::from(trajectory).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32)
-                as usize
-                & (size - 1);
-            // A vacant place counts as this trajectory's, so that the usual cases share a branch.
-            while keys
-                .trajectory(select_unpredictable(table[place] == VACANT, rank, table[place]) as u32)
-                != trajectory
-            {
-                place = (place + 1) & (size - 1);
-            }
+        places.extend(hits.ranks().map(|rank| {
+            let place = place_of(table, view, rank);
             table[place] = table[place].min(rank);
             place as u32
         }));
+    }
 
+    /// The second pass moves the hits that hold those ranks to `pivots`, and returns how many.
+    #[inline(always)]
+    fn take_least_ranks(&mut self, inner: f32) -> usize {
+        let Self { hits, table, places, pivots, .. } = self;
         pivots.resize(pivots.len().max(hits.len), Pivot::default());
-        let mut kept = 0;
-        for ((rank, &slot), &place) in ranks.zip(&hits.slots).zip(&*places) {
-            let (pivot, least) = (Pivot { rank, slot }, &mut table[place as usize]);
-            pivots[kept] = pivot;
-            kept += usize::from((*least == rank) & (pivot.chord2() > inner));
+        let mut count = 0;
+        for ((rank, &slot), &place) in hits.ranks().zip(&hits.slots).zip(&*places) {
+            let (hit, least) = (Pivot { rank, slot }, &mut table[place as usize]);
+            let is_pivot = *least == rank;
+            // Every hit is written, and the next overwrites it unless it counts. That needs no branch.
+            pivots[count] = hit;
+            count += usize::from(is_pivot & (hit.chord2() > inner));
             // This empties the table, and lets the last leaf's repeated point count only once.
-            *least = select_unpredictable(*least == rank, VACANT, *least);
+            *least = select_unpredictable(is_pivot, VACANT, *least);
         }
-        &mut pivots[..kept]
+        count
     }
 }
 
+/// The place in the table that this rank's trajectory has, or else the vacant one that it gets.
+#[inline(always)]
+fn place_of(table: &[u64], view: &View, rank: u64) -> usize {
+    debug_assert!(table.len().is_power_of_two());
+    let keys = view.keys;
+    let (trajectory, mask) = (keys.trajectory(rank as u32), table.len() - 1);
+    // A vacant place counts as this trajectory's, so that the two usual cases share a branch.
+    let owner =
+        |held: u64| keys.trajectory(select_unpredictable(held == VACANT, rank, held) as u32);
+    let hash = u64::from(trajectory).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+    let mut place = hash as usize & mask;
+    while owner(table[place]) != trajectory {
+        place = (place + 1) & mask;
+    }
+    place
+}
+
 impl Hits {
+    /// Each hit's [`Pivot::rank`].
+    #[inline(always)]
+    fn ranks(&self) -> impl Iterator<Item = u64> {
+        let columns = self.chord2_bits.iter().zip(&self.keys[..self.len]);
+        columns.map(|(&bits, &key)| u64::from(bits) << 32 | u64::from(key))
+    }
+
     #[inline(always)]
     fn add<S: Simd>(
         &mut self,

@@ -3,11 +3,11 @@
 use fearless_simd::Simd;
 
 use super::Work;
-use super::buffer::Buffer;
+use super::buffer::IntermediateBuffer;
 use super::course::CourseFilter;
-use super::htd::{Htd, Query};
+use super::htd::{Htd, TrackByAge};
+use super::parameters::Parameters;
 use super::pivots::Pivot;
-use super::plan::Plan;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
 use crate::svti::{Damaged, View};
 use crate::track::Fix;
@@ -16,11 +16,13 @@ use crate::track::Fix;
 /// many before it is measured. So the wait for memory overlaps the work on others.
 const SCREEN_LAG: usize = 4;
 const MEASURE_LAG: usize = 2;
+/// A batch holds this many more candidates than `k`, which is nearly always enough.
+const BATCH_SPARES: usize = 64;
 
 /// One vessel at one moment.
-pub(super) struct Question<'a> {
+pub(super) struct Query<'a> {
     pub mmsi: u32,
-    /// Not empty.
+    /// Oldest first, and never empty.
     pub track: &'a [Fix],
     pub destination: Option<Point>,
 }
@@ -33,41 +35,43 @@ pub(super) struct Candidate {
     pub own_voyage: bool,
     /// It has been through the course filter.
     screened: bool,
-    /// Until it is measured, the distance to the pivot, which HTD cannot be under.
+    /// Until the candidate is measured, this is the distance to its pivot, a lower bound of HTD.
     pub htd_m: f32,
     pub ttd_m: Option<f32>,
     pub otrd_m: f64,
 }
 
+/// What the candidates seen so far amount to.
 #[derive(Debug, Default)]
-pub(super) struct Findings {
-    /// Ascending.
+pub(super) struct Ranking {
+    /// At most `k`, in ascending order of OTRD and then of id.
     pub best: Vec<Candidate>,
-    /// To the nearest pivot that passes the course filter. This and the count of those that fail
-    /// it leave out the vessel's own voyage.
+    /// The distance to the nearest pivot that passes the course filter. This and `other_ways` leave
+    /// out the vessel's own voyage.
     pub off_route_m: Option<f32>,
-    /// Complete only when none passes.
+    /// How many failed the course filter. All have been through it only if none passed.
     pub other_ways: usize,
     pub work: Work,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Ranker {
-    query: Query,
+    track: TrackByAge,
     course: Option<CourseFilter>,
     candidates: Vec<Candidate>,
-    /// A lower bound's bits above an index into `candidates`, which sorts faster than they would.
+    /// The candidates still to be tried. Each is its lower bound's bits above its index in
+    /// `candidates`, because integers sort faster than candidates would.
     order: Vec<u64>,
     /// Indexes of those in the batch that passed the course filter.
     passed: Vec<usize>,
-    pub findings: Findings,
+    pub ranking: Ranking,
 }
 
-impl Findings {
+impl Ranking {
     /// A candidate further than this cannot enter the top k (S2). One exactly this far may, on a tie.
     #[inline(always)]
-    pub fn bound_m(&self, plan: &Plan) -> f64 {
-        let last = self.best.get(plan.k - 1).filter(|_| plan.settings.k_bound_pruning);
+    pub fn bound_m(&self, params: &Parameters) -> f64 {
+        let last = self.best.get(params.k - 1).filter(|_| params.settings.k_bound_pruning);
         last.map_or(f64::INFINITY, |last| last.otrd_m)
     }
 
@@ -77,42 +81,43 @@ impl Findings {
         let place = self.best.iter().rposition(ahead).map_or(0, |index| index + 1);
         self.best.insert(place, new);
         self.best.truncate(k);
+        debug_assert!(self.best.is_sorted_by_key(|found| (found.otrd_m, found.trajectory)));
     }
 }
 
 impl Ranker {
-    pub fn reset(&mut self, plan: &Plan, question: &Question) {
-        self.query.set(question.track);
-        self.course = CourseFilter::new(question.track, plan.settings.max_course_diff_deg);
-        let mut best = std::mem::take(&mut self.findings.best);
+    pub fn reset(&mut self, params: &Parameters, query: &Query) {
+        self.track.set(query.track);
+        self.course = CourseFilter::new(query.track, params.settings.max_course_diff_deg);
+        let mut best = std::mem::take(&mut self.ranking.best);
         best.clear();
-        self.findings = Findings { best, ..Findings::default() };
+        self.ranking = Ranking { best, ..Ranking::default() };
     }
 
-    /// Takes one ring's pivots into the findings.
+    /// Takes one ring's pivots into the ranking.
     #[inline(always)]
     pub fn rank<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
-        plan: &Plan,
-        question: &Question,
+        params: &Parameters,
+        query: &Query,
         pivots: &[Pivot],
-        buffer: &mut Buffer,
+        buffer: &mut IntermediateBuffer,
     ) -> Result<(), Damaged> {
-        self.bound(view, plan, question, pivots)?;
-        let (filtered_before, mut measured) = (self.findings.work.course_filtered, 0);
-        while let size @ 1.. = self.sort_batch(plan) {
-            measured += self.run_batch(simd, view, plan, size, buffer)?;
+        self.bound(view, params, query, pivots)?;
+        let (filtered_before, mut measured) = (self.ranking.work.course_filtered, 0);
+        while let size @ 1.. = self.sort_batch(params) {
+            measured += self.run_batch(simd, view, params, size, buffer)?;
         }
         // A candidate pruned for its TTD may still be the nearest that goes the vessel's way.
         for index in 0..self.candidates.len() {
             let Candidate { htd_m, screened, .. } = self.candidates[index];
-            if self.findings.off_route_m.is_none_or(|least_m| htd_m < least_m) && !screened {
+            if self.ranking.off_route_m.is_none_or(|least_m| htd_m < least_m) && !screened {
                 self.screen(view, index)?;
             }
         }
-        let work = &mut self.findings.work;
+        let work = &mut self.ranking.work;
         work.candidates += pivots.len() as u64;
         work.k_bound_pruned +=
             pivots.len() as u64 - measured - (work.course_filtered - filtered_before);
@@ -124,8 +129,8 @@ impl Ranker {
     fn bound(
         &mut self,
         view: &View,
-        plan: &Plan,
-        question: &Question,
+        params: &Parameters,
+        query: &Query,
         pivots: &[Pivot],
     ) -> Result<(), Damaged> {
         for pivot in pivots {
@@ -140,16 +145,15 @@ impl Ranker {
             if index >= usize::from(record.points) {
                 return Err(view.point_leaves.damaged());
             }
-            let ttd_m = match question.destination {
+            let ttd_m = match query.destination {
                 Some(destination) => {
                     Some(distance_to_arc_m(destination, pivot.point(view)?, record.end))
                 }
                 None => None,
             };
             let htd_m = arc_m(pivot.chord2());
-            let otrd_m = plan.otrd_m(htd_m, ttd_m);
-            let own_voyage =
-                record.mmsi == question.mmsi && record.end_time >= question.track[0].time.0;
+            let otrd_m = params.otrd_m(htd_m, ttd_m);
+            let own_voyage = record.mmsi == query.mmsi && record.end_time >= query.track[0].time.0;
             self.candidates.push(Candidate {
                 trajectory,
                 pivot: index as u16,
@@ -165,11 +169,11 @@ impl Ranker {
     }
 
     /// Puts the most promising of those left first, and returns how many. The rest are seldom reached.
-    fn sort_batch(&mut self, plan: &Plan) -> usize {
+    fn sort_batch(&mut self, params: &Parameters) -> usize {
         // Rounding keeps the order, so this drops none that is within the bound.
-        let bound = u64::from((self.findings.bound_m(plan) as f32).to_bits());
+        let bound = u64::from((self.ranking.bound_m(params) as f32).to_bits());
         self.order.retain(|place| place >> 32 <= bound);
-        let size = self.order.len().min(plan.k + 64);
+        let size = self.order.len().min(params.k + BATCH_SPARES);
         if size < self.order.len() {
             self.order.select_nth_unstable(size);
         }
@@ -177,49 +181,60 @@ impl Ranker {
         size
     }
 
-    /// Returns how many it measured in full.
+    /// Takes the first `size` of `order` through three steps: load the points around the pivot,
+    /// screen, and measure. Each turn does each step for a different candidate, so that what one
+    /// step asked of memory has come by the next. Returns how many it measured in full.
     #[inline(always)]
     fn run_batch<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
-        plan: &Plan,
+        params: &Parameters,
         size: usize,
-        buffer: &mut Buffer,
+        buffer: &mut IntermediateBuffer,
     ) -> Result<u64, Damaged> {
+        debug_assert!(self.order[..size].is_sorted());
         self.passed.clear();
+        // Those before `next` in `passed` have had their turn to be measured.
         let (mut turn, mut next, mut measured) = (0, 0, 0);
-        while turn < size + SCREEN_LAG || next < self.passed.len() {
-            let bound_m = self.findings.bound_m(plan);
-            let hopeful = |place: usize| {
-                let index = *self.order[..size].get(place)? as u32 as usize;
-                Some((index, self.candidates[index]))
-                    .filter(|(_, candidate)| candidate.otrd_m <= bound_m)
-            };
-            if let Some((_, coming)) = hopeful(turn) {
+        let screening_turns = size + SCREEN_LAG;
+        while turn < screening_turns || next < self.passed.len() {
+            let bound_m = self.ranking.bound_m(params);
+            if let Some((_, coming)) = self.contender(turn, size, bound_m) {
                 view.prefetch_around(coming.trajectory, coming.pivot.into());
             }
-            if let Some((index, due)) = hopeful(turn.wrapping_sub(SCREEN_LAG))
+            if let Some(place) = turn.checked_sub(SCREEN_LAG)
+                && let Some((index, due)) = self.contender(place, size, bound_m)
                 && self.screen(view, index)?
             {
                 view.prefetch_past(due.trajectory, due.pivot.into());
                 self.passed.push(index);
             }
             turn += 1;
-            let lag = if turn < size + SCREEN_LAG { MEASURE_LAG } else { 0 };
+            // Once all are screened, there is no other work to wait behind.
+            let lag = if turn < screening_turns { MEASURE_LAG } else { 0 };
             if next + lag < self.passed.len() {
-                measured += u64::from(self.measure(simd, view, plan, self.passed[next], buffer)?);
+                measured +=
+                    u64::from(self.measure(simd, view, params, self.passed[next], buffer)?);
                 next += 1;
             }
+            debug_assert!(self.passed.len() - next <= MEASURE_LAG);
         }
         self.order.drain(..size);
         Ok(measured)
     }
 
+    /// The candidate at this place of the batch, with its index, if it may still enter the top k.
+    #[inline(always)]
+    fn contender(&self, place: usize, size: usize, bound_m: f64) -> Option<(usize, Candidate)> {
+        let index = *self.order[..size].get(place)? as u32 as usize;
+        Some((index, self.candidates[index])).filter(|(_, candidate)| candidate.otrd_m <= bound_m)
+    }
+
     /// Applies the course filter.
     #[inline(always)]
     fn screen(&mut self, view: &View, index: usize) -> Result<bool, Damaged> {
-        let (candidate, findings) = (&mut self.candidates[index], &mut self.findings);
+        let (candidate, ranking) = (&mut self.candidates[index], &mut self.ranking);
         candidate.screened = true;
         let passes = match &self.course {
             Some(course) => {
@@ -227,13 +242,13 @@ impl Ranker {
             }
             None => true,
         };
-        findings.work.course_filtered += u64::from(!passes);
-        findings.other_ways += usize::from(!passes && !candidate.own_voyage);
-        if findings.off_route_m.is_none_or(|least_m| candidate.htd_m < least_m)
+        ranking.work.course_filtered += u64::from(!passes);
+        ranking.other_ways += usize::from(!passes && !candidate.own_voyage);
+        if ranking.off_route_m.is_none_or(|least_m| candidate.htd_m < least_m)
             && passes
             && !candidate.own_voyage
         {
-            findings.off_route_m = Some(candidate.htd_m);
+            ranking.off_route_m = Some(candidate.htd_m);
         }
         Ok(passes)
     }
@@ -244,24 +259,25 @@ impl Ranker {
         &mut self,
         simd: S,
         view: &View,
-        plan: &Plan,
+        params: &Parameters,
         index: usize,
-        buffer: &mut Buffer,
+        buffer: &mut IntermediateBuffer,
     ) -> Result<bool, Damaged> {
-        let (candidate, bound_m) = (self.candidates[index], self.findings.bound_m(plan));
+        let (candidate, bound_m) = (self.candidates[index], self.ranking.bound_m(params));
         if candidate.otrd_m > bound_m {
             return Ok(false);
         }
+        debug_assert!(candidate.screened);
         let (id, pivot) = (candidate.trajectory, candidate.pivot.into());
         let (trajectory, otrd_m) =
-            (view.trajectory(id)?, |htd_m| plan.otrd_m(htd_m, candidate.ttd_m));
-        let htd = Htd::new(simd, plan, &self.query, trajectory, pivot, &mut self.findings.work);
-        let (htd_m, finding) = htd.measure(buffer.recall(id), |htd_m| otrd_m(htd_m) > bound_m);
-        buffer.keep(id, finding);
+            (view.trajectory(id)?, |htd_m| params.otrd_m(htd_m, candidate.ttd_m));
+        let htd = Htd::new(simd, params, &self.track, trajectory, pivot, &mut self.ranking.work);
+        let (htd_m, state) = htd.measure(buffer.recall(id), |htd_m| otrd_m(htd_m) > bound_m);
+        buffer.keep(id, state);
         let Some(htd_m) = htd_m else { return Ok(false) };
         // The result will give the pivot's time.
         trajectory.prefetch_times(pivot, 0, 0);
-        self.findings.insert(Candidate { htd_m, otrd_m: otrd_m(htd_m), ..candidate }, plan.k);
+        self.ranking.insert(Candidate { htd_m, otrd_m: otrd_m(htd_m), ..candidate }, params.k);
         Ok(true)
     }
 }

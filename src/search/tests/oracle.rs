@@ -1,7 +1,7 @@
 //! The definition of a result, followed to the letter with no index, bound or cache.
 
 use crate::search::course::CourseFilter;
-use crate::search::plan::Plan;
+use crate::search::parameters::Parameters;
 use crate::search::{Answer, SearchSettings};
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
 use crate::svti::Snapshot;
@@ -28,7 +28,7 @@ pub fn brute_force(
     track: &[Fix],
     destination: Option<Point>,
 ) -> Expected {
-    let (plan, view) = (Plan::new(settings), snapshot.view().unwrap());
+    let (params, view) = (Parameters::new(settings), snapshot.view().unwrap());
     let track = &track[track.len().saturating_sub(settings.window.into())..];
     let now = track[track.len() - 1].point;
 
@@ -59,12 +59,12 @@ pub fn brute_force(
         let htd_m = track
             .iter()
             .rev()
-            .zip(&plan.weights)
+            .zip(&params.weights)
             .map(|(fix, weight)| weight * nearest_m(fix))
             .fold(0.0, f32::max);
         let (from, to) = (trajectory.point(pivot), trajectory.point(trajectory.len() - 1));
         let ttd_m = destination.map(|destination| distance_to_arc_m(destination, from, to));
-        matches.push((plan.otrd_m(htd_m, ttd_m), id, pivot as u32, htd_m));
+        matches.push((params.otrd_m(htd_m, ttd_m), id, pivot as u32, htd_m));
     }
     matches.sort_by(|a, b| a.partial_cmp(b).unwrap());
     matches.truncate(settings.k as usize);

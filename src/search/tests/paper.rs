@@ -132,7 +132,7 @@ fn a_deciding_point_that_left_the_window_no_longer_decides() {
 }
 
 #[test]
-fn the_course_filter_drops_the_other_lane_and_tells_when_that_is_all() {
+fn the_course_filter_drops_oncoming_traffic_and_tells_when_that_is_all() {
     let lane = |y: f64| (0..9).map(move |x| (f64::from(x), y)).collect::<Vec<_>>();
     let lanes: Vec<_> = (0..25).map(|y| lane(f64::from(y) / 10.0)).collect();
     let history: Vec<_> = lanes.iter().map(Vec::as_slice).collect();

@@ -10,7 +10,7 @@ use crate::svti::lanes::LANES;
 const MIN_WEIGHT: f64 = 1e-25;
 
 #[derive(Clone, Debug)]
-pub(super) struct Plan {
+pub(super) struct Parameters {
     pub settings: SearchSettings,
     pub simd: Level,
     pub k: usize,
@@ -23,7 +23,7 @@ pub(super) struct Plan {
     pub stride_lanes: u32,
 }
 
-impl Plan {
+impl Parameters {
     pub fn new(settings: &SearchSettings) -> Self {
         let weight =
             |age| Some(settings.theta.powi(age as i32)).filter(|&weight| weight >= MIN_WEIGHT);
@@ -42,7 +42,7 @@ impl Plan {
         }
     }
 
-    /// It never decreases in either distance, so lower bounds of them give a lower bound of it.
+    /// OTRD never falls as either distance grows, so lower bounds of them give a lower bound of it.
     #[inline(always)]
     pub fn otrd_m(&self, htd_m: f32, ttd_m: Option<f32>) -> f64 {
         let (alpha, htd_m) = (self.settings.alpha, f64::from(htd_m));

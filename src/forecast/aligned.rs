@@ -1,4 +1,4 @@
-//! One match as a guide to the vessel's future: lined up with it in place, time and speed.
+//! One match, lined up with the vessel in place, time and speed, and what it says comes next.
 
 use fearless_simd::Simd;
 
@@ -16,7 +16,7 @@ const SAME_VESSEL_WEIGHT: f32 = 6.0;
 const MAX_PACE: f32 = 4.0;
 /// A match that strays from its own dead reckoning by this share of its run counts as half bent.
 const HALF_BENT: f32 = 0.1;
-/// On a straight lane, how much of its own heading the vessel keeps.
+/// On a straight route, how much of its own heading the vessel keeps.
 const OWN_HEADING: f32 = 0.8;
 /// A voyage that ends at over this share of its speed at the pivot left coverage, and went on.
 const STILL_UNDER_WAY: f32 = 0.8;
@@ -25,14 +25,14 @@ const PAST_END_PENALTY: f32 = 8.0;
 
 /// A match, as the forecast needs it.
 #[derive(Clone, Copy)]
-pub(crate) struct Lead<'a> {
+pub(crate) struct MatchedVoyage<'a> {
     pub trajectory: Trajectory<'a>,
     pub pivot: usize,
     pub htd_m: f32,
     pub same_vessel: bool,
 }
 
-impl Lead<'_> {
+impl MatchedVoyage<'_> {
     pub(super) fn is_useful(&self) -> bool {
         self.htd_m <= USEFUL_HTD_M && self.pivot + 1 < self.trajectory.len()
     }
@@ -80,8 +80,8 @@ impl Lead<'_> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Guide<'a> {
-    lead: Lead<'a>,
+pub(super) struct AlignedMatch<'a> {
+    voyage: MatchedVoyage<'a>,
     /// When and where it was abreast of the vessel.
     clock: f32,
     place: Xy,
@@ -97,52 +97,59 @@ pub(super) fn weight(disagreement_m: f32) -> f32 {
     (1000.0 / (disagreement_m + DISAGREEMENT_FLOOR_M)).powi(2)
 }
 
-impl<'a> Guide<'a> {
+impl<'a> AlignedMatch<'a> {
     #[inline(always)]
-    pub fn new<S: Simd>(simd: S, lead: Lead<'a>, plane: &Plane, motion: &Motion) -> Self {
-        let (before, after) = (lead.pivot.saturating_sub(1), lead.pivot + 1);
-        let (passing, pivot) =
-            (lead.velocity(plane, before, after), plane.project(lead.trajectory.point(lead.pivot)));
+    pub fn new<S: Simd>(
+        simd: S,
+        voyage: MatchedVoyage<'a>,
+        plane: &Plane,
+        motion: &Motion,
+    ) -> Self {
+        let (before, after) = (voyage.pivot.saturating_sub(1), voyage.pivot + 1);
+        let (passing, pivot) = (
+            voyage.velocity(plane, before, after),
+            plane.project(voyage.trajectory.point(voyage.pivot)),
+        );
         let clock = (-pivot.dot(passing) / (passing.dot(passing) + 1e-3))
-            .max(lead.clock(before))
-            .min(lead.clock(after));
+            .max(voyage.clock(before))
+            .min(voyage.clock(after));
         let place = pivot + passing * clock;
 
         let earlier = clock - motion.lookback_s;
-        let step = lead.step_at(simd, earlier, lead.pivot);
+        let step = voyage.step_at(simd, earlier, voyage.pivot);
         let (run, run_s) =
-            (place - lead.place(plane, earlier, step), clock - earlier.max(lead.clock(step)));
+            (place - voyage.place(plane, earlier, step), clock - earlier.max(voyage.clock(step)));
         let velocity = if run_s > 20.0 { run * run_s.recip() } else { passing };
         let speedup = (motion.velocity.length() / (velocity.length() + 1e-3))
             .clamp(MAX_PACE.recip(), MAX_PACE);
         let disagreement_m =
-            (run * speedup - motion.velocity * motion.lookback_s).length() + lead.htd_m;
+            (run * speedup - motion.velocity * motion.lookback_s).length() + voyage.htd_m;
         // A manoeuvring vessel's speed says less about its speed to come.
         let pace = speedup.sqrt() + (speedup - speedup.sqrt()) * motion.steadiness();
         let weight =
-            weight(disagreement_m) * if lead.same_vessel { SAME_VESSEL_WEIGHT } else { 1.0 };
-        Self { lead, clock, place, velocity, pace, weight, step: lead.pivot }
+            weight(disagreement_m) * if voyage.same_vessel { SAME_VESSEL_WEIGHT } else { 1.0 };
+        Self { voyage, clock, place, velocity, pace, weight, step: voyage.pivot }
     }
 
     /// Finds the step that it was on after `seconds` of the vessel's time, and starts loading it.
     #[inline(always)]
     pub fn seek<S: Simd>(&mut self, simd: S, seconds: f32) {
-        self.step = self.lead.step_at(simd, self.clock + seconds * self.pace, self.step);
-        self.lead.trajectory.prefetch_point(self.step);
+        self.step = self.voyage.step_at(simd, self.clock + seconds * self.pace, self.step);
+        self.voyage.trajectory.prefetch_point(self.step);
     }
 
     /// After [`seek`](Self::seek): where the vessel will be if it does as this match did, and how
     /// much that counts.
     #[inline(always)]
     pub fn propose(&self, plane: &Plane, motion: &Motion, seconds: f32) -> (Xy, f32) {
-        let (lead, elapsed_s, last) =
-            (&self.lead, seconds * self.pace, self.lead.trajectory.len() - 1);
-        let mut run = lead.place(plane, self.clock + elapsed_s, self.step) - self.place;
+        let (voyage, elapsed_s, last) =
+            (&self.voyage, seconds * self.pace, self.voyage.trajectory.len() - 1);
+        let mut run = voyage.place(plane, self.clock + elapsed_s, self.step) - self.place;
         let mut weight = self.weight;
         let past_end_s =
-            self.clock + elapsed_s - lead.clock_at(Time(lead.trajectory.record.end_time));
+            self.clock + elapsed_s - voyage.clock_at(Time(voyage.trajectory.record.end_time));
         if past_end_s > 0.0 {
-            let parting = lead.velocity(plane, last.saturating_sub(2), last);
+            let parting = voyage.velocity(plane, last.saturating_sub(2), last);
             if parting.length() > STILL_UNDER_WAY * self.velocity.length() {
                 run = run + parting * past_end_s;
                 weight /= 1.0 + PAST_END_PENALTY * past_end_s / elapsed_s;
