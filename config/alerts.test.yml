@@ -190,3 +190,41 @@ tests:
       - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveSnapshotOld", alertstate="firing"})
         eval_time: 65m
         exp_samples: [{ labels: '{job="old"}', value: 1 }]
+
+  - name: a silent source, but not one that pauses
+    interval: 1m
+    input_series:
+      - { series: 'active_feed_last_message_timestamp_seconds{source="silent"}', values: 0 60x20 }
+      - { series: 'active_feed_last_message_timestamp_seconds{source="pausing"}', values: 0x4 300x7 780x8 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveFeedSilent", alertstate="firing"})
+        eval_time: 12m
+        exp_samples: [{ labels: '{source="silent"}', value: 1 }]
+
+  - name: a feed whose records wait, but not a busy or an idle one
+    interval: 1m
+    input_series:
+      - { series: 'active_feed_unsent_records{instance="cut off"}', values: 0+100x10 }
+      - { series: 'active_feed_delivered_total{instance="cut off"}', values: 500x10 }
+      - { series: 'active_feed_unsent_records{instance="busy"}', values: 20x10 }
+      - { series: 'active_feed_delivered_total{instance="busy"}', values: 0+500x10 }
+      - { series: 'active_feed_unsent_records{instance="idle"}', values: 0x10 }
+      - { series: 'active_feed_delivered_total{instance="idle"}', values: 500x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveFeedNotDelivering", alertstate="firing"})
+        eval_time: 6m
+        exp_samples: [{ labels: '{instance="cut off"}', value: 1 }]
+
+  - name: a feed that drops or is refused, but not one that once did
+    interval: 1m
+    input_series:
+      - { series: 'active_feed_dropped_total{instance="a"}', values: 0x19 9x5 }
+      - { series: 'active_feed_refused_total{instance="a"}', values: 0x25 }
+      - { series: 'active_feed_dropped_total{instance="b"}', values: 0x25 }
+      - { series: 'active_feed_refused_total{instance="b"}', values: 0x19 1x5 }
+      - { series: 'active_feed_dropped_total{instance="c"}', values: 0 9x24 }
+      - { series: 'active_feed_refused_total{instance="c"}', values: 0x25 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveFeedLosing", alertstate="firing"})
+        eval_time: 22m
+        exp_samples: [{ labels: '{instance="a"}', value: 1 }, { labels: '{instance="b"}', value: 1 }]

@@ -118,3 +118,26 @@ groups:
         labels: { severity: info }
         annotations:
           summary: The newest voyage in the snapshot is over 90 days old.
+
+  # Scrape feeds as a job of their own, such as "active-feed".
+  - name: active-feed
+    rules:
+      - alert: ActiveFeedSilent
+        expr: time() - active_feed_last_message_timestamp_seconds > 600
+        labels: { severity: warning }
+        annotations:
+          summary: No AIS message has come from {{ $labels.source }} for ten minutes.
+
+      - alert: ActiveFeedNotDelivering
+        expr: active_feed_unsent_records > 0 and rate(active_feed_delivered_total[2m]) == 0
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: A feed holds records that the brokers are not taking.
+
+      - alert: ActiveFeedLosing
+        expr: sum by (job, instance) (increase(active_feed_dropped_total[15m]))
+          + sum by (job, instance) (increase(active_feed_refused_total[15m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: A feed has lost messages in the last quarter of an hour.

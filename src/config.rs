@@ -7,6 +7,7 @@ use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::feed::FeedSettings;
 use crate::forecast::ForecastSettings;
 use crate::http::HttpSettings;
 use crate::input::InputSettings;
@@ -37,11 +38,14 @@ pub(crate) struct Settings {
     pub kafka: KafkaSettings,
     pub topics: TopicSettings,
     pub worker: WorkerSettings,
+    pub feed: FeedSettings,
     pub http: HttpSettings,
     pub log: LogSettings,
     /// The `track` keys that were given, which a snapshot must then agree with.
     #[serde(skip)]
     explicit_track: BTreeSet<String>,
+    #[serde(skip)]
+    has_explicit_listen: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -77,9 +81,15 @@ impl Settings {
         let layers = split_lists(layers.build()?)?;
         refuse_fractions(&layers)?;
         let explicit_track = layers.get_table("track").unwrap_or_default().into_keys().collect();
-        let settings = Self { explicit_track, ..layers.try_deserialize()? };
+        let has_explicit_listen = layers.get_string("http.listen").is_ok();
+        let settings = Self { explicit_track, has_explicit_listen, ..layers.try_deserialize()? };
         limits::check("", &settings)?;
         Ok(settings)
+    }
+
+    /// `http.listen` if it was given. Its default is the worker's port, which a feed must not take.
+    pub fn explicit_listen(&self) -> Option<&str> {
+        self.has_explicit_listen.then_some(&self.http.listen)
     }
 
     pub fn setup(&self) -> Setup {

@@ -5,6 +5,8 @@ use std::io::{IsTerminal, stderr};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::filter_fn;
+use tracing_subscriber::prelude::*;
 
 /// Logs go to standard error.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -43,8 +45,12 @@ pub(crate) fn start(settings: &LogSettings) {
     };
     let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(stderr);
+    // It would log what is sent to a WebSocket, key and all, so not even RUST_LOG lets it through.
+    let discreet = filter_fn(|event| !event.target().starts_with("tungstenite"));
     match settings.format {
-        Format::Text => logs.with_ansi(stderr().is_terminal()).with_target(false).init(),
-        Format::Json => logs.json().flatten_event(true).init(),
+        Format::Text => {
+            logs.with_ansi(stderr().is_terminal()).with_target(false).finish().with(discreet).init()
+        }
+        Format::Json => logs.json().flatten_event(true).finish().with(discreet).init(),
     }
 }

@@ -1,11 +1,14 @@
 //! Every metric, defined in one place. `docs/metrics.md` lists them, and a test holds it to that.
 
+mod feed;
+
 use prometheus::core::Collector;
 use prometheus::{
     Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
     IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
+pub(crate) use self::feed::FeedMetrics;
 use crate::input::Reason;
 use crate::search::{Resolution, Work};
 use crate::track::DropReason;
@@ -84,11 +87,7 @@ pub(crate) struct StageMetrics {
 impl Metrics {
     #[rustfmt::skip]
     pub fn new() -> Self {
-        let new = Definer(Registry::new());
-        #[cfg(target_os = "linux")]
-        new.register(prometheus::process_collector::ProcessCollector::for_self());
-        new.gauges("build_info", &["version"], "Always 1; the label is the release.")
-            .with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
+        let new = Definer::for_process();
         let unread = Reason::ALL.iter().map(|reason| reason.label()).chain([CORRUPT_REPORT]);
         let dropped = DropReason::ALL.iter().map(|reason| reason.label()).chain([TOO_MANY_VESSELS]);
         let resolutions = Resolution::ALL.iter().map(|resolution| resolution.label());
@@ -179,9 +178,13 @@ impl Metrics {
 
     /// Prometheus's text format.
     pub fn render(&self) -> String {
-        let text = TextEncoder::new().encode_to_string(&self.registry.gather());
-        text.expect("gathering leaves out the empty families that the encoder refuses")
+        render(&self.registry)
     }
+}
+
+fn render(registry: &Registry) -> String {
+    let text = TextEncoder::new().encode_to_string(&registry.gather());
+    text.expect("gathering leaves out the empty families that the encoder refuses")
 }
 
 /// The reason given for a record in the reports topic that the decode stage did not write.
@@ -250,6 +253,16 @@ fn opts(name: &str, help: &str) -> Opts {
 }
 
 impl Definer {
+    /// A registry with the metrics that every process has.
+    fn for_process() -> Self {
+        let new = Self(Registry::new());
+        #[cfg(target_os = "linux")]
+        new.register(prometheus::process_collector::ProcessCollector::for_self());
+        let build = new.gauges("build_info", &["version"], "Always 1; the label is the release.");
+        build.with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1);
+        new
+    }
+
     fn add<M: Collector + Clone + 'static>(&self, metric: prometheus::Result<M>) -> M {
         let metric = metric.expect("the names above are valid");
         self.register(metric.clone());
@@ -312,6 +325,7 @@ mod tests {
         let metrics = Metrics::new();
         metrics.stage("search").set_lag(0, 0);
         metrics.snapshot_info.with_label_values(&["0"]).set(1);
+        FeedMetrics::new(["stdin"].into_iter(), Some(&metrics));
         let families = metrics.registry.gather();
         let names = families.iter().map(|family| family.name());
         let defined: BTreeSet<_> = names.filter_map(|name| name.strip_prefix("active_")).collect();

@@ -332,3 +332,14 @@ fn a_broken_settings_file_is_located_but_not_quoted() {
         "{error}"
     );
 }
+
+#[test]
+fn bash_completes_commands_and_the_flags_of_settings() {
+    let script = r#"source <("$0" completions bash); COMP_WORDS=(active "$@"); COMP_CWORD=$#
+        _active active "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"; echo "${COMPREPLY[@]}""#;
+    for (typed, completed) in [(&["fe"][..], "feed\n"), (&["feed", "--co"], "--config\n")] {
+        let mut bash = Command::new("bash");
+        let output = bash.args(["-c", script, env!("CARGO_BIN_EXE_active")]).args(typed).output();
+        assert_eq!(String::from_utf8(output.unwrap().stdout).unwrap(), completed);
+    }
+}

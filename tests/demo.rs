@@ -1,5 +1,6 @@
 //! The real binary with no Kafka at hand: through the embedded broker, and failing to start.
 
+mod feed;
 #[path = "kafka/rig/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
 mod rig;

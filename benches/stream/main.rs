@@ -5,12 +5,14 @@
 //! | `results` | The rate at which a backlog clears |
 //! | `messages` | The same, when one message in five is kept |
 //! | `latency` | Raw record to committed result, at 5,000 messages a second |
+//! | `feed` | `active feed`: lines a second, and from a line to the raw topic |
 //! | `memory` | Restoring 200,000 vessels, and memory over a soak |
 //!
 //! `HISTORY` and `LIVE` name the input files; the default is the bundled New York data.
 //! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
 //! `cargo test --bench stream` runs everything once at a tiny size.
 
+mod feed;
 mod latency;
 mod memory;
 #[path = "../../tests/kafka/rig/mod.rs"]
@@ -46,6 +48,9 @@ fn main() {
     }
     if wanted("latency") {
         latency::run(&waters, size.latency_s);
+    }
+    if wanted("feed") {
+        feed::run(&waters, size.latency_s.div_ceil(3));
     }
     if wanted("memory") {
         memory::run(&waters, size.vessels, size.soak_rounds);

@@ -2,10 +2,12 @@
 //! error.
 
 mod build;
+mod completions;
 mod decode;
 mod demo;
 mod eval;
 mod export;
+mod feed;
 mod info;
 mod reading;
 mod replay;
@@ -20,6 +22,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::config::{Settings, SettingsError};
+use crate::feed::FeedError;
 use crate::search::EngineError;
 use crate::svti::BuildError;
 use crate::{kafka, worker};
@@ -62,10 +65,14 @@ enum Command {
     Eval(eval::Args),
     /// Run the worker: raw AIS from Kafka in, similar voyages out
     Run(run::Args),
+    /// Send live sources to the raw topic: TCP, UDP, WebSocket, serial or a pipe
+    Feed(feed::Args),
     /// Send files to the raw topic, as a live feed
     Replay(replay::Args),
     /// Watch New York harbour go through the worker, with nothing else to install
     Demo(demo::Args),
+    /// Print completions for a shell
+    Completions(completions::Args),
 }
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
@@ -86,13 +93,18 @@ pub fn main() -> ExitCode {
             error.downcast_ref(),
             Some(BuildError::Setting(_) | BuildError::TrackDiffers { .. })
         )
+        || error.downcast_ref().is_some_and(FeedError::is_misuse)
         || matches!(error.downcast_ref(), Some(kafka::Error::Settings(_)))
         || error.downcast_ref().is_some_and(worker::Error::is_bad_setting);
     ExitCode::from(if bad_setting { 2 } else { 1 })
 }
 
+fn program() -> clap::Command {
+    Cli::command().mut_subcommands(Sources::augment_args)
+}
+
 fn parse() -> Result<Cli, clap::Error> {
-    let matches = Cli::command().mut_subcommands(Sources::augment_args).try_get_matches()?;
+    let matches = program().try_get_matches()?;
     let mut cli = Cli::from_arg_matches(&matches)?;
     if let Some((_, after_command)) = matches.subcommand() {
         let Sources { config, set } = Sources::from_arg_matches(after_command)?;
@@ -113,6 +125,8 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Decode(args) => decode::run(&args, &settings),
         Command::Search(args) => search::run(&args, &settings),
         Command::Run(args) => run::run(args, settings),
+        Command::Feed(args) => feed::run(args, settings),
+        Command::Completions(args) => completions::run(&args, program()),
         Command::Replay(args) => replay::run(args, settings),
         Command::Demo(args) => demo::run(args, settings),
     }

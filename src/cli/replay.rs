@@ -3,6 +3,11 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::anyhow;
 
 use super::tell;
 use super::timeline::{self, Pace};
@@ -15,6 +20,10 @@ use crate::report::Declared;
 
 /// Reports are put in order of time this many at once, which bounds memory.
 const WINDOW_REPORTS: usize = 2_000_000;
+/// A pipe that gives fewer reports than this in an interval is taken to be live, so what it has
+/// given is sent. One that unpacks a file is far faster, and fills the window.
+const LIVE_REPORTS: usize = 2500;
+const LIVE_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -54,16 +63,25 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     let feed = Feed::connect(&settings.kafka, &settings.topics)?;
     let mut player =
         Player { feed, format: args.format, pace: Pace::new(args.speed), sent: 0, stripped: 0 };
-    let (mut window, mut played) = (Vec::new(), Ok(()));
-    let tally = input::read(&args.files, &settings.input, &AtomicU64::new(0), |report| {
-        window.push(report);
-        if window.len() == WINDOW_REPORTS {
-            played = player.play(std::mem::take(&mut window));
-        }
-        if played.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    let is_pipe = input::total_bytes(&args.files).is_none();
+    let (sender, reports) = mpsc::sync_channel(LIVE_REPORTS);
+    // It is left behind on an early return, since it may be waiting on standard input.
+    let reader = thread::spawn(move || {
+        input::read(&args.files, &settings.input, &AtomicU64::new(0), |report| {
+            sender.send(report).map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        })
     });
-    played?;
-    tell(tally?);
+    let mut window = Vec::new();
+    while fill(&mut window, &reports, is_pipe) {
+        if player.sent == 0 && window.len() < WINDOW_REPORTS {
+            tell(
+                "sending reports as they arrive. For a receiver, `active feed -` is better: it \
+                  keeps the text as it came, and buffers while the brokers are away",
+            );
+        }
+        player.play(std::mem::take(&mut window))?;
+    }
+    tell(reader.join().map_err(|_| anyhow!("the reader stopped unexpectedly"))??);
     player.play(window)?;
     tell(format_args!("sent {} records to {}", player.sent, settings.topics.raw));
     if player.stripped > 0 {
@@ -73,6 +91,25 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Adds reports until the window is due to be sent. Returns false at the end of the input.
+fn fill(window: &mut Vec<Report>, reports: &Receiver<Report>, is_pipe: bool) -> bool {
+    let (mut since, mut before) = (Instant::now(), 0);
+    while window.len() < WINDOW_REPORTS {
+        match reports.recv_timeout(LIVE_INTERVAL) {
+            Ok(report) => window.push(report),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return false,
+        }
+        if is_pipe && since.elapsed() >= LIVE_INTERVAL {
+            if before > 0 && window.len() - before < LIVE_REPORTS {
+                break;
+            }
+            (since, before) = (Instant::now(), window.len());
+        }
+    }
+    true
 }
 
 impl Player {

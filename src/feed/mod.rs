@@ -1,40 +1,26 @@
-//! Writes to the raw topic, as a receiving station would.
+//! From receivers to the raw topic.
+//!
+//! ```text
+//! source ── connection ── framing ──┐
+//! source ── connection ── framing ──┴── buffer ── sender ── raw topic
+//! ```
+//!
+//! A reader thread takes each source as far as the buffer, and opens it again when it fails.
 
-use std::sync::atomic::AtomicBool;
+mod backoff;
+mod buffer;
+mod connection;
+mod error;
+mod framing;
+mod live;
+mod raw_topic;
+mod reader;
+mod sender;
+mod settings;
+mod shared;
+mod source;
 
-use crate::kafka::{
-    Clients, Cluster, Error, KafkaSettings, NewTopic, Producer, ProducerRecord, TopicSettings,
-};
-
-/// A producer of raw records, keyed by MMSI and stamped as they are sent.
-pub(crate) struct Feed {
-    producer: Producer,
-    topic: String,
-}
-
-impl Feed {
-    /// Creates the raw topic if it is missing.
-    pub fn connect(kafka: &KafkaSettings, topics: &TopicSettings) -> Result<Self, Error> {
-        topics.check_names()?;
-        let clients = Clients::new(kafka)?;
-        let cluster = Cluster::contact(&clients, &AtomicBool::new(false))?;
-        cluster.ensure(&NewTopic::plain(&topics.raw, topics))?;
-        Self::new(&clients, topics)
-    }
-
-    /// For a raw topic that is known to exist.
-    pub fn new(clients: &Clients, topics: &TopicSettings) -> Result<Self, Error> {
-        Ok(Self { producer: Producer::new(clients)?, topic: topics.raw.clone() })
-    }
-
-    pub fn send(&self, mmsi: u32, value: &[u8]) -> Result<(), Error> {
-        let mut key = itoa::Buffer::new();
-        self.producer.send(ProducerRecord::new(&self.topic, key.format(mmsi).as_bytes(), value))?;
-        self.producer.poll()
-    }
-
-    /// Waits until the brokers have everything that was sent.
-    pub fn flush(&self) -> Result<(), Error> {
-        self.producer.flush()
-    }
-}
+pub(crate) use error::FeedError;
+pub(crate) use live::{FeedHandle, LiveFeed};
+pub(crate) use raw_topic::Feed;
+pub(crate) use settings::FeedSettings;

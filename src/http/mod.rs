@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use self::connections::Limits;
 use self::tile_url::TileUrl;
+use crate::feed::FeedHandle;
 use crate::live::Board;
 use crate::metrics::Metrics;
 use crate::worker::Health;
@@ -74,6 +75,12 @@ impl Server {
             Ok(Self { address: listener.local_addr()?, listener, map })
         };
         bind().map_err(|cause| ListenError { address: settings.listen.clone(), cause })
+    }
+
+    /// As [`Self::serve`], for a feed, which has only metrics and probes.
+    pub fn serve_feed(self, feed: FeedHandle) -> io::Result<impl Future<Output = Infallible>> {
+        let listener = tokio::net::TcpListener::from_std(self.listener)?;
+        Ok(connections::serve(listener, probes::feed_router(feed), Limits::DEFAULT))
     }
 
     /// A task for the current runtime, which serves until it is dropped.

@@ -23,6 +23,7 @@ pub use decoder::{Decoder, Record};
 pub use error::InputError;
 pub use files::{read, total_bytes};
 pub use nmea::{Fragments, FragmentsError, write_nmea};
+pub(crate) use pieces::{Piece, Pieces};
 pub use reason::{Decoded, Reason};
 pub use settings::{DateOrder, InputSettings};
 pub use tally::{Dropped, Tally};

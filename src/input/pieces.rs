@@ -10,7 +10,7 @@ const MAX_DEPTH: u32 = 32;
 pub(super) const BOM: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Piece {
+pub(crate) enum Piece {
     /// Blank space, or the punctuation around objects.
     Gap,
     Line,
@@ -20,7 +20,7 @@ pub(super) enum Piece {
 
 /// Arrays, and the objects too large to hold that wrap them, are entered and not returned.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pieces {
+pub(crate) struct Pieces {
     /// Brackets entered and not yet closed.
     depth: u32,
     /// An object was entered, so its other keys will come by.

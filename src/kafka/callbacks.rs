@@ -42,6 +42,8 @@ pub(super) struct Events {
     pub trouble: Option<(Code, String)>,
     /// The first record that could not be written.
     pub undelivered: Option<Error>,
+    /// How many could not.
+    pub undelivered_count: usize,
     pub statistics: Option<Statistics>,
     /// The id under which each topic is fetched. Only a client with `debug=metadata` tells.
     pub topic_ids: BTreeMap<String, TopicId>,
@@ -200,7 +202,9 @@ impl ProducerContext for Callbacks {
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
         if let Err((error, record)) = result {
             let describe = || Error::kafka(format!("write to {}", record.topic()), error);
-            self.on_call().undelivered.get_or_insert_with(describe);
+            let mut events = self.on_call();
+            events.undelivered.get_or_insert_with(describe);
+            events.undelivered_count += 1;
         }
     }
 }

@@ -59,6 +59,17 @@ impl Clients {
         &self.settings
     }
 
+    /// The same, with more properties that the user's win over.
+    pub(super) fn with_defaults(&self, defaults: Pairs) -> Self {
+        let mut clients = self.clone();
+        for (name, value) in defaults {
+            if !self.settings.properties.iter().any(|(chosen, _)| canonical(chosen) == *name) {
+                clients.settings.properties.set(name, value);
+            }
+        }
+        clients
+    }
+
     /// The consumer group of a stage.
     pub fn group(&self, stage: &str) -> String {
         format!("{}-{stage}", self.settings.id_prefix)
@@ -220,6 +231,7 @@ impl Clients {
 fn canonical(name: &str) -> &str {
     match name {
         "compression.codec" => "compression.type",
+        "delivery.timeout.ms" => "message.timeout.ms",
         "fetch.message.max.bytes" => "max.partition.fetch.bytes",
         "sasl.mechanisms" => "sasl.mechanism",
         other => other,

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`Connection`] | One thread of a stage: its group, its reads and its transactions |
 //! | [`Producer`] | Writing without transactions |
+//! | [`PatientProducer`] | Writing a live feed, through outages of any length |
 //! | [`Tail`] | Reading all that is committed to a topic, outside any group |
 //! | [`Cluster`] | Describing and creating topics |
 //!
@@ -22,6 +23,7 @@ mod ffi;
 mod member;
 mod oauth;
 mod observer;
+mod patient;
 mod producer;
 mod properties;
 mod record;
@@ -42,6 +44,7 @@ pub(crate) use connection::{
 pub(crate) use deadline::{MAX_ABANDONED_CALLS, Reply, abandoned_calls, finish_abandoned_calls};
 pub(crate) use embedded::EmbeddedBroker;
 pub(crate) use error::Error;
+pub(crate) use patient::PatientProducer;
 pub(crate) use producer::Producer;
 pub(crate) use record::{ConsumerRecord, ProducerRecord, now_ms};
 pub(crate) use settings::{KafkaSettings, TopicSettings};

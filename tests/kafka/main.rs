@@ -10,6 +10,7 @@
 mod accidents;
 mod crashes;
 mod failover;
+mod feed;
 mod input;
 mod managed;
 mod proxy;

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::rig::{Broker, free_port, output_of};
+use crate::rig::{Broker, Process, free_port, output_of};
 use crate::traffic;
 use crate::trial::{PARTITIONS, Trial};
 
@@ -70,6 +70,9 @@ fn a_secured_cluster_works_and_each_refusal_names_its_cure() {
     let log = worker(&["kafka.properties.sasl.password=wrong-horse"])
         .fails_with(&["authentication failed", "sasl.password"]);
     assert!(!log.contains("horse"));
+    let wrong = [&login[..], &[&trust, "kafka.properties.sasl.password=wrong-horse"]].concat();
+    Process::spawn(trial.deployment.command("feed", &wrong).arg("udp://127.0.0.1:0"))
+        .fails_with(&["authentication failed"]);
 
     // These are the ACLs that docs/operations.md lists, granted one at a time.
     worker(&[]).fails_with(&["no right to describe the topic"]);

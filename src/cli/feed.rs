@@ -1,0 +1,76 @@
+//! `active feed`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::info;
+
+use crate::config::Settings;
+use crate::feed::LiveFeed;
+use crate::http::{HttpSettings, Server};
+use crate::kafka::Clients;
+
+/// Next to the worker's port.
+const USUAL_ADDRESS: &str = "127.0.0.1:9465";
+/// For a second feed on the same machine.
+const ANY_PORT: &str = "127.0.0.1:0";
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// tcp://HOST:PORT to connect to, udp://ADDRESS:PORT to listen on, ws://URL, wss://URL, a serial
+    /// device, a pipe, or - for standard input
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<String>,
+    /// Kafka brokers, separated by commas [setting: kafka.brokers]
+    #[arg(long, value_name = "HOST:PORT")]
+    brokers: Option<String>,
+    /// What to send to a WebSocket on connecting [setting: feed.first_message_file]. Or put the text
+    /// itself in ACTIVE__FEED__FIRST_MESSAGE
+    #[arg(long, value_name = "FILE")]
+    first_message: Option<PathBuf>,
+    /// Where to serve metrics and probes [setting: http.listen, or else 127.0.0.1:9465]
+    #[arg(long, value_name = "ADDR")]
+    listen: Option<String>,
+}
+
+pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
+    settings.kafka.brokers = args.brokers.unwrap_or(settings.kafka.brokers);
+    settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
+    let feed = LiveFeed::open(&args.sources, (&settings.feed, &settings.input), None)?;
+    let clients = Clients::new(&settings.kafka)?;
+    settings.topics.check_names()?;
+    let bind = |listen: &str| {
+        Server::bind(&HttpSettings { listen: listen.into(), ..HttpSettings::default() })
+    };
+    let server = match args.listen.as_deref().or(settings.explicit_listen()) {
+        Some(listen) => bind(listen)?,
+        None => bind(USUAL_ADDRESS).or_else(|_| bind(ANY_PORT))?,
+    };
+    let url = format!("http://{}/metrics", server.address);
+    info!(brokers = settings.kafka.brokers, url, "starting");
+
+    let handle = feed.handle();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async {
+        // SIGHUP reloads a worker, and must not end a feed that it reaches too.
+        let _hang_up = signal(SignalKind::hangup())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut terminate = signal(SignalKind::terminate())?;
+        tokio::spawn(server.serve_feed(handle.clone())?);
+        let mut ended = tokio::task::spawn_blocking(move || feed.run(&clients, &settings.topics));
+        loop {
+            tokio::select! {
+                outcome = &mut ended => return anyhow::Ok(outcome.context("the feed panicked")??),
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+            info!(unsent = handle.metrics().unsent.get(), "stopping");
+            handle.stop();
+        }
+    })?;
+    let (delivered, refused) = (handle.metrics().delivered.get(), handle.metrics().refused.get());
+    info!(delivered, "finished");
+    ensure!(refused == 0, "the brokers refused {refused} records: the log says why");
+    Ok(())
+}
