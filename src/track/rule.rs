@@ -6,6 +6,8 @@ use crate::{Position, Time};
 
 /// Stations stamp the same second differently, which makes near-simultaneous fixes look fast.
 const CLOCK_SKEW_S: i64 = 10;
+/// A wrong time that is less far ahead than this is waited out, which costs no more than a new track.
+const MIN_WRONG_LEAD_S: i64 = 60;
 
 /// Where a vessel was, and when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +100,7 @@ pub(crate) enum Verdict {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Tracker {
     pub(super) voyage: Option<Voyage>,
-    /// When the track before this one ended. Time never rewinds past it.
+    /// The time of the kept point before the latest. Time never rewinds past it.
     pub(super) floor: Time,
 }
 
@@ -114,7 +116,7 @@ pub(super) struct Voyage {
     pub rival: Option<Rival>,
 }
 
-/// Fixes that do not fit the track: a glitch, a second ship, or the truth after a bad first fix.
+/// Fixes that do not fit the track: a glitch, a second ship, or the truth after a bad fix or time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Rival {
     pub fix: Fix,
@@ -124,12 +126,22 @@ pub(super) struct Rival {
     pub confirmed: bool,
 }
 
+impl Rival {
+    fn is_recent(self, now: Fix, rule: &TrackSettings) -> bool {
+        now.time.seconds_since(self.fix.time).abs() <= i64::from(rule.max_gap_s)
+    }
+}
+
 impl Tracker {
     pub fn admit(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> Verdict {
+        let last_kept = self.voyage.as_ref().map_or(self.floor, |voyage| voyage.kept.time);
         let verdict = match &mut self.voyage {
             Some(voyage) => voyage.admit(fix, coarse, self.floor, rule),
             None => Verdict::Start,
         };
+        if verdict == Verdict::Extend {
+            self.floor = last_kept;
+        }
         if verdict == Verdict::Start {
             let rival = self.voyage.as_ref().and_then(|voyage| voyage.rival_of(fix));
             if self.voyage.as_ref().is_some_and(|voyage| voyage.kept.time < fix.time) {
@@ -159,9 +171,7 @@ impl Voyage {
         let elapsed_s = fix.time.seconds_since(self.kept.time);
         let due = elapsed_s >= i64::from(rule.min_interval_s);
         if elapsed_s <= 0 {
-            // A track of one fix, far ahead of a run of others, was a wrong clock.
-            let suspect = self.heard.time == self.started && -elapsed_s > i64::from(rule.max_gap_s);
-            if suspect && fix.time > floor && self.doubt(fix, rule) {
+            if fix.time > floor && self.outvotes_time(fix, coarse, rule) {
                 return Verdict::Start;
             }
             return Verdict::Drop(if elapsed_s == 0 { Duplicate } else { Late });
@@ -181,6 +191,39 @@ impl Voyage {
             rival.streak = 0;
         }
         self.advance(fix, due, rule)
+    }
+
+    /// Notes a fix from just before the latest kept point, and says whether enough of them now show
+    /// that the point's time was wrong.
+    ///
+    /// Reports that were only delayed close in on the point, since the vessel went there next. If
+    /// they lead away from it, the vessel was there before them.
+    fn outvotes_time(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> bool {
+        let lead_s = self.kept.time.seconds_since(fix.time);
+        // A track of one fix, far ahead of a run of others, is wrong wherever they lead.
+        if self.heard.time == self.started && lead_s > i64::from(rule.max_gap_s) {
+            return self.doubt(fix, rule);
+        }
+        let is_lone = self.heard.time == self.kept.time;
+        let has_other_ship =
+            self.rival.is_some_and(|rival| rival.confirmed && rival.is_recent(fix, rule));
+        if !is_lone || lead_s < MIN_WRONG_LEAD_S || has_other_ship || (coarse && !self.coarse) {
+            return false;
+        }
+        let away_m = fix.distance_m(self.kept);
+        let streak = match self.rival {
+            Some(rival) if is_echo(rival.fix, fix) => return false,
+            Some(Rival { fix: last, streak, .. })
+                if last.time < fix.time
+                    && last.agrees_with(fix, rule)
+                    && last.distance_m(self.kept) < away_m =>
+            {
+                streak.saturating_add(1)
+            }
+            _ => 1,
+        };
+        self.rival = Some(Rival { fix, streak, confirmed: false });
+        streak >= rule.restart_after_reports && away_m >= rule.min_step_m
     }
 
     /// Thins a fix that is this vessel's, and notices stops.
@@ -211,8 +254,9 @@ impl Voyage {
 
     /// The rival of a new track that starts at `fix`. If `fix` was the rival, the two swap places.
     fn rival_of(&self, fix: Fix) -> Option<Rival> {
-        let outvoted =
-            Rival { fix: self.heard, streak: 0, confirmed: self.heard.time > self.started };
+        // A fix that only had a wrong time was no other ship.
+        let confirmed = self.heard.time > self.started && self.kept.time < fix.time;
+        let outvoted = Rival { fix: self.heard, streak: 0, confirmed };
         self.rival.map(|rival| if rival.fix == fix { outvoted } else { rival })
     }
 
@@ -224,7 +268,7 @@ impl Voyage {
         // Two ships with one MMSI can each be within reach of the other's last fix.
         let is_rivals = |rival: Rival| {
             rival.confirmed
-                && fix.time.seconds_since(rival.fix.time).abs() <= i64::from(rule.max_gap_s)
+                && rival.is_recent(fix, rule)
                 && fix.distance_m(rival.fix) < fix.distance_m(self.heard)
         };
         self.heard.agrees_with(fix, rule)

@@ -86,6 +86,48 @@ fn an_absurd_time_does_not_freeze_the_vessel() {
     );
 }
 
+/// A vessel that sails north at 5 m/s, and is heard at these times.
+fn sailing(times: impl IntoIterator<Item = u32>) -> Vec<(u32, f64)> {
+    times.into_iter().map(|seconds| (seconds, f64::from(seconds) * 5.0)).collect()
+}
+
+#[test]
+fn reports_that_agree_outvote_one_time_ahead() {
+    for ahead_s in [300, 590, 26 * 60, 3000, 5000] {
+        let wrong = vec![(180 + ahead_s, 900.0)];
+        let fixes =
+            [sailing([0, 60, 120]), wrong, sailing((4..40).map(|minute| minute * 60))].concat();
+        let verdicts = verdicts(&fixes);
+        assert_eq!(verdicts[4..7], [Drop(Late), Drop(Late), Start], "{ahead_s} s ahead");
+        assert!(
+            verdicts[7..].iter().all(|verdict| *verdict == Extend),
+            "{ahead_s} s: {verdicts:?}"
+        );
+    }
+}
+
+#[test]
+fn a_delayed_batch_cannot_rewind_a_track() {
+    let in_the_gap = sailing((3..25).map(|minute| minute * 60));
+    let before_the_gap = sailing([10, 30, 50, 70, 90, 110]);
+    for heard in [sailing([0, 60, 120, 1800]), sailing([0, 60, 120, 1800, 1860])] {
+        for batch in [&in_the_gap, &before_the_gap] {
+            let verdicts = verdicts(&[&heard, batch, &sailing([1920])[..]].concat());
+            assert_eq!(
+                verdicts[heard.len()..],
+                [vec![Drop(Late); batch.len()], vec![Extend]].concat()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_ferry_that_has_come_back_is_not_rewound_by_its_way_out() {
+    let there_and_back = [(0, 0.0), (600, 3000.0), (1200, 0.0)];
+    let way_out = sailing([60, 120, 180, 240, 300]);
+    assert_eq!(verdicts(&[&there_and_back, &way_out[..]].concat())[3..], [Drop(Late); 5]);
+}
+
 #[test]
 fn reports_sent_again_are_late() {
     let voyage = [(0, 0.0), (60, 300.0), (120, 600.0), (180, 900.0), (9000, 900.0)];

@@ -25,7 +25,8 @@ pub struct TrackSettings {
     /// How far a vessel may drift or swing and still be stopped.
     #[schemars(range(min = 0, max = 10_000))]
     pub stop_radius_m: f64,
-    /// This many unreachable reports in a row that agree with each other start a new track.
+    /// This many reports in a row that agree with each other start a new track, if they are out of
+    /// the track's reach or show that its last point's time was ahead.
     #[schemars(range(min = 2, max = 100))]
     pub restart_after_reports: u8,
 }

@@ -181,6 +181,8 @@ impl VesselV1<'_> {
             Some(voyage) => Some(voyage.into_voyage(&mut last)?),
             None => None,
         };
+        // Release 1 moves the floor only when a track ends.
+        let floor = track.iter().nth_back(1).map_or(0, |fix| fix.time.0).max(self.floor);
         let declared = match self.declared {
             Some(DeclaredV1::Text(text)) => Some(Declared::Text(text.to_owned())),
             Some(DeclaredV1::Position(place)) => {
@@ -190,7 +192,7 @@ impl VesselV1<'_> {
         };
         Some(Vessel {
             last_time: Time(self.last_time),
-            tracker: Tracker { voyage, floor: Time(self.floor) },
+            tracker: Tracker { voyage, floor: Time(floor) },
             track,
             name: self.name.map(str::to_owned),
             ship_type: None,
