@@ -1,7 +1,7 @@
 //! All the settings of the `active` program, and where they come from.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
@@ -72,7 +72,10 @@ impl Settings {
     pub fn load(files: &[PathBuf], overrides: &[(String, String)]) -> Result<Self, SettingsError> {
         let mut layers = Config::builder();
         for path in files {
-            layers = layers.add_source(File::from(path.as_path()).format(FileFormat::Toml));
+            layers = match utf16_text(path) {
+                Some(text) => layers.add_source(File::from_str(&text, FileFormat::Toml)),
+                None => layers.add_source(File::from(path.as_path()).format(FileFormat::Toml)),
+            };
         }
         layers = layers.add_source(Environment::with_prefix(ENVIRONMENT_PREFIX).separator("__"));
         for (key, value) in overrides {
@@ -112,6 +115,17 @@ impl Settings {
             &EngineSettings { search, destination, forecast: self.forecast.clone() },
         )
     }
+}
+
+/// The text of a file in UTF-16, which is what `>` writes in Windows PowerShell.
+fn utf16_text(path: &Path) -> Option<String> {
+    let bytes = path.is_file().then(|| std::fs::read(path).ok())??;
+    let encoding = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => encoding_rs::UTF_16LE,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => encoding_rs::UTF_16BE,
+        _ => return None,
+    };
+    Some(encoding.decode(&bytes).0.into())
 }
 
 /// Every `section.key` of a JSON Schema type.

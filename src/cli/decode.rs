@@ -9,7 +9,7 @@ use crate::config::Settings;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// NMEA, JSON or CSV: files, folders or archives. Standard input if none
+    /// NMEA, JSON, CSV or Parquet: files, folders or archives. Standard input if none
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 }

@@ -2,7 +2,6 @@
 
 use foldhash::HashMap;
 
-use super::countries::country_name;
 use super::port::{Namesake, Port, Size};
 use super::text::words;
 
@@ -19,48 +18,37 @@ pub(super) struct List {
 }
 
 impl List {
-    /// Gives a code, and more names, to the listed port called `name`.
-    pub fn add_code(&mut self, code: &str, name: &str, other_names: &[&str]) {
-        let Some(index) = self.find_coded(code, name) else { return };
-        self.by_code.insert(code.into(), index);
-        other_names.iter().for_each(|name| self.add_name(name, index, f64::INFINITY));
+    pub fn ports(&self) -> &[Port] {
+        &self.ports
     }
 
-    /// The largest port of that name in the code's country.
-    fn find_coded(&self, code: &str, name: &str) -> Option<usize> {
-        let country = country_name(code.get(..2)?)?;
-        let (name, near) = name.split_once('@').unwrap_or((name, ""));
-        let named = self.by_name.get(&spelling(name))?.iter().map(|&(index, _)| index);
-        let is_meant = |&index: &usize| {
-            let Port { country: own, position, .. } = &self.ports[index];
-            own == country
-                && near.parse().map_or(true, |lat: f64| (position.lat() - lat).abs() < 1.0)
-        };
-        named.filter(is_meant).max_by_key(|&index| self.ports[index].size)
-    }
-
-    pub fn add(&mut self, port: Port, code: &str, name: &str, other_names: &str, is_own: bool) {
-        let (index, reach_m) = (self.ports.len(), port.size.reach_m());
-        let lesser_reach_m = if port.size == Size::Large { reach_m } else { LESSER_NAME_REACH_M };
+    /// Adds a port under its code, and under no name yet. Returns its index.
+    pub fn add(&mut self, port: Port) -> usize {
+        let index = self.ports.len();
+        self.by_code.extend(port.locode.as_deref().map(|code| (words(code).concat(), index)));
         self.ports.push(port);
-        if !code.is_empty() {
-            self.by_code.insert(words(code).concat(), index);
-        }
-        self.add_name(name, index, reach_m);
-        other_names
-            .split_terminator(';')
-            .for_each(|other| self.add_name(other, index, lesser_reach_m));
-        if !is_own {
-            // `Mumbai (Bombay)` goes by either.
-            for part in
-                name.split(['(', ')']).map(without_generic_words).filter(|&part| part != name)
-            {
-                self.add_name(part, index, lesser_reach_m);
-            }
-        }
+        index
     }
 
-    fn add_name(&mut self, name: &str, index: usize, reach_m: f64) {
+    /// Adds a port under its name and `other_names`, which have semicolons between them.
+    pub fn add_named(&mut self, port: Port, other_names: &str) -> usize {
+        let (name, reach_m) = (port.name.clone(), port.size.reach_m());
+        let index = self.add(port);
+        self.add_name(&name, index, reach_m);
+        other_names.split_terminator(';').for_each(|other| self.add_lesser_name(other, index));
+        index
+    }
+
+    pub fn add_lesser_name(&mut self, name: &str, index: usize) {
+        let size = self.ports[index].size;
+        self.add_name(
+            name,
+            index,
+            if size == Size::Large { size.reach_m() } else { LESSER_NAME_REACH_M },
+        );
+    }
+
+    pub fn add_name(&mut self, name: &str, index: usize, reach_m: f64) {
         let spelling = spelling(name);
         if self.ports[index].has_vowel_pairs() {
             let single = with_single_vowels(&spelling);
@@ -69,23 +57,47 @@ impl List {
         self.by_name.entry(spelling).or_default().push((index, reach_m));
     }
 
-    pub fn named(&self, words: &[String]) -> impl Iterator<Item = Namesake<'_>> + use<'_> {
-        let spelling = spelling(&words.join(" "));
+    /// Notes the name of a place whose position is not known, so that it is not taken for a code.
+    pub fn add_bare_name(&mut self, name: &str) {
+        self.by_name.entry(spelling(name)).or_default();
+    }
+
+    /// Lets `code` find a port.
+    pub fn add_code(&mut self, code: &str, index: usize) {
+        self.by_code.insert(code.into(), index);
+        self.label(code, index);
+    }
+
+    /// Gives a port the code by which it is shown, unless it has one.
+    pub fn label(&mut self, code: &str, index: usize) {
+        self.ports[index].locode.get_or_insert_with(|| code.into());
+    }
+
+    pub fn has_name(&self, name: &str) -> bool {
+        self.by_name.contains_key(&spelling(name))
+    }
+
+    pub fn named(&self, name: &str) -> impl Iterator<Item = Namesake<'_>> + use<'_> {
+        self.indexes_of(name).map(|(index, reach_m)| Namesake { port: &self.ports[index], reach_m })
+    }
+
+    /// Each port of this name, and the name's reach.
+    pub fn indexes_of(&self, name: &str) -> impl Iterator<Item = (usize, f64)> + use<'_> {
+        let spelling = spelling(name);
         let found = [
             self.by_name.get(&spelling),
             self.by_single_vowels.get(&with_single_vowels(&spelling)),
         ];
-        let found = found.into_iter().flatten().flatten().filter(move |_| !spelling.is_empty());
-        found.map(|&(index, reach_m)| Namesake { port: &self.ports[index], reach_m })
+        found.into_iter().flatten().flatten().filter(move |_| !spelling.is_empty()).copied()
     }
 
-    pub fn coded(&self, code: &str) -> Vec<Namesake<'_>> {
-        let port = self.by_code.get(code).map(|&index| &self.ports[index]);
-        port.map(|port| Namesake { port, reach_m: f64::INFINITY }).into_iter().collect()
+    pub fn coded(&self, code: &str) -> Option<Namesake<'_>> {
+        Some(Namesake { port: &self.ports[*self.by_code.get(code)?], reach_m: f64::INFINITY })
     }
 }
 
-fn without_generic_words(name: &str) -> &str {
+/// A name without the words that only say that it is a port.
+pub(super) fn without_generic_words(name: &str) -> &str {
     const BEFORE: [&str; 5] = ["Port Of ", "Port De ", "Porto Di ", "Puerto De ", "Rade De "];
     const AFTER: [&str; 9] =
         [" Harbor", " Harbour", " Havn", " Hamn", " Port", " Ko", " Gang", " Hang", " Luka"];

@@ -1,99 +1,152 @@
 //! Finds the port that a crew's free text names. A wrong port is worse than none.
 
-mod bundled;
+mod approach;
 mod countries;
 mod file;
 mod labels;
+mod index;
 mod list;
+mod locodes;
 mod port;
 mod ports;
 mod regions;
+mod search;
 #[cfg(test)]
 mod tests;
 mod text;
 
 use std::path::Path;
+use std::sync::LazyLock;
 
+use self::approach::is_approach;
 pub use self::file::GazetteerError;
 pub(crate) use self::labels::port_labels;
 use self::list::List;
-use self::port::Namesake;
+use self::port::{Namesake, Size};
 pub use self::ports::Ports;
 use self::regions::Regions;
+use self::search::{Search, is_common_word};
+use self::text::Leg;
 pub use self::text::place_key;
-use self::text::{Leg, is_near_port};
 
-/// The bundled World Port Index and, ahead of it, the user's own ports.
+/// A pilot station or an anchorage lies within this distance of the port that it serves.
+const APPROACH_M: f64 = 150e3;
+
+static BUNDLED: LazyLock<Bundled> = LazyLock::new(|| {
+    let mut index = index::world_port_index();
+    Bundled { locodes: locodes::un_locode(&mut index), index, regions: Regions::bundled() }
+});
+
+#[derive(Debug)]
+struct Bundled {
+    index: List,
+    locodes: List,
+    regions: Regions,
+}
+
+/// The user's own ports, then the World Port Index, then UN/LOCODE.
 #[derive(Debug)]
 pub struct Gazetteer {
     own: List,
-    bundled: List,
-    regions: Regions,
+    bundled: &'static Bundled,
+}
+
+/// The ports that some words may mean.
+#[derive(Default)]
+struct Found<'a> {
+    /// From the user's list or the index.
+    listed: Vec<Namesake<'a>>,
+    /// From UN/LOCODE, which counts only where those give no answer.
+    lesser: Vec<Namesake<'a>>,
+}
+
+impl<'a> Found<'a> {
+    fn all(&self) -> impl Iterator<Item = &Namesake<'a>> {
+        self.listed.iter().chain(&self.lesser)
+    }
+
+    fn if_any(self) -> Option<Self> {
+        (!self.listed.is_empty() || !self.lesser.is_empty()).then_some(self)
+    }
 }
 
 impl Gazetteer {
     /// `user_csv` has the columns `name`, `lat` and `lon`, and may have `locode`, `other_names`
     /// (with semicolons between them) and `country`.
     pub fn new(user_csv: Option<&Path>) -> Result<Self, GazetteerError> {
-        let own = user_csv.map(List::from_file).transpose()?.unwrap_or_default();
-        Ok(Self { own, bundled: List::bundled()?, regions: Regions::bundled() })
+        let own = user_csv.map(file::own_ports).transpose()?.unwrap_or_default();
+        Ok(Self { own, bundled: &BUNDLED })
     }
 
     /// The ports that `text` may mean.
     pub fn lookup(&self, text: &str) -> Ports {
         let Some(leg) = Leg::last_of(text) else { return Ports::default() };
-        // The user may well have a berth that is called HOME.
-        let mut found = self.search(&self.own, &leg.words);
-        if found.is_empty() && !leg.is_junk() {
-            found = self.search(&self.bundled, &leg.words);
-        }
-        found.into_iter().collect()
+        let found = if leg.is_junk() {
+            // The user may well have a berth that is called HOME.
+            Found { listed: self.searches()[0].find(&leg.words), lesser: Vec::new() }
+        } else {
+            let found = self.find(&leg.words).or_else(|| self.find_last_code(&leg.words));
+            found.or_else(|| self.find_leading(&leg)).unwrap_or_default()
+        };
+        Ports::new(found.listed, found.lesser)
     }
 
-    /// Tries all the words, then leaves off those like `PILOT` that only say where at the port.
-    fn search<'a>(&self, list: &'a List, mut words: &[String]) -> Vec<Namesake<'a>> {
-        loop {
-            let found = self.search_exactly(list, words);
-            words = match words {
-                _ if !found.is_empty() => return found,
-                [rest @ .., last] if is_near_port(last) => rest,
-                [port, of, rest @ ..] if port == "PORT" && of == "OF" => rest,
-                _ => return found,
-            };
-        }
+    fn searches(&self) -> [Search<'_>; 3] {
+        let Bundled { index, locodes, regions } = self.bundled;
+        [(&self.own, false), (index, false), (locodes, true)].map(|(list, has_every_code)| Search {
+            list,
+            regions,
+            has_every_code,
+        })
     }
 
-    /// A name, a UN/LOCODE, or a name with its country or state before or after it.
-    fn search_exactly<'a>(&self, list: &'a List, words: &[String]) -> Vec<Namesake<'a>> {
-        let named = || list.named(words).collect::<Vec<_>>();
-        let found = match words {
-            [code] if code.len() == 5 => {
-                Some(named()).filter(|named| !named.is_empty()).unwrap_or_else(|| list.coded(code))
-            }
-            // `DK AAR` is a code, though `LA PAZ` is a name.
-            [country, place] if (country.len(), place.len()) == (2, 3) => {
-                let coded = list.coded(&words.concat());
-                if coded.is_empty() { named() } else { coded }
-            }
-            _ => named(),
+    fn find(&self, words: &[String]) -> Option<Found<'_>> {
+        let [own, index, locodes] = self.searches();
+        let own = Found { listed: own.find(words), lesser: Vec::new() };
+        own.if_any().or_else(|| {
+            let is_common = matches!(words, [word] if is_common_word(word));
+            let lesser = if is_common { Vec::new() } else { locodes.find(words) };
+            Found { listed: index.find(words), lesser }.if_any()
+        })
+    }
+
+    fn coded(&self, words: &[String]) -> Option<Namesake<'_>> {
+        self.searches().into_iter().find_map(|search| search.coded(words))
+    }
+
+    /// `DEHAM NLRTM` is a route that has lost its arrow.
+    fn find_last_code(&self, words: &[String]) -> Option<Found<'_>> {
+        let mut routes = (1..words.len()).map(|at| words.split_at(at));
+        let (_, last) =
+            routes.find(|(first, last)| self.coded(first).and(self.coded(last)).is_some())?;
+        self.find(last)
+    }
+
+    /// The port that the text starts with, if the rest only says where at it or on the way to it.
+    fn find_leading(&self, leg: &Leg) -> Option<Found<'_>> {
+        let mut splits = (1..leg.words.len()).rev().map(|at| leg.words.split_at(at));
+        let (found, first, rest) =
+            splits.find_map(|(first, rest)| Some((self.find(first)?, first, rest)))?;
+        let is_near = |other: &Namesake| {
+            found.all().any(|one| one.port.position.distance_m(other.port.position) <= APPROACH_M)
         };
-        if !found.is_empty() {
-            return found;
-        }
-        let splits = (1..words.len()).map(|at| words.split_at(at));
-        // Only a country's code comes first, and never before what could be the rest of a code.
-        let country_first = match words {
-            [country, rest @ ..] if country.len() == 2 && rest.concat().len() > 3 => {
-                Some((rest, &words[..1]))
-            }
-            _ => None,
-        };
-        let within = |(name, region): (&[String], &[String])| {
-            let region = region.concat();
-            let inside = list.named(name).filter(move |one| self.regions.holds(&region, one.port));
-            Some(inside.map(Namesake::certain).collect::<Vec<_>>())
-                .filter(|found| !found.is_empty())
-        };
-        splits.chain(country_first).find_map(within).unwrap_or_default()
+        let mut phrases = (1..=rest.len().min(3)).flat_map(|length| rest.windows(length));
+        let names_elsewhere = phrases.any(|phrase| {
+            let region = phrase.concat();
+            let regions = &self.bundled.regions;
+            let is_elsewhere =
+                regions.knows(&region) && !found.all().any(|one| regions.holds(&region, one.port));
+            let other = self
+                .find(phrase)
+                .filter(|other| !other.listed.is_empty() || self.coded(phrase).is_some());
+            !is_approach(phrase)
+                && (is_elsewhere || other.is_some_and(|other| !other.all().any(is_near)))
+        });
+        // Whatever follows a sure code is a detail, unless it may be the other end of a route.
+        let is_sure_code =
+            self.coded(first).is_some_and(|one| first.len() == 2 || one.port.size >= Size::Medium)
+                && self.bundled.index.named(&first.concat()).next().is_none();
+        let is_detail = is_approach(rest) || (is_sure_code && !leg.may_be_two_places);
+        (is_detail && !names_elsewhere).then_some(found)
     }
 }

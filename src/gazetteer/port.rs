@@ -1,11 +1,16 @@
 //! One port, and how far off its name is trusted.
 
+use std::sync::Arc;
+
 use crate::Position;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Port {
+    pub name: Arc<str>,
+    pub locode: Option<Arc<str>>,
     pub position: Position,
-    pub country: String,
+    /// As the World Port Index spells it, or as the user does.
+    pub country: Arc<str>,
     pub size: Size,
 }
 
@@ -23,7 +28,7 @@ impl Port {
             "Norway",
             "Sweden",
         ];
-        COUNTRIES.contains(&self.country.as_str())
+        COUNTRIES.contains(&&*self.country)
     }
 }
 

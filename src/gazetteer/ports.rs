@@ -13,7 +13,11 @@ const CLEAR_RATIO: f64 = 2.0;
 
 /// The ports that one text may mean. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
-pub struct Ports(Arc<[Choice]>);
+pub struct Ports {
+    choices: Arc<[Choice]>,
+    /// How many of the first choices are tried on their own before all are.
+    listed: usize,
+}
 
 #[derive(Debug)]
 struct Choice {
@@ -24,19 +28,30 @@ struct Choice {
 }
 
 impl Ports {
+    /// The `lesser` ports count only where the `listed` ones give no answer.
+    pub(super) fn new(listed: Vec<Namesake>, lesser: Vec<Namesake>) -> Self {
+        let mut choices = Vec::new();
+        add_distinct(listed, &mut choices);
+        let listed = choices.len();
+        add_distinct(lesser, &mut choices);
+        Self { choices: choices.into(), listed }
+    }
+
     /// Whether the text names no known port.
     #[cfg(test)]
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.choices.is_empty()
     }
 
     /// The port that a vessel here means. `None` if two are about as likely, or if the only one is
     /// small and so far off that the crew more likely means a namesake that no list has.
     pub fn choose(&self, vessel: Position) -> Option<Position> {
-        match &*self.0 {
-            [] => None,
-            [only] if only.reach_m.is_infinite() => Some(only.position),
-            choices => likeliest(choices, vessel.point()),
+        match (&self.choices[..self.listed], &*self.choices) {
+            (_, []) => None,
+            ([only], _) | (_, [only]) if only.reach_m.is_infinite() => Some(only.position),
+            (listed, all) => {
+                likeliest(listed, vessel.point()).or_else(|| likeliest(all, vessel.point()))
+            }
         }
     }
 }
@@ -56,17 +71,13 @@ fn likeliest(choices: &[Choice], vessel: Point) -> Option<Position> {
     chosen.filter(|_| best * CLEAR_RATIO <= next)
 }
 
-impl<'a> FromIterator<Namesake<'a>> for Ports {
-    fn from_iter<I: IntoIterator<Item = Namesake<'a>>>(matches: I) -> Self {
-        let mut matches: Vec<Namesake> = matches.into_iter().collect();
-        matches.sort_by(|a, b| b.reach_m.total_cmp(&a.reach_m).then(b.port.size.cmp(&a.port.size)));
-        let mut distinct: Vec<Choice> = Vec::new();
-        for Namesake { port, reach_m } in matches {
-            let (position, point) = (port.position, port.position.point());
-            if distinct.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
-                distinct.push(Choice { position, point, pull: port.size.pull(), reach_m });
-            }
+/// Adds the ports that are not among `choices` yet, the most trusted first.
+fn add_distinct(mut namesakes: Vec<Namesake>, choices: &mut Vec<Choice>) {
+    namesakes.sort_by(|a, b| b.reach_m.total_cmp(&a.reach_m).then(b.port.size.cmp(&a.port.size)));
+    for Namesake { port, reach_m } in namesakes {
+        let (position, point) = (port.position, port.position.point());
+        if choices.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
+            choices.push(Choice { position, point, pull: port.size.pull(), reach_m });
         }
-        Self(distinct.into())
     }
 }

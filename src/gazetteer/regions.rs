@@ -42,6 +42,10 @@ impl Regions {
         Self(countries.chain(states).collect())
     }
 
+    pub fn knows(&self, name: &str) -> bool {
+        self.0.iter().any(|region| region.names.iter().any(|own| own == name))
+    }
+
     /// Whether `port` is in any region of this name: `CA` is both Canada and California.
     pub fn holds(&self, name: &str, port: &Port) -> bool {
         self.0.iter().filter(|region| region.names.iter().any(|own| own == name)).any(|region| {

@@ -77,8 +77,50 @@ fn junk_and_shuttles_are_neither_ports_nor_keys() {
 
 #[test]
 fn a_name_that_only_looks_like_a_code_is_no_port() {
-    for text in ["PARIS", "ESSEN", "DELFT", "NORGE", "SEINE", "CHINA", "US SEA TRIAL"] {
+    for text in ["ESSEN", "NORTH", "ELBE", "DELFT", "NORGE", "SEINE", "CHINA", "US SEA TRIAL"] {
         assert!(BUNDLED.lookup(text).is_empty(), "{text}");
+    }
+}
+
+#[test]
+fn un_locode_adds_the_ports_that_the_index_lacks() {
+    assert_eq!(chosen(&BUNDLED, "NLRTM>GBLGP", KATTEGAT), Some((52, 0)));
+    assert_eq!(chosen(&BUNDLED, "MOERDIJK", KATTEGAT), Some((52, 5)));
+    for (text, from_afar) in [("MOERDIJK", None), ("NLMOE", None), ("NL MOE", Some((52, 5)))] {
+        assert_eq!(chosen(&BUNDLED, text, OFF_BOSTON), from_afar, "{text}");
+    }
+}
+
+#[test]
+fn a_code_takes_its_ports_position_from_the_index() {
+    let at = |text| BUNDLED.lookup(text).choose(Position::new(54.0, 8.0).unwrap()).unwrap();
+    for (code, name) in [("DEHAM", "HAMBURG"), ("USPWM", "PORTLAND ME"), ("SGSIN", "SINGAPORE")] {
+        assert_eq!(at(code), at(name));
+    }
+}
+
+#[test]
+fn a_port_may_be_followed_by_its_pilot_station_or_anchorage() {
+    for text in [
+        "DEHAM ELBE PBG",
+        "HAMBURG ELBE P/S",
+        "HAMBURG/ELBE PILOT",
+        "DE HAM - ELBE PLT",
+        "HAMBURG BRUNSBUTTEL PS",
+        "DEHAM CTA",
+        "DEHAM HAMBURG",
+        "NLRTM DEHAM",
+    ] {
+        assert_eq!(chosen(&BUNDLED, text, OFF_USHANT), Some((54, 10)), "{text}");
+    }
+    for text in [
+        "HAMBURG ROTTERDAM PS",
+        "HAMBURG EXPRESS",
+        "DEHAM-GOTEBRG",
+        "LONG BEACH NY ANCH",
+        "CAPE HENRY PILOT",
+    ] {
+        assert_eq!(chosen(&BUNDLED, text, OFF_USHANT), None, "{text}");
     }
 }
 
@@ -130,6 +172,19 @@ fn the_users_ports_come_before_the_bundled_ones() {
         assert_eq!(chosen(&gazetteer, text, KATTEGAT), Some((3, 4)), "{text}");
     }
     assert_eq!(chosen(&gazetteer, "HAMBURG", KATTEGAT), Some((54, 10)));
+}
+
+#[test]
+fn a_ports_file_may_be_written_as_any_table_may() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    for csv in [
+        "Our berths\n\nPORT_NAME|LON|LAT|RADIUS\n  \nTESTVIK|4|3|5\n|||\n".into(),
+        "port_name,locode,Latitude (deg),Longitude (deg)\nTestvik,DKTVK,3°00.6'N,4°03'E".into(),
+        "Harbour name\tWKT\nTestvik\tPoint (4 3)".into(),
+        utf16("\u{feff}name,lat,lon,remark\r\nTestvik,3,4\r\n"),
+    ] {
+        assert_eq!(chosen(&with_own(&csv).unwrap(), "TESTVIK", KATTEGAT), Some((3, 4)));
+    }
 }
 
 #[test]

@@ -18,7 +18,7 @@ pub fn place_key(text: &str) -> Option<String> {
 pub(super) struct Leg {
     pub words: Vec<String>,
     /// Like `MOLDE-VESTNES`, which a ferry shows in both directions.
-    may_be_two_places: bool,
+    pub may_be_two_places: bool,
 }
 
 impl Leg {
@@ -67,7 +67,7 @@ pub(super) fn words(text: &str) -> Vec<String> {
     words.map(str::to_ascii_uppercase).collect()
 }
 
-/// Whether a word after a port's name only says where at the port.
+/// Whether a word after a port's name only says where at the port. Keys depend on this list.
 pub(super) fn is_near_port(word: &str) -> bool {
     #[rustfmt::skip]
     const WORDS: [&str; 20] = [

@@ -1,17 +1,20 @@
 //! Decodes one record of a stream.
 
-use encoding_rs::Encoding;
-use jiff::fmt::temporal::DateTimeParser;
-use jiff::tz::TimeZone;
+use std::sync::Mutex;
 
-use super::fields::Names;
-use super::json::Objects;
-use super::nmea::{Envelope, Lines};
-use super::pieces::{Piece, Pieces};
-use super::reason::Parsed;
-use super::times::Times;
-use super::{DateOrder, Decoded, Fragments, InputError, InputSettings, Reason};
-use crate::Time;
+use super::ais::Impossible;
+use super::binding::Layout;
+use super::context::Ledger;
+use super::error::InputError;
+use super::json::Bindings;
+use super::messages::{Messages, is_binary_with_schema};
+use super::nmea::Fragments;
+use super::pieces::Pieces;
+use super::reason::{Decoded, Parsed, Reason};
+use super::rules::Rules;
+use super::settings::InputSettings;
+use crate::lock::lock;
+use crate::{Report, Time};
 
 /// A Kafka record, or anything like one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,51 +40,69 @@ pub struct Record<'a> {
 /// assert!(matches!(&found[..], [Decoded::Report(report)] if report.mmsi == 219_000_123));
 /// # Ok::<(), active_ais::input::InputError>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Decoder {
-    pub(super) names: Names,
-    pub(super) code_page: &'static Encoding,
-    zone: Option<TimeZone>,
-    date_order: DateOrder,
-    max_ahead_s: u32,
+    rules: Rules,
+    /// A call takes one out while it works, so that calls from other threads need not wait.
+    #[expect(clippy::vec_box, reason = "each is large, and is moved for every record")]
+    memories: Mutex<Vec<Box<Memory>>>,
+}
+
+/// What makes later records faster to read, and what there is to tell of earlier ones.
+#[derive(Debug)]
+struct Memory {
+    bindings: Bindings,
+    ledger: Ledger,
+}
+
+/// What a [`Decoder`] has to tell since it was last asked.
+#[derive(Debug, Default)]
+pub(crate) struct Notes {
+    pub layouts: Vec<Layout>,
+    /// Each setting that has matched nothing yet, in words. It is told along with a new layout.
+    pub unmatched: Vec<String>,
+    pub impossible: Impossible,
+}
+
+impl Clone for Decoder {
+    fn clone(&self) -> Self {
+        Self { rules: self.rules.clone(), memories: Mutex::default() }
+    }
 }
 
 impl Decoder {
     /// Fails if the settings name a time zone or code page that is not known.
     pub fn new(settings: &InputSettings) -> Result<Self, InputError> {
-        let invalid =
-            |key, value: &str, expected| InputError::Setting { key, value: value.into(), expected };
-        let zone = match settings.time_zone.as_str() {
-            "UTC" => None,
-            name => Some(DateTimeParser::new().parse_time_zone(name).map_err(|_| {
-                let expected = "\"UTC\", an offset such as \"+02:00\", or a name such as \
-                                \"Europe/Paris\" from the system's time zone database (tzdata)";
-                invalid("time_zone", name, expected)
-            })?),
-        };
-        let code_page = Encoding::for_label(settings.code_page.as_bytes())
-            .filter(|encoding| encoding.is_ascii_compatible())
-            .ok_or_else(|| {
-                invalid("code_page", &settings.code_page, "a code page such as \"windows-1252\"")
-            })?;
-        let InputSettings { date_order, max_ahead_s, .. } = *settings;
-        Ok(Self { names: Names::new(settings), code_page, zone, date_order, max_ahead_s })
+        Ok(Self { rules: Rules::new(settings)?, memories: Mutex::default() })
     }
 
     /// Calls `emit` for each message in the record, so at least once, and for each fragment that
     /// is given up. `fragments` belongs to the record's partition.
     pub fn decode(&self, record: Record, fragments: &mut Fragments, mut emit: impl FnMut(Decoded)) {
+        if is_binary_with_schema(record.value) {
+            return emit(Decoded::Rejected(Reason::BinaryRecord));
+        }
         let mut silent = true;
         let mut emit_checked = |parsed: Parsed| {
             silent = false;
             emit(parsed.and_then(|report| self.timed(report, record.received)).into());
         };
-        let mut messages = Messages::new(self, fragments, record.key, record.received);
+        let mut memory = lock(&self.memories).pop().unwrap_or_else(|| {
+            Box::new(Memory {
+                bindings: Bindings::default(),
+                ledger: Ledger::new(self.rules.id_seed),
+            })
+        });
+        let Memory { bindings, ledger } = &mut *memory;
+        let mut context = self.rules.context(ledger, record.received);
+        let mut messages =
+            Messages::new(&self.rules, bindings, fragments, record.key, record.received);
         let (mut pieces, mut rest) = (Pieces::default(), record.value);
         while let Some((piece, length)) = pieces.next(rest, true) {
-            messages.decode(piece, &rest[..length], &mut emit_checked);
+            messages.decode(piece, &rest[..length], &mut context, &mut emit_checked);
             rest = &rest[length..];
         }
+        lock(&self.memories).push(memory);
         if !pieces.is_complete() {
             emit(Decoded::Rejected(Reason::BadJson));
         } else if silent {
@@ -89,9 +110,25 @@ impl Decoder {
         }
     }
 
-    fn timed(&self, mut report: super::Report, received: Option<Time>) -> Parsed {
+    pub(crate) fn take_notes(&self) -> Notes {
+        let mut notes = Notes::default();
+        for Memory { ledger, .. } in lock(&self.memories).iter_mut().map(Box::as_mut) {
+            let Impossible { speeds, courses } = std::mem::take(&mut ledger.impossible);
+            notes.impossible.speeds += speeds;
+            notes.impossible.courses += courses;
+            let layouts = ledger.layouts.take_new();
+            if !layouts.is_empty() {
+                notes.layouts.extend_from_slice(layouts);
+                let unmatched = ledger.layouts.unmatched(&self.rules.vocabulary);
+                notes.unmatched = unmatched.map(|chosen| chosen.complaint()).collect();
+            }
+        }
+        notes
+    }
+
+    fn timed(&self, mut report: Report, received: Option<Time>) -> Parsed {
         if let (Some(own), Some(received)) = (report.time, received)
-            && own.seconds_since(received) > i64::from(self.max_ahead_s)
+            && own.seconds_since(received) > i64::from(self.rules.max_ahead_s)
         {
             return Err(Reason::FutureTime);
         }
@@ -100,31 +137,24 @@ impl Decoder {
     }
 }
 
-/// The decoding of one record or file.
-pub(super) struct Messages<'a> {
-    pub lines: Lines<'a>,
-    objects: Objects<'a>,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl<'a> Messages<'a> {
-    pub fn new(
-        decoder: &'a Decoder,
-        fragments: &'a mut Fragments,
-        key: Option<&'a [u8]>,
-        received: Option<Time>,
-    ) -> Self {
-        let times =
-            Times { zone: decoder.zone.as_ref(), order: decoder.date_order, latest: received };
-        let lines = Lines { times, fragments, envelope: Envelope::new(key, received) };
-        Self { lines, objects: Objects::new(&decoder.names, decoder.code_page, key) }
-    }
-
-    pub fn decode(&mut self, piece: Piece, bytes: &[u8], emit: &mut dyn FnMut(Parsed)) {
-        match piece {
-            Piece::Gap => {}
-            Piece::Line => self.lines.decode(bytes, None, emit),
-            Piece::Object => self.objects.decode(bytes, &mut self.lines, emit),
-            Piece::Bad(reason) => emit(Err(reason)),
-        }
+    #[test]
+    fn a_layout_is_told_once_with_what_it_misses() {
+        let settings = InputSettings { name_column: "nme".into(), ..InputSettings::default() };
+        let decoder = Decoder::new(&settings).unwrap();
+        let value = br#"{"mmsi": 219000123, "when": 1615734566, "lat": 56, "lon": 10, "sog": 400}"#;
+        let [first, second] = [(); 2].map(|()| {
+            decoder.decode(Record { value, ..Record::default() }, &mut Fragments::default(), drop);
+            decoder.take_notes()
+        });
+        assert!(first.layouts[0].hints[0].contains(r#"set input.time_column="when""#));
+        assert_eq!(first.unmatched, [r#"has no column "nme" for input.name_column"#]);
+        assert_eq!(
+            (second.layouts.len(), second.unmatched.len(), second.impossible.speeds),
+            (0, 0, 1)
+        );
     }
 }

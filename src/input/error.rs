@@ -14,6 +14,27 @@ pub enum InputError {
         /// What it takes.
         expected: &'static str,
     },
+    /// A setting names a column or key that the input does not have.
+    #[error("the input {complaint}. It has {columns}")]
+    Unmatched {
+        /// The setting and its value.
+        complaint: String,
+        /// The names that the first layout has.
+        columns: String,
+    },
+    /// Two vessels' ids were given the same number.
+    #[error(
+        "{file}:{line}: the ids {:?} and {:?} give the same number: set input.id_seed to another \
+         value, and keep that for history and live data alike", ids[0], ids[1]
+    )]
+    IdCollision {
+        /// The path, then the member if it is in an archive.
+        file: String,
+        /// Counting from 1.
+        line: u64,
+        /// The start of each.
+        ids: [String; 2],
+    },
     /// The system would not open or read a file.
     #[error("cannot read {file}")]
     Io {
@@ -33,7 +54,8 @@ pub enum InputError {
     /// Nothing tells day from month.
     #[error(
         "{file}:{line}: cannot tell day from month in {excerpt:?}: \
-         set input.date_order to \"day-first\" or \"month-first\""
+         set input.date_order to \"day-first\" or \"month-first\" or, if the year comes first, \
+         end input.time_column with \"(yy-mm-dd)\""
     )]
     AmbiguousDate {
         /// The path, then the member if it is in an archive.
@@ -43,7 +65,7 @@ pub enum InputError {
         /// The start of that line.
         excerpt: String,
     },
-    /// A file gave no report at all.
+    /// A file gave no report at all, or none of the positions that it seems to hold.
     #[error("no AIS reports in {file}: {why}")]
     NoReports {
         /// The path, then the member if it is in an archive.
@@ -51,4 +73,22 @@ pub enum InputError {
         /// What it holds instead.
         why: String,
     },
+}
+
+impl InputError {
+    /// An error with no number from the system comes from unpacking, and means a damaged file.
+    pub(super) fn reading(file: &str, error: std::io::Error) -> Self {
+        match error.raw_os_error() {
+            Some(_) => Self::Io { file: file.into(), source: error },
+            None => Self::damaged(file, error),
+        }
+    }
+
+    pub(super) fn damaged(file: &str, detail: impl ToString) -> Self {
+        Self::Damaged { file: file.into(), detail: detail.to_string() }
+    }
+
+    pub(super) fn no_reports(file: &str, why: impl Into<String>) -> Self {
+        Self::NoReports { file: file.into(), why: why.into() }
+    }
 }

@@ -3,24 +3,40 @@
 //! [`read`] takes files and [`Decoder`] takes Kafka records. Both recognise formats by content,
 //! share every parser, and give a [`Reason`] for whatever does not become a report.
 
+mod ais;
+mod binding;
+mod context;
 mod decoder;
 mod error;
-mod fields;
 mod files;
+mod geometry;
+mod ids;
 mod json;
+mod lookahead;
+mod messages;
 mod nmea;
 mod numbers;
+mod parquet;
 mod pieces;
 mod reason;
+mod row;
+mod rules;
 mod settings;
 mod ship_type;
+mod surroundings;
 mod table;
 mod tally;
+mod text;
 mod times;
-mod values;
+mod tokens;
+mod units;
+mod value;
 
+pub use binding::Layout;
+pub(crate) use decoder::Notes;
 pub use decoder::{Decoder, Record};
 pub use error::InputError;
+pub(crate) use files::{PortRow, PortsError, read_ports};
 pub use files::{read, total_bytes};
 pub use nmea::{Fragments, FragmentsError, write_nmea};
 pub(crate) use pieces::{Piece, Pieces};

@@ -46,7 +46,17 @@ fn any_decimal(text: &[u8]) -> Option<f64> {
 /// Undoes typography, and the marks that keep a spreadsheet from reformatting a cell.
 fn tidy(text: &str) -> String {
     let bare = text.trim().trim_start_matches(['\'', '=', '"']).trim_end_matches(['\'', '"']);
-    bare.replace(['−', '–'], "-").replace(',', ".")
+    let plain = |c| match c {
+        '−' | '–' | '－' => '-',
+        ',' | '．' | '，' => '.',
+        '０'..='９' => char::from(b'0' + (u32::from(c) - u32::from('０')) as u8),
+        _ => c,
+    };
+    let text: String = bare.chars().map(plain).collect();
+    // Accountants write a negative number in brackets, or with its sign last.
+    let negated =
+        text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));
+    negated.map_or_else(|| text.clone(), |number| format!("-{number}"))
 }
 
 /// A whole number that identifies something, so that no digit of it may have been rounded away.
@@ -116,9 +126,19 @@ mod tests {
 
     #[test]
     fn coordinates_are_read_in_their_usual_spellings() {
-        for text in
-            ["-40.5", "-40,5", "−40.5", "-4.05e1", "40.5S", "S 40.5", "40°30'00\"S", "'-40.5"]
-        {
+        for text in [
+            "-40.5",
+            "-40,5",
+            "−40.5",
+            "-4.05e1",
+            "40.5S",
+            "S 40.5",
+            "40°30'00\"S",
+            "'-40.5",
+            "(40.5)",
+            "40.5-",
+            "－４０．５",
+        ] {
             assert_eq!(degrees(text.as_bytes(), ['N', 'S']), Some(-40.5), "{text}");
         }
         for text in ["40.5W", "-40.5S", "40°61'", "40.5 30", "1.2.3", "inf", "-", "4,000.5"] {

@@ -2,12 +2,13 @@
 
 use memchr::memchr2;
 
-use super::Reason;
+use super::reason::Reason;
 
 /// The longest line or JSON object.
 pub(super) const MAX_PIECE_BYTES: usize = 1 << 20;
 const MAX_DEPTH: u32 = 32;
-pub(super) const BOM: &[u8] = "\u{feff}".as_bytes();
+const SCHEMA_HEADER_BYTES: usize = 5;
+const BOM: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Piece {
@@ -49,6 +50,9 @@ impl Pieces {
             [b'{' | b'[' | b'\n' | b'\r', ..] if gap > 0 => Some((Piece::Gap, gap)),
             [] if at_end => Some((Piece::Gap, gap)),
             rest if gap == 0 && rest.starts_with(BOM) => Some((Piece::Gap, BOM.len())),
+            // Confluent's schema registry puts a zero and the schema's id before each message.
+            [0, _, _, _, _, b'{' | b'[', ..] if gap == 0 => Some((Piece::Gap, SCHEMA_HEADER_BYTES)),
+            [0, ..] if !at_end && bytes.len() <= SCHEMA_HEADER_BYTES => None,
             [b'{', ..] => self.object(bytes, at_end),
             [b'[', ..] if self.depth > 0 => Some(self.enter(1, 1)),
             [b'[', rest @ ..] => match rest.trim_ascii_start().first() {

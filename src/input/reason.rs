@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Report;
+use crate::report::Report;
 
 /// The fate of one message.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,14 +58,14 @@ macro_rules! reasons {
 reasons! {
     Comment, "comment", "a comment, title, header, status frame or time stamp";
     OtherSentence, "other_sentence", "an NMEA sentence that is not AIS";
-    OtherType, "other_type", "an AIS message with no vessel position, name or destination";
+    OtherType, "other_type", "an AIS message with no vessel position, name, type or destination";
     NotAVessel, "not_a_vessel", "a base station, aid to navigation, aircraft or distress beacon";
     NoPosition, "no_position", "the position is not available";
     FragmentHeld, "fragment_held", "an early part of a message, held for its last part";
     FragmentLost, "fragment_lost", "part of a message whose other parts are missing or in doubt";
     // Rejections from here on.
     Unrecognised, "unrecognised", "neither NMEA nor JSON";
-    TooLarge, "too_large", "a line or JSON object over 1 MiB, or JSON nested over 32 deep";
+    TooLarge, "too_large", "a line or JSON object over 1 MiB, or JSON over 32 deep or 4,096 wide";
     BadChecksum, "bad_checksum", "the NMEA checksum is wrong or missing";
     BadSentence, "bad_sentence", "the fields of the AIS sentence are malformed";
     ShortPayload, "short_payload", "the AIS payload is too short for its type";
@@ -76,6 +76,11 @@ reasons! {
     AmbiguousDate, "ambiguous_date", "day and month could be either way round: set input.date_order";
     BadPosition, "bad_position", "a latitude or longitude is not a number of degrees on Earth";
     FutureTime, "future_time", "the time is more than input.max_ahead_s ahead of the record's";
+    UnknownZone, "unknown_zone", "the time is in a zone that could be several: set input.time_zone";
+    IdCollision, "id_collision", "two vessels' ids give the same number: change input.id_seed";
+    UnmatchedSetting, "unmatched_setting", "input.time_column matches no key, and another key holds a time";
+    ErrorReply, "error_reply", "a provider's error message, in place of data";
+    BinaryRecord, "binary_record", "Avro or Protobuf behind Confluent's header: have the producer write JSON";
 }
 
 impl Reason {

@@ -1,10 +1,19 @@
 //! The ship type, from the codes and words that providers write.
 
 use super::numbers::whole;
+use super::value::Value;
+
+#[inline]
+pub(super) fn of(value: Value) -> Option<u8> {
+    match value {
+        Value::Text(words @ [b'A'..=b'z', ..]) => from_words(words),
+        _ => from_code(value.number()?),
+    }
+}
 
 /// The AIS code that a number stands for. 0 is "not available".
 #[inline]
-pub(super) fn from_code(code: f64) -> Option<u8> {
+fn from_code(code: f64) -> Option<u8> {
     match whole(code)? {
         code @ 1..=255 => Some(code as u8),
         // NOAA's files up to 2017 have the US Coast Guard's codes for a vessel's service.
@@ -23,7 +32,7 @@ pub(super) fn from_code(code: f64) -> Option<u8> {
 /// The AIS code for words such as the Danish Maritime Authority's. Whatever follows the first
 /// words is a detail, as in `Cargo - Hazard A`.
 #[inline]
-pub(super) fn from_words(words: &[u8]) -> Option<u8> {
+fn from_words(words: &[u8]) -> Option<u8> {
     #[rustfmt::skip]
     const CODES: &[(&str, u8)] = &[
         ("cargo", 70), ("fishing", 30), ("passenger", 60), ("tanker", 80), ("tug", 52),

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::Reason;
+use super::binding::Layout;
+use super::reason::Reason;
 
 /// What a [`read`](super::read) found. It prints as a summary for people.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,8 +22,17 @@ pub struct Tally {
     pub recoded: u64,
     /// The records that gave no report.
     pub dropped: BTreeMap<Reason, Dropped>,
-    /// Documents such as a README that were found in folders and archives, and not read.
+    /// Documents such as a README, and markers such as `_SUCCESS`, that were found in folders and
+    /// archives, and not read.
     pub passed_over: Vec<String>,
+    /// Files that had no report and no fault, such as a day with only a header.
+    pub without_reports: Vec<String>,
+    /// Speeds that no vessel can have. Their reports were passed on without them.
+    pub impossible_speeds: u64,
+    /// The same for courses.
+    pub impossible_courses: u64,
+    /// What was taken for what in each layout of table or JSON, up to 32 of them.
+    pub layouts: Vec<Layout>,
 }
 
 /// The records dropped for one reason.
@@ -62,6 +72,17 @@ impl fmt::Display for Tally {
         if self.untimed > 0 {
             write!(f, "\n{:>10} of the reports have no time", self.untimed)?;
         }
+        for (count, field) in
+            [(self.impossible_speeds, "speed"), (self.impossible_courses, "course")]
+        {
+            if count > 0 {
+                write!(
+                    f,
+                    "\n{count:>10} of the reports lost an impossible {field}: if it has another unit, \
+                     give that in input.{field}_column, as in \"(0.1)\""
+                )?;
+            }
+        }
         if self.recoded > 0 {
             write!(f, "\n{:>10} not UTF-8, so read in input.code_page", self.recoded)?;
         }
@@ -70,8 +91,16 @@ impl fmt::Display for Tally {
             write!(f, "\n{count:>10} {fate}, {}: {reason} (first at {first})", reason.label())?;
         }
         if let Some(first) = self.passed_over.first() {
-            write!(f, "\n{:>10} not read, as documents (first {first})", self.passed_over.len())?;
+            write!(
+                f,
+                "\n{:>10} not read, as documents or markers (first {first})",
+                self.passed_over.len()
+            )?;
         }
-        Ok(())
+        if let Some(first) = self.without_reports.first() {
+            let count = self.without_reports.len();
+            write!(f, "\n{count:>10} passed over, as files with no reports (first {first})")?;
+        }
+        self.layouts.iter().try_for_each(|layout| write!(f, "\n{:>10} {layout}", "layout:"))
     }
 }

@@ -5,7 +5,7 @@
 use super::reject::Rejecter;
 use super::wire;
 use crate::Time;
-use crate::input::{self, Decoded, Decoder, Fragments};
+use crate::input::{self, Decoded, Decoder, Fragments, Notes};
 use crate::kafka::{
     Clients, ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings,
 };
@@ -113,6 +113,17 @@ impl Stage for Decode<'_> {
     fn committed(&mut self) {
         self.outcomes.publish(&self.metrics.messages);
         self.reasons.publish(&self.metrics.messages_dropped);
+        let Notes { layouts, unmatched, impossible } = self.decoder.take_notes();
+        for (field, count) in [("speed", impossible.speeds), ("course", impossible.courses)] {
+            self.metrics.values_discarded.with_label_values(&[field]).inc_by(count);
+        }
+        for layout in layouts {
+            tracing::info!("{} has a new layout: {}", self.topics.raw, layout.fields);
+            layout.hints.iter().for_each(|hint| tracing::warn!("{hint}"));
+        }
+        for complaint in unmatched {
+            tracing::error!("so far {} {complaint}", self.topics.raw);
+        }
     }
 }
 

@@ -91,9 +91,32 @@ fn members_are_read_in_order_of_name_and_documents_are_passed_over() {
 }
 
 #[test]
+fn markers_and_days_with_no_rows_are_noted_and_static_data_is_used() {
+    let members: [(&str, &[u8]); 5] = [
+        ("_SUCCESS", b""),
+        ("_committed_1", b"{}"),
+        ("day-1.csv", b"mmsi,when,lat,lon\n219000123,1615734566,56.5,-10.25"),
+        ("day-2.csv", b"mmsi,when,lat,lon\n"),
+        ("ships.csv", b"mmsi,shipname,shiptype,draught\n219000123,TERN,70,2.5"),
+    ];
+    let settings = input_with(|input| {
+        (input.time_column, input.name_column) = ("when".into(), "shipname".into())
+    });
+    let (reports, tally) = load_with(&settings, zip(&members)).unwrap();
+    assert_eq!(
+        (&reports[0], reports[1].name.as_deref(), reports[1].ship_type),
+        (&fix(), Some("TERN"), Some(70))
+    );
+    assert_eq!((tally.passed_over.len(), tally.without_reports.len()), (2, 1));
+    assert!(tally.to_string().contains("day-2.csv"), "{tally}");
+}
+
+#[test]
 fn a_useless_member_or_an_empty_folder_is_named() {
-    let error = refusal(zip(&[("a.csv", &table(1)), ("b.csv", b"")]));
-    assert!(error.contains("input/b.csv: it is empty"), "{error}");
+    let error = refusal(zip(&[("a.csv", &table(1)), ("b.csv", b"ship,lat,lon\n1,2,3")]));
+    assert!(error.contains("input/b.csv: the header"), "{error}");
+    let error = refusal(zip(&[("a.csv", b""), ("b.csv", b"mmsi,lat,lon")]));
+    assert!(error.contains("input/a.csv: it is empty"), "{error}");
     assert!(refusal(zip(&[("[Content_Types].xml", b"")])).contains("save it as CSV"));
 
     let folder = tempfile::tempdir().unwrap();

@@ -48,3 +48,13 @@ fn reports_go_to_standard_output_and_the_account_to_standard_error() {
     assert!(account.contains("bad_time") && account.contains("input/a.csv:3"), "{account}");
     assert!(output.status.success());
 }
+
+#[test]
+fn settings_may_be_in_utf16() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let settings = "\u{feff}[input]\r\ntime_column = \"når\"\r\n".encode_utf16();
+    std::fs::write(&file, settings.flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    let mut child = active_decode(&["--config", file.path().to_str().unwrap()]);
+    child.stdin.take().unwrap().write_all(PLAIN.replace("time", "når").as_bytes()).unwrap();
+    assert_eq!(child.wait_with_output().unwrap().stdout, format!("{PLAIN}\n").as_bytes());
+}

@@ -57,7 +57,10 @@ fn utf16_and_legacy_code_pages_are_decoded() {
     let latin: Vec<u8> = file.chars().map(|c| c as u8).collect();
     let (reports, tally) = load(&latin);
     assert_eq!((reports, tally.recoded), (expected.to_vec(), 1));
-    let cyrillic = changed(InputSettings::default(), |input| input.code_page = "cp1251".into());
+    let stray =
+        [HEADER.as_bytes(), b",name\n", ROW.as_bytes(), ",ÆRØ".as_bytes(), b"\xae"].concat();
+    assert_eq!(load(stray).0[0].name.as_deref(), Some("ÆRØ®"));
+    let cyrillic = input_with(|input| input.code_page = "cp1251".into());
     assert_eq!(load_with(&cyrillic, latin).unwrap().0[0].destination, text("\u{415}rhus"));
 }
 
@@ -69,7 +72,7 @@ fn danish_and_noaa_files_are_read_as_published_and_always_as_utc() {
         "219000123,2021-04-03T15:09:26,56.5,-10.25,12.5,-60.6,350.0,TERN,,OX1,70,0,,,,,A";
     let noaa_2025 = "mmsi,base_date_time,longitude,latitude,sog,cog,heading,vessel_name,vessel_type\n\
         219000123,2021-04-03 15:09:26,-10.25,56.5,12.5,349.0,350,TERN,1004";
-    let settings = changed(InputSettings::default(), |input| input.time_zone = "+05:00".into());
+    let settings = input_with(|input| input.time_zone = "+05:00".into());
     for (file, destination) in [
         (format!("{DANISH_HEADER}\n{DANISH_ROW}"), text("AARHUS")),
         (format!("{DANISH_HEADER},A,B,C,D\n{DANISH_ROW},1,2,3,4"), text("AARHUS")),
@@ -93,7 +96,7 @@ fn danish_and_noaa_files_are_read_as_published_and_always_as_utc() {
 #[test]
 fn settings_name_or_number_unusual_columns() {
     let settings = |[mmsi, time, lat, lon]: [&str; 4]| {
-        changed(InputSettings::default(), |input| {
+        input_with(|input| {
             (input.mmsi_column, input.time_column) = (mmsi.into(), time.into());
             (input.lat_column, input.lon_column) = (lat.into(), lon.into());
         })
@@ -104,6 +107,7 @@ fn settings_name_or_number_unusual_columns() {
     assert_eq!(load_with(&by_name, &file).unwrap().0, [fix()]);
     assert_eq!(load_with(&by_number, &file).unwrap().0, [fix()]);
     assert_eq!(load_with(&by_number, ROW).unwrap().0, [fix()]);
+    assert_eq!(load_with(&by_number, fix_sentence()).unwrap().0[0].position, fix().position);
     let mistyped = load_with(&settings(["skib", "tid", "brede", "Længde"]), &file).unwrap_err();
     assert!(mistyped.to_string().ends_with("has no column \"brede\" for input.lat_column"));
 }
@@ -197,7 +201,7 @@ fn a_file_that_yields_nothing_says_why() {
         ),
         (ROW.into(), "set input.mmsi_column"),
         (format!("{HEADER}\n219000123,44269.6,1,2"), "line 2, \"219000123,44269.6,1,2\": the time"),
-        ("PAR1\0\0\0\0".into(), "Parquet"),
+        ("mmsi,name,Bredde,Laengde\n1,TERN,56.5123,10.2123".into(), "has no latitude column"),
     ] {
         let error = refusal(file);
         assert!(error.contains("input: ") && error.contains(why), "{error}");

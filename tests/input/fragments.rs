@@ -112,8 +112,15 @@ fn a_gatehouse_line_does_not_disown_a_tagged_group() {
 fn fragments_expire_by_time_and_by_count() {
     let ([first, last], _) = rivals();
     let at = |seconds: i64, line: &str| tags(&format!("c:{}", NOW + seconds)) + line;
-    assert_eq!(destinations(&[&at(0, &first), &at(60, &last)]).len(), 1);
-    assert_eq!(destinations(&[&at(0, &first), &at(61, &last)]), []);
+    assert_eq!(destinations(&[&at(0, &first), &at(5, &last)]).len(), 1);
+    assert_eq!(destinations(&[&at(0, &first), &at(6, &last)]), []);
+    let grouped =
+        |seconds| [tags("g:1-2-7") + &at(0, &first), tags("g:2-2-7") + &at(seconds, &last)];
+    assert_eq!(
+        [60, 61]
+            .map(|seconds| destinations(&grouped(seconds).each_ref().map(String::as_str)).len()),
+        [1, 0]
+    );
     assert_eq!(destinations(&[&first, &vec![fix_sentence(); 10_000].join("\n"), &last]), []);
 
     let mut partition = Partition::default();

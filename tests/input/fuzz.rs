@@ -10,7 +10,8 @@ const TOKENS: &[&str] = &[
     "\n", "\r", "\"", "\\", ",", ";", " ", "*", "!", "$", ":", "{", "}", "[", "]", "-", ".", "/",
     "0", "9", "w", "e", "\0", "é", "\u{feff}", "null", "NaN", "1e308", "4294967296", "-91", "181",
     "99/99/9999 ", "01/02/03 04:05 ", "0000-01-01T00:00:00+14", "9999-12-31 23:59:60-14", "data:",
-    "\\g:1-2-3\\", "\\g:2-2-3\\", "\"msgs\":[", "\"destination\":{", "mmsi",
+    "\\g:1-2-3\\", "\\g:2-2-3\\", "\"msgs\":[", "\"destination\":{", "mmsi", "(", ")", "=",
+    " (km/h)", " (UTC+8)", " (yymmddhhmm)", " CST", "\"values\":[", "{\"0\":", "POINT Z(", "\0\0\0\0*",
 ];
 
 fn rounds(default: usize) -> usize {
@@ -29,6 +30,16 @@ fn seeds() -> Vec<Vec<u8>> {
     let types = [18, 19, 24, 27];
     seeds.extend(types.map(|kind| sentence(&payload(kind, MMSI, &letters("0SEA OTTER"), 312))));
     seeds.extend(json::provider_shapes().into_iter().chain(csv::spellings()));
+    seeds.extend(nested::shapes());
+    seeds.push(format!("${}\n{}", checksummed("GPZDA,150926,14,03,2021,,"), fix_sentence()));
+    let point = "0101000020E610000000000000008024C00000000000404C40";
+    let columns = [
+        ("Time (dd/mm/yy UTC+1)", "14/03/21 16:09"),
+        ("geom", point),
+        ("speed_kmh", "9"),
+        ("type", "AIS.27"),
+    ];
+    seeds.extend(binding::with(&columns, &["time", "lat", "lon"]));
     seeds.into_iter().map(String::into_bytes).collect()
 }
 
@@ -76,7 +87,7 @@ fn assert_sound(report: &Report) {
 #[test]
 fn no_record_causes_a_panic_or_goes_uncounted() {
     let (mut rng, seeds) = (Rng::with_seed(1), seeds());
-    let mut partition = Partition::new(&changed(InputSettings::default(), |input| {
+    let mut partition = Partition::new(&input_with(|input| {
         input.time_zone = "-09:30".into();
     }));
     let mut stored = Vec::new();
@@ -103,12 +114,44 @@ fn no_file_causes_a_panic_or_loses_count() {
     let table = table.as_bytes();
     seeds.extend([archives::gzip(table), archives::zstd(table), archives::zip(&[("a", table)])]);
     for _ in 0..rounds(20_000) / 10 {
-        if let Ok((reports, tally)) =
-            load_with(&InputSettings::default(), mutated(&mut rng, &seeds))
-        {
-            let dropped: u64 = tally.dropped.values().map(|dropped| dropped.count).sum();
-            assert_eq!(tally.records, reports.len() as u64 + dropped);
-            reports.iter().for_each(assert_sound);
+        assert_counted(&InputSettings::default(), &mutated(&mut rng, &seeds));
+    }
+}
+
+#[test]
+fn no_setting_causes_a_panic() {
+    let (mut rng, seeds) = (Rng::with_seed(3), seeds());
+    let settings =
+        ["mmsi", "lat (1e-6)", "time (yy-mm-dd UTC+8)", "value.lon", "(km/h)", "3"].map(Vec::from);
+    for _ in 0..rounds(20_000) / 10 {
+        let setting = String::from_utf8_lossy(&mutated(&mut rng, &settings)).into_owned();
+        let settings = input_with(|input| {
+            let InputSettings { mmsi_column, time_column, lat_column, speed_column, .. } = input;
+            *rng.choice([mmsi_column, time_column, lat_column, speed_column]).unwrap() = setting;
+        });
+        assert_counted(&settings, rng.choice(&seeds).unwrap());
+    }
+}
+
+/// Bytes are changed in place, since moving any would only break the footer's offsets.
+#[test]
+fn no_damage_to_parquet_causes_a_panic_or_loses_count() {
+    let (mut rng, seeds) = (Rng::with_seed(4), parquet::spellings());
+    for _ in 0..rounds(20_000) / 10 {
+        let mut file = rng.choice(&seeds).unwrap().clone();
+        for _ in 0..rng.usize(1..4) {
+            let at = rng.usize(4..file.len() - 4);
+            file[at] = if rng.bool() { rng.u8(..) } else { file[at] ^ 1 << rng.u8(..8) };
         }
+        assert_counted(&InputSettings::default(), &file);
+    }
+}
+
+fn assert_counted(settings: &InputSettings, file: &[u8]) {
+    if let Ok((reports, tally)) = load_with(settings, file) {
+        let dropped: u64 = tally.dropped.values().map(|dropped| dropped.count).sum();
+        assert_eq!(tally.records, reports.len() as u64 + dropped);
+        // An id of the user's own may lie in a range that an MMSI may not.
+        reports.iter().filter(|_| settings.mmsi_column.is_empty()).for_each(assert_sound);
     }
 }

@@ -31,10 +31,10 @@ pub fn provider_shapes() -> Vec<String> {
             {"coordinates":[-10.25,56.5]},"properties":{"timestamp":26,
             "timestampExternal":1615734566356}}],"dataUpdatedTime":"2021-03-15T00:00:00Z"}"#,
         // AISHub
-        r#"[{"ERROR":false,"FORMAT":"AIS"},[{"MMSI":219000123,"TIME":"1615734566","TYPE":4,
+        r#"[{"ERROR":false,"FORMAT":"AIS"},[{"MMSI":219000123,"TIME":"1615734566","TYPE":0,
             "LONGITUDE":-6150000,"LATITUDE":33900000,"COG":3600,"SOG":1024}]]"#,
         r#"[{"ERROR":false,"FORMAT":"HUMAN"},[{"MMSI":219000123,"TIME":"2021-03-14 15:09:26 GMT",
-            "LONGITUDE":-10.25,"LATITUDE":56.5,"COG":360,"SOG":102.4,"TYPE":21}]]"#,
+            "LONGITUDE":-10.25,"LATITUDE":56.5,"COG":360,"SOG":102.4,"TYPE":0}]]"#,
     ]
     .map(String::from)
     .to_vec();
@@ -96,6 +96,12 @@ fn a_position_on_a_static_message_is_no_fix() {
     assert_eq!(found[0].ship_type, Some(52));
     let Report { position, name, destination, .. } = &found[0];
     assert_eq!((position, name.as_deref(), destination), (&None, Some("TERN"), &text("DK AAR")));
+}
+
+#[test]
+fn aishubs_type_is_the_ships() {
+    let found = reports(r#"[{"FORMAT":"HUMAN"},[{"MMSI":219000123,"LAT":1,"LON":2,"TYPE":21}]]"#);
+    assert_eq!(found[0].ship_type, Some(21));
 }
 
 #[test]

@@ -1,12 +1,15 @@
 //! The readers, from outside: a small case for each fault that real feeds and files have.
 
 mod archives;
+mod binding;
 mod command;
 mod csv;
 mod fragments;
 mod fuzz;
 mod json;
+mod nested;
 mod nmea;
+mod parquet;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -34,6 +37,10 @@ fn fix() -> Report {
 fn changed<T>(mut value: T, change: impl FnOnce(&mut T)) -> T {
     change(&mut value);
     value
+}
+
+fn input_with(change: impl FnOnce(&mut InputSettings)) -> InputSettings {
+    changed(InputSettings::default(), change)
 }
 
 fn text(destination: &str) -> Option<Declared> {

@@ -7,7 +7,7 @@ fn untimed() -> Report {
 #[test]
 fn any_talker_and_own_ship_sentences_are_read() {
     let payload = position_payload(MMSI, 56.5, -10.25);
-    for address in ["AIVDM", "BSVDM", "ABVDM", "B1VDM", "AIVDO", "--VDM"] {
+    for address in ["AIVDM", "BSVDM", "ABVDM", "B1VDM", "AIVDO", "--VDM", "=IVDM", "1aVDM"] {
         let line = format!("!{}", checksummed(&format!("{address},1,1,,,{payload},0")));
         assert_eq!(reports(&line), [untimed()], "{address}");
     }
@@ -32,6 +32,14 @@ fn the_time_is_found_wherever_a_feed_puts_it() {
         format!("[2021-03-14T16:09:26.120+01:00] north {sentence}"),
         format!("{NOW}.25,\"{sentence}\""),
         format!("14/03/2021 15:09:26\t{sentence}"),
+        format!("2021-03-14 17:09:26 CEST: {sentence}"),
+        format!("2021-03-14 23:09:26,+08:00,{sentence}"),
+        format!("{sentence} ( MSG: 1, MMSI: 982199001, ppm: 0, timestamp: 20210314150926)"),
+        format!(
+            "${}\n{sentence}",
+            checksummed("GPRMC,150926.00,A,5630.0,N,01000.0,E,5.0,30.0,140321,,,A")
+        ),
+        format!("${}\n{sentence}", checksummed("GNZDA,150926.00,14,03,2021,-01,00")),
     ] {
         assert_eq!(reports(&line), [fix()], "{line}");
     }
@@ -46,8 +54,34 @@ fn a_stamp_on_its_own_line_serves_one_sentence_even_in_the_next_record() {
 }
 
 #[test]
+fn a_clock_sentence_times_an_old_log_but_not_a_live_feed() {
+    let time_of = |clock: &str, received| {
+        let mut partition = Partition::default();
+        let mut send = |line: &str| {
+            partition.record(Record {
+                value: line.as_bytes(),
+                key: None,
+                received: Some(time(received)),
+            })
+        };
+        send(&format!("${}", checksummed(&format!("GPRMC,150926,{clock},,,A"))));
+        send(&fix_sentence());
+        only_reports(send(&fix_sentence()))[0].time.unwrap().seconds_since(time(0))
+    };
+    assert_eq!(time_of("A,,,,,,,140321", 9000), 0);
+    assert_eq!(time_of("A,,,,,,,140321", 3), 3);
+    assert_eq!(time_of("V,,,,,,,140321", 9000), 9000, "the receiver has no fix");
+    let era_s = 1024 * 7 * 86_400;
+    assert_eq!(
+        time_of("A,,,,,,,140321", era_s),
+        era_s,
+        "the receiver's week number has rolled over"
+    );
+}
+
+#[test]
 fn local_times_follow_the_zone_setting() {
-    let settings = changed(InputSettings::default(), |input| input.time_zone = "+02:00".into());
+    let settings = input_with(|input| input.time_zone = "+02:00".into());
     let line = format!("2021-03-14 17:09:26, {}", fix_sentence());
     assert_eq!(load_with(&settings, line).unwrap().0, [fix()]);
 

@@ -1,97 +1,109 @@
-//! Takes off compression, archives and UTF-16, each known by its first bytes.
+//! Takes off compression, archives and UTF-16, down to text or Parquet.
 
-use std::io::{self, BufReader, Read, Seek};
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::lookahead::Lookahead;
-use super::{FileReader, Stop, failure, is_document, is_hidden, no_reports};
-use crate::input::InputError;
+use super::kinds::{Kind, MAGIC_BYTES, kind_of};
+use super::listing::{Input, is_document, is_hidden, is_marker};
+use super::stop::Stop;
+use crate::input::error::InputError;
+use crate::input::lookahead::Lookahead;
 
 const MAX_LAYERS: usize = 5;
-/// Enough to tell every wrapping but tar.
-const MAGIC_BYTES: usize = 6;
 
-enum Wrapping {
-    Gzip,
-    Zstd,
-    Zip,
-    Utf16(&'static Encoding),
-    /// The text names the format and says how to convert it.
-    Unsupported(&'static str),
-    None,
+/// A file, or a member of an archive.
+pub(super) struct Part<'a> {
+    pub name: &'a str,
+    /// It is one of several in an archive.
+    pub has_siblings: bool,
+    pub content: Content<'a>,
 }
 
-fn wrapping(start: &[u8]) -> Wrapping {
-    use Wrapping::*;
-    match start {
-        [0x1f, 0x8b, ..] => Gzip,
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Zstd,
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Zip,
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Unsupported("UTF-32: save it as UTF-8"),
-        _ if start.get(257..262) == Some(b"ustar") => Unsupported("a tar archive: unpack it first"),
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Utf16(UTF_16LE),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => Utf16(UTF_16BE),
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => Unsupported("bzip2: pipe it through `bzcat`"),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => Unsupported("xz: pipe it through `xzcat`"),
-        [b'7', b'z', 0xbc, 0xaf, ..] => Unsupported("a 7z archive: unpack it first"),
-        [b'R', b'a', b'r', b'!', ..] => Unsupported("a RAR archive: unpack it first"),
-        [b'P', b'A', b'R', b'1', ..] => Unsupported("Parquet: export it as CSV"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Unsupported("an Office document: save it as CSV"),
-        _ => None,
+pub(super) enum Content<'a> {
+    Text(Lookahead<'a>),
+    /// The function is to be told of the bytes that have been read.
+    Parquet(File, &'a mut dyn FnMut(u64)),
+    /// A document or a marker, which is not read.
+    PassedOver,
+}
+
+/// Calls `each` with every part of `input`, and adds its bytes to `progress` as they are read.
+pub(super) fn unpack(
+    input: &Input,
+    progress: &AtomicU64,
+    each: &mut dyn FnMut(Part) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    let mut unpacker = Unpacker { each, has_siblings: false };
+    let progress = Progress { total: progress, left: input.bytes.unwrap_or(u64::MAX) };
+    let Some(path) = &input.path else {
+        return unpacker.stream("standard input", &mut Counted { inner: io::stdin(), progress }, 0);
+    };
+    let name = path.display().to_string();
+    let inner = File::open(path).map_err(|error| InputError::reading(&name, error))?;
+    let mut file = Counted { inner, progress };
+    if input.bytes.is_none() {
+        return unpacker.stream(&name, &mut file, 0);
     }
+    unpacker.on_disk(&name, &mut file)?;
+    file.progress.add(u64::MAX);
+    Ok(())
 }
 
-impl FileReader<'_> {
-    /// Reads a file on disk, where a zip needs no copy.
-    pub(super) fn seekable(
-        &mut self,
-        name: &str,
-        file: &mut (impl Read + Seek),
-    ) -> Result<(), Stop> {
+struct Unpacker<'a> {
+    each: &'a mut dyn FnMut(Part) -> Result<(), Stop>,
+    has_siblings: bool,
+}
+
+impl Unpacker<'_> {
+    fn pass<'a>(&mut self, name: &'a str, content: Content<'a>) -> Result<(), Stop> {
+        (self.each)(Part { name, has_siblings: self.has_siblings, content })
+    }
+
+    /// A zip and Parquet have their index at the end. On disk they need no copy to reach it.
+    fn on_disk(&mut self, name: &str, file: &mut Counted<File>) -> Result<(), Stop> {
+        let failed = |error| InputError::reading(name, error);
         let mut start = Vec::new();
-        let peeked = file.take(MAGIC_BYTES as u64).read_to_end(&mut start);
-        peeked.map_err(|error| failure(name, error))?;
-        match wrapping(&start) {
-            Wrapping::Zip => self.zip(name, file, 0),
+        file.take(MAGIC_BYTES as u64).read_to_end(&mut start).map_err(failed)?;
+        match kind_of(&start) {
+            Kind::Zip => self.zip(name, file, 0),
+            Kind::Parquet => {
+                let own = file.inner.try_clone().map_err(failed)?;
+                self.pass(name, Content::Parquet(own, &mut |bytes| file.progress.add(bytes)))
+            }
             _ => self.stream(name, &mut start.chain(file), 0),
         }
     }
 
-    pub(super) fn stream(
-        &mut self,
-        name: &str,
-        source: &mut dyn Read,
-        layers: usize,
-    ) -> Result<(), Stop> {
+    fn stream(&mut self, name: &str, source: &mut dyn Read, layers: usize) -> Result<(), Stop> {
         if layers > MAX_LAYERS {
-            return Err(no_reports(name, "archives are nested over 5 deep").into());
+            return Err(InputError::no_reports(name, "archives are nested over 5 deep").into());
         }
-        let failed = |error| failure(name, error);
+        let failed = |error| InputError::reading(name, error);
         let mut buffer = Lookahead::new(source);
         while buffer.pending().len() <= MAGIC_BYTES && buffer.fill().map_err(failed)? {}
-        match wrapping(buffer.pending()) {
-            Wrapping::None => self.text(name, buffer),
-            Wrapping::Gzip => self.stream(name, &mut MultiGzDecoder::new(buffer), layers + 1),
-            Wrapping::Zstd => {
+        match kind_of(buffer.pending()) {
+            Kind::Text => self.pass(name, Content::Text(buffer)),
+            Kind::Gzip => self.stream(name, &mut MultiGzDecoder::new(buffer), layers + 1),
+            Kind::Zstd => {
                 let mut unpacked = zstd::Decoder::with_buffer(buffer).map_err(failed)?;
                 self.stream(name, &mut unpacked, layers + 1)
             }
-            Wrapping::Zip => {
-                // A zip's index is at its end, so it cannot be read as a stream.
-                let mut copy = tempfile::tempfile().map_err(failed)?;
-                io::copy(&mut buffer, &mut copy).map_err(failed)?;
-                self.zip(name, &mut copy, layers)
-            }
-            Wrapping::Utf16(encoding) => {
+            Kind::Zip => self.zip(name, &mut copy_to_disk(buffer).map_err(failed)?, layers),
+            Kind::Parquet => self
+                .pass(name, Content::Parquet(copy_to_disk(buffer).map_err(failed)?, &mut |_| {})),
+            Kind::Utf16(encoding) => {
                 let utf8 = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(buffer);
-                self.text(name, Lookahead::new(utf8))
+                self.pass(name, Content::Text(Lookahead::new(utf8)))
             }
-            Wrapping::Unsupported(what) => Err(no_reports(name, format!("it is {what}")).into()),
+            Kind::Unsupported(what) => {
+                Err(InputError::no_reports(name, format!("it is {what}")).into())
+            }
         }
     }
 
@@ -102,39 +114,79 @@ impl FileReader<'_> {
         file: &mut (impl Read + Seek),
         layers: usize,
     ) -> Result<(), Stop> {
-        let failed = |error| zip_failure(name, error);
-        let mut archive =
-            ZipArchive::new(BufReader::with_capacity(64 << 10, file)).map_err(failed)?;
+        let refuse = |why| Err(InputError::no_reports(name, why).into());
+        let mut archive = ZipArchive::new(BufReader::with_capacity(64 << 10, file))
+            .map_err(|error| zip_failure(name, error))?;
         let names = archive.file_names_raw().map(|raw| String::from_utf8_lossy(raw).into_owned());
         let mut members: Vec<(String, usize)> = names.zip(0..).collect();
         if members.iter().any(|(path, _)| path == "[Content_Types].xml" || path == "mimetype") {
-            return Err(no_reports(name, "it is a spreadsheet or document: save it as CSV").into());
+            return refuse("it is a spreadsheet or document: save it as CSV");
         }
         members.retain(|(path, _)| !path.ends_with(['/', '\\']) && !path.split('/').any(is_hidden));
         members.sort();
-        let files_before = self.tally.files;
+        let is_data = |path: &str| {
+            !path.rsplit(['/', '\\']).next().is_some_and(is_document)
+                && !path.split('/').any(is_marker)
+        };
+        let data_files = members.iter().filter(|(path, _)| is_data(path)).count();
+        if data_files == 0 {
+            return refuse("the archive holds no data files");
+        }
+        self.has_siblings |= data_files > 1;
         for (path, index) in members {
             let member = format!("{name}/{}", path.replace(char::is_control, "?"));
-            if path.rsplit(['/', '\\']).next().is_some_and(is_document) {
-                self.tally.passed_over.push(member);
-            } else {
+            if is_data(&path) {
                 let mut contents = archive.by_index(index).map_err(|e| zip_failure(&member, e))?;
                 self.stream(&member, &mut contents, layers + 1)?;
+            } else {
+                self.pass(&member, Content::PassedOver)?;
             }
-        }
-        if self.tally.files == files_before {
-            return Err(no_reports(name, "the archive holds no data files").into());
         }
         Ok(())
     }
 }
 
+fn copy_to_disk(mut source: impl Read) -> io::Result<File> {
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut source, &mut copy)?;
+    Ok(copy)
+}
+
 fn zip_failure(name: &str, error: ZipError) -> InputError {
     match error {
-        ZipError::Io(error) => failure(name, error),
-        ZipError::InvalidArchive(detail) => {
-            InputError::Damaged { file: name.into(), detail: detail.into() }
-        }
-        other => no_reports(name, format!("{other}: unpack it first")),
+        ZipError::Io(error) => InputError::reading(name, error),
+        ZipError::InvalidArchive(detail) => InputError::damaged(name, detail),
+        other => InputError::no_reports(name, format!("{other}: unpack it first")),
+    }
+}
+
+/// Adds to the progress, up to the file's size: a zip's index is read more than once.
+struct Progress<'a> {
+    total: &'a AtomicU64,
+    left: u64,
+}
+
+impl Progress<'_> {
+    fn add(&mut self, bytes: u64) {
+        let counted = self.left.min(bytes);
+        self.left -= counted;
+        self.total.fetch_add(counted, Ordering::Relaxed);
+    }
+}
+
+struct Counted<'a, R> {
+    inner: R,
+    progress: Progress<'a>,
+}
+
+impl<R: Read> Read for Counted<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(out).inspect(|&count| self.progress.add(count as u64))
+    }
+}
+
+impl<R: Seek> Seek for Counted<'_, R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.inner.seek(to)
     }
 }

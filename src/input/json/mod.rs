@@ -1,120 +1,211 @@
-//! JSON feeds. Their field names are in [`super::fields`]; this is what is left to know of them.
+//! JSON feeds: finds the messages in an object, and reads each by the binding of its layout.
 
-mod gather;
+mod bindings;
+mod message;
 mod repair;
+mod reply;
+mod tree;
+mod walk;
 mod write;
 
-use encoding_rs::Encoding;
-
-use self::gather::Object;
-use super::Reason;
-use super::fields::{Field, Names};
+pub(super) use self::bindings::Bindings;
+use self::message::Message;
+use self::tree::{Kind, Tree};
+use self::walk::Walk;
+use super::binding::{Binding, Field, Source, Vocabulary};
+use super::context::Context;
 use super::nmea::Lines;
 use super::numbers::digits;
-use super::reason::Parsed;
-use super::times::Times;
-use super::values::{self, Fields, Known, Units, Value};
+use super::reason::{Parsed, Reason};
+use super::row::{self, Row};
+use super::value::{Value, decoded};
 
 /// Decodes the objects of one record or file.
 pub(super) struct Objects<'a> {
-    names: &'a Names,
-    code_page: &'static Encoding,
+    vocabulary: &'a Vocabulary,
+    bindings: &'a mut Bindings,
     key: Option<&'a [u8]>,
     /// What the last AISHub header announced.
-    units: Units,
+    source: Source,
 }
 
 impl<'a> Objects<'a> {
-    pub fn new(names: &'a Names, code_page: &'static Encoding, key: Option<&'a [u8]>) -> Self {
-        Self { names, code_page, key, units: Units::Plain }
+    pub fn new(
+        vocabulary: &'a Vocabulary,
+        bindings: &'a mut Bindings,
+        key: Option<&'a [u8]>,
+    ) -> Self {
+        Self { vocabulary, bindings, key, source: Source::Json }
     }
 
-    /// Emits one report or reason for each message in an object. `lines` takes the NMEA that it carries.
-    pub fn decode(&mut self, bytes: &[u8], lines: &mut Lines, emit: &mut dyn FnMut(Parsed)) {
-        let text = match std::str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(_) => self.code_page.decode_without_bom_handling(bytes).0,
+    /// Emits a report or a reason for each message in an object. `lines` takes the NMEA that it carries.
+    pub fn decode(
+        &mut self,
+        bytes: &[u8],
+        lines: &mut Lines,
+        context: &mut Context,
+        emit: &mut dyn FnMut(Parsed),
+    ) {
+        self.decode_text(&decoded(bytes, context.code_page), false, lines, context, emit);
+    }
+
+    /// `is_quoted` says that `text` was a string within another object.
+    fn decode_text(
+        &mut self,
+        text: &str,
+        is_quoted: bool,
+        lines: &mut Lines,
+        context: &mut Context,
+        emit: &mut dyn FnMut(Parsed),
+    ) {
+        let mended;
+        let mut parsed = Tree::parse(text);
+        if parsed.is_err()
+            && let Some(text) = repair::repaired(text)
+        {
+            mended = text;
+            parsed = Tree::parse(&mended);
+        }
+        let (Ok(tree) | Err(tree)) = &parsed;
+        if let Some(inner) = parsed.as_ref().ok().filter(|_| !is_quoted).and_then(quoted_object) {
+            return self.decode_text(inner, true, lines, context, emit);
+        }
+        if let Some(text) = parsed.as_ref().ok().and_then(error_reply) {
+            let hint = format!("the provider says {text:?}");
+            context.ledger.layouts.note_unread("an error reply", hint);
+            return emit(Err(Reason::ErrorReply));
+        }
+        let Self { vocabulary, bindings, key, source } = self;
+        let before = *source;
+        let each = &mut |message: &Message, binding: &Binding, context: &mut Context| {
+            let row = Object { tree, message, binding };
+            if message.is_too_large() {
+                emit(Err(Reason::TooLarge));
+            } else if binding.has(Field::Nmea) {
+                row.decode_sentences(lines, context, emit);
+            } else {
+                emit(row.report(*key, source, context));
+            }
         };
-        // A second attempt passes over the messages of a batch that came before the fault.
-        let mut done = 0;
-        let mut attempt = |text: &str| {
-            let mut seen = 0;
-            let result = gather::each_message(text, self.names, &mut |object| {
-                seen += 1;
-                if seen > done {
-                    done = seen;
-                    self.decode_message(object, lines, emit);
-                }
-            });
-            result.is_ok()
-        };
-        if !attempt(&text) && !repair::repaired(&text).is_some_and(|text| attempt(&text)) {
+        if !tree.is_empty() {
+            Walk { tree, vocabulary, source: before, bindings, context, each }.run(parsed.is_ok());
+        }
+        if parsed.is_err() {
             emit(Err(Reason::BadJson));
         }
     }
+}
 
-    fn decode_message(&mut self, object: &Object, lines: &mut Lines, emit: &mut dyn FnMut(Parsed)) {
-        let zone = lines.times.zone;
-        if object.time_is_utc {
-            lines.times.zone = None;
-        }
-        if object.sentences.is_empty() {
-            emit(self.report(object, &mut lines.times));
-        } else {
-            match object.time(&mut lines.times) {
-                Ok(time) => {
-                    for line in object.sentences.iter().flat_map(|text| text.lines()) {
-                        lines.decode(line.as_bytes(), time, emit);
-                    }
-                }
-                Err(reason) => emit(Err(reason)),
-            }
-        }
-        lines.times.zone = zone;
+/// The message that an envelope has as a string, as `kcat -J` writes it.
+fn quoted_object<'t>(tree: &'t Tree) -> Option<&'t str> {
+    let is_body =
+        |&at: &usize| matches!(&*tree[at].key, "payload" | "value" | "body" | "message" | "data");
+    let mut texts = tree.children(0).filter(is_body).filter_map(|at| tree[at].text());
+    texts.find(|text| text.starts_with('{')).filter(|_| !names_a_vessel(tree))
+}
+
+fn error_reply(tree: &Tree) -> Option<String> {
+    /// A larger object holds data, whatever else it has.
+    const MAX_VALUES: usize = 32;
+    let nodes = tree.within(0);
+    (nodes.len() <= MAX_VALUES && !names_a_vessel(tree)).then(|| reply::error_text(nodes))?
+}
+
+/// A quick look, which is enough to tell most data from what is sent in its place.
+fn names_a_vessel(tree: &Tree) -> bool {
+    let is_data = |key: &str| {
+        ["mmsi", "lat", "latitude", "nmea"].iter().any(|name| key.eq_ignore_ascii_case(name))
+    };
+    tree.within(0).iter().any(|node| is_data(&node.key))
+}
+
+/// A message with its binding.
+struct Object<'a> {
+    tree: &'a Tree<'a>,
+    message: &'a Message<'a>,
+    binding: &'a Binding,
+}
+
+impl Row for Object<'_> {
+    fn binding(&self) -> &Binding {
+        self.binding
     }
 
-    fn report(&mut self, object: &Object, times: &mut Times) -> Parsed {
-        let has = |field| object.get(field) != Value::Absent;
-        let mmsi = if has(Field::Mmsi) {
-            object.mmsi()
-        } else if let Value::Text(format @ (b"AIS" | b"HUMAN")) = object.get(Field::Format) {
-            self.units = if format == b"AIS" { Units::Broadcast } else { Units::Plain };
-            return Err(Reason::Comment);
-        } else if is_status_frame(object) {
-            return Err(Reason::Comment);
-        } else {
-            let says_something = [Field::Lat, Field::Name, Field::Destination].into_iter().any(has);
-            self.key.filter(|_| says_something).and_then(mmsi_in_key)
+    #[inline]
+    fn value(&self, column: usize) -> Value<'_> {
+        self.message.cells.get(column).map_or(Value::Absent, |cell| cell.value)
+    }
+}
+
+impl Object<'_> {
+    fn decode_sentences(
+        &self,
+        lines: &mut Lines,
+        context: &mut Context,
+        emit: &mut dyn FnMut(Parsed),
+    ) {
+        let time = match self.time(&mut context.times) {
+            Ok(None) if self.binding.misses_named_time => {
+                return emit(Err(Reason::UnmatchedSetting));
+            }
+            Ok(time) => time,
+            Err(reason) => return emit(Err(reason)),
         };
-        let is_gpsd = has(Field::Scaled) || object.get(Field::Class) == Value::Text(b"AIS");
-        let message_type = object
-            .number(Field::MessageType)
-            .or_else(|| object.number(Field::Type).filter(|_| is_gpsd));
-        let units = match object.get(Field::Scaled) {
-            Value::Text(b"false") => Units::Broadcast,
-            Value::Absent => self.units,
-            _ => Units::Plain,
+        let cells = &self.message.cells;
+        let Some(first) = self.binding.column(Field::Nmea).and_then(|at| cells.get(at)) else {
+            return;
         };
-        let known = Known { mmsi, message_type, units, code_page: self.code_page };
-        let mut report = values::report(object, known, times)?;
-        // A bare `type` is the ship's where it stands beside the ship's name.
-        if !is_gpsd && has(Field::Name) && report.ship_type.is_none() {
-            report.ship_type = object.ship_type(Field::Type);
+        let array = first
+            .parent
+            .map(|at| cells[at].node)
+            .filter(|&node| self.tree[node].kind == Kind::Array);
+        let texts =
+            self.tree.within(array.unwrap_or(first.node)).iter().filter_map(|node| node.text());
+        for line in texts.flat_map(str::lines) {
+            lines.decode(line.as_bytes(), time, context, emit);
+        }
+    }
+
+    fn report(&self, key: Option<&[u8]>, source: &mut Source, context: &mut Context) -> Parsed {
+        let has = |field| self.get(field) != Value::Absent;
+        let mut mmsi = None;
+        if !has(Field::Mmsi) {
+            if let Value::Text(format @ (b"AIS" | b"HUMAN")) = self.get(Field::Format) {
+                *source = Source::AisHub { is_broadcast: format == b"AIS" };
+                return Err(Reason::Comment);
+            }
+            if self.is_status_frame() {
+                return Err(Reason::Comment);
+            }
+            if self.message.cells.first().is_some_and(|first| first.key == "1") {
+                let hint = "give the place of each field, from 1, in input.mmsi_column, \
+                            input.time_column, input.lat_column and input.lon_column";
+                context.ledger.layouts.note_unread("arrays with no keys", hint.into());
+            }
+            let says_something = [Field::Lat, Field::Geometry, Field::Name, Field::Destination];
+            mmsi = key.filter(|_| says_something.into_iter().any(has)).and_then(mmsi_in_record_key);
+        }
+        let report = row::report(self, mmsi, context)?;
+        if self.binding.misses_named_time && report.position.is_some() {
+            return Err(Reason::UnmatchedSetting);
         }
         Ok(report)
     }
-}
 
-/// gpsd's frames about itself and its own position, and aisstream.io's about the subscription.
-fn is_status_frame(object: &Object) -> bool {
-    matches!(object.get(Field::Class), Value::Text(class) if class != b"AIS")
-        || (matches!(object.get(Field::MessageType), Value::Text(_))
-            && object.get(Field::Lat) == Value::Absent)
+    /// gpsd's frames about itself and its own position, aisstream.io's about the subscription, and
+    /// the like.
+    fn is_status_frame(&self) -> bool {
+        matches!(self.get(Field::Class), Value::Text(class) if class != b"AIS")
+            || (matches!(self.get(Field::MessageType), Value::Text(_))
+                && self.get(Field::Lat) == Value::Absent)
+            || (self.message.cells.first().is_some_and(|first| first.node == 1)
+                && reply::is_notice(self.tree.within(0)))
+    }
 }
 
 /// The key is the MMSI, or an MQTT topic such as `vessels-v2/230000123/location`.
-fn mmsi_in_key(key: &[u8]) -> Option<u32> {
+fn mmsi_in_record_key(key: &[u8]) -> Option<u32> {
     digits(key).or_else(|| {
-        key.split(|byte| b"/.\"".contains(byte)).filter(|part| part.len() == 9).find_map(digits)
+        key.split(|byte| b"/.\":{}".contains(byte)).filter(|part| part.len() == 9).find_map(digits)
     })
 }

@@ -9,12 +9,19 @@ use super::payload::USED_CHARS;
 use super::sentence::Sentence;
 use super::stamp::Stamp;
 use crate::Time;
-use crate::input::Reason;
+use crate::input::reason::Reason;
 
 pub(super) const MAX_UNFINISHED: usize = 1024;
 pub(super) const MAX_HELD_STAMPS: usize = 256;
 const MAX_AGE_SENTENCES: u64 = 10_000;
 const MAX_AGE_S: u32 = 60;
+/// The parts of a message are sent in one burst, so parts that were heard further apart than this
+/// are the remains of two messages.
+const MAX_APART_S: u32 = 5;
+/// The group under which the time of the last clock sentence is held among the stamps.
+const CLOCK_GROUP: u64 = u64::MAX;
+/// GPS counts weeks up to 1,024, after which an old receiver's dates start again.
+const GPS_ERA_S: u32 = 1024 * 7 * 86_400;
 /// Two messages that start this close together may be interleaved. One receiver takes longer to
 /// come back to a sequence number, so an older one has simply lost its end.
 const RIVAL_SENTENCES: u64 = 16;
@@ -81,6 +88,15 @@ impl Origin {
     fn within_s(&self, other: &Self, limit_s: u32) -> bool {
         let times = self.time.zip(other.time).or(self.received.zip(other.received));
         times.is_none_or(|(one, other)| one.abs_diff(other) <= limit_s)
+    }
+
+    /// Whether two parts are close enough in time to be of one message. A record's time says only
+    /// when it was produced, and a group has been put together by its receiver.
+    fn is_in_time_for(&self, other: &Self) -> bool {
+        // Where only one part names its receiver, the two times may be from different clocks.
+        let were_timed = self.time.is_some() && other.time.is_some() && self.source == other.source;
+        let is_grouped = self.group.is_some() && self.group == other.group;
+        self.within_s(other, if were_timed && !is_grouped { MAX_APART_S } else { MAX_AGE_S })
     }
 
     fn could_be(&self, other: &Self) -> bool {
@@ -186,6 +202,28 @@ impl Fragments {
         stamp
     }
 
+    /// Keeps the time of a clock sentence for the sentences after it. In a live feed the records'
+    /// own times are finer, so there it is not kept.
+    pub(super) fn set_clock(&mut self, envelope: Envelope, stamp: Stamp, time: Time) {
+        let origin = self.origin(envelope, Stamp { time: Some(Ok(time)), ..stamp });
+        let origin = Origin { group: Some(CLOCK_GROUP), ..origin };
+        self.take_stamp(&origin);
+        let is_live = |received: u32| {
+            received.saturating_add(MAX_AGE_S).saturating_sub(time.0) % GPS_ERA_S <= 2 * MAX_AGE_S
+        };
+        if !envelope.received.is_some_and(is_live) {
+            self.hold(origin);
+        }
+    }
+
+    /// The time of the last clock sentence from this receiver.
+    #[inline]
+    pub(super) fn clock_time(&self, envelope: Envelope, stamp: Stamp) -> Option<Time> {
+        let origin = Origin { group: Some(CLOCK_GROUP), ..self.origin(envelope, stamp) };
+        let is_clock = |held: &&Origin| held.group == origin.group && held.could_be(&origin);
+        self.state.stamps.iter().rfind(is_clock)?.time.map(Time)
+    }
+
     fn hold(&mut self, origin: Origin) {
         if self.state.stamps.len() == MAX_HELD_STAMPS {
             self.state.stamps.pop_front();
@@ -276,7 +314,7 @@ impl Fragments {
                     && other.payload != message.payload
             });
         }
-        if in_doubt || !message.origin.within_s(origin, MAX_AGE_S) {
+        if in_doubt || !message.origin.is_in_time_for(origin) {
             lose();
             return None;
         }

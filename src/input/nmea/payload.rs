@@ -3,9 +3,9 @@
 use aivdm::string::{armor_char_to_sixbit, sixbit_to_ascii};
 
 use crate::Time;
-use crate::input::Reason;
-use crate::input::reason::Parsed;
-use crate::input::values::{Motion, Units, check_mmsi, check_type, finish};
+use crate::input::ais::{Impossible, Motion, check_mmsi, check_type, finish};
+use crate::input::reason::{Parsed, Reason};
+use crate::input::units::Units;
 use crate::report::{Declared, Report};
 
 /// A field's first bit and its width.
@@ -65,7 +65,7 @@ pub(super) const TYPE_ONLY: Spans = Spans { bits: 160, ship_type: Some((40, 8)),
 pub(super) const USED_CHARS: usize = 71;
 
 /// Decodes a whole payload of valid characters. Any bits past its type's length are ignored.
-pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Parsed {
+pub(super) fn decode(payload: &[u8], time: Option<Time>, impossible: &mut Impossible) -> Parsed {
     let bits = Bits(payload);
     bits.require(MMSI.0 + MMSI.1)?;
     let message_type = bits.unsigned(TYPE);
@@ -99,7 +99,7 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>) -> Parsed {
             speed: Some(bits.unsigned(spans.speed).into()),
             course: Some(bits.unsigned(spans.course).into()),
         };
-        motion.apply(Units::Broadcast, &mut report)?;
+        motion.apply(&Units::BROADCAST, &mut report, impossible)?;
     }
     finish(report, layout.motion.is_some())
 }

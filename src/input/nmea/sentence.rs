@@ -1,7 +1,7 @@
 //! The fields and checksum of one sentence.
 
-use crate::input::Reason;
 use crate::input::numbers::digits;
+use crate::input::reason::Reason;
 
 /// A VDM or VDO sentence whose checksum is right.
 pub(super) struct Sentence<'a> {

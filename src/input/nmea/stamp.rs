@@ -1,14 +1,12 @@
 //! When and by whom a sentence was received: tag blocks, Gatehouse lines and USCG trailers.
 
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::sentence::verified;
 use crate::Time;
-use crate::input::Reason;
 use crate::input::numbers::{decimal, digits};
-use crate::input::times::{Times, unix};
+use crate::input::reason::Reason;
+use crate::input::times::{Times, seconds_of, unix};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Stamp {
@@ -67,8 +65,7 @@ impl Stamp {
         let mut time = || {
             let year = digits(fields.next()?)?.try_into().ok()?;
             let mut next = || i8::try_from(digits(fields.next()?)?).ok();
-            let civil = DateTime::new(year, next()?, next()?, next()?, next()?, next()?, 0).ok()?;
-            Time::from_unix(Offset::UTC.to_timestamp(civil).ok()?.as_second())
+            Time::from_unix(seconds_of(year, [next()?, next()?], [next()?, next()?, next()?])?)
         };
         let time = Some(time().ok_or(Reason::BadTime));
         let source =

@@ -6,10 +6,10 @@ use memchr::{memchr, memchr_iter};
 
 /// Where each cell of a row starts and ends, inside any quotes. It is reused from row to row.
 #[derive(Debug, Default)]
-pub(in crate::input) struct Cells(Vec<(usize, usize)>);
+pub(super) struct Cells(Vec<(usize, usize)>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::input) enum Quoting {
+pub(super) enum Quoting {
     Closed,
     /// A quote never closed and was taken as text. The cell may go on in the next line.
     Open,

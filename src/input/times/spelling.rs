@@ -1,5 +1,6 @@
 //! The grammar of dates and times of day. It knows no calendar and no zone.
 
+use super::zones;
 use crate::input::numbers::digits;
 
 const MONTHS: [&str; 12] = [
@@ -25,7 +26,16 @@ pub(super) struct Spelled {
     pub day: Day,
     /// Hour, minute and second.
     pub clock: [i8; 3],
-    pub offset_s: Option<i32>,
+    pub zone: SpelledZone,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SpelledZone {
+    None,
+    /// Seconds ahead of UTC.
+    Offset(i32),
+    /// A name such as `CST`, which stands for several offsets.
+    Unclear,
 }
 
 #[derive(Clone, Copy)]
@@ -36,6 +46,8 @@ pub(super) enum Day {
     },
     /// Day and month in an order that the text does not give.
     Either(i8, i8),
+    /// The same in `14-03-24`, which may as well start with its year.
+    EitherOrYear(i8, i8),
 }
 
 /// The text that is still to be read.
@@ -52,11 +64,11 @@ impl Cursor<'_> {
             .or_else(|| self.attempt(Self::year_last))?;
         match self.0 {
             [] => {}
-            [b'Z'] => (self.0, spelled.offset_s) = (&[], Some(0)),
+            [b'Z'] => (self.0, spelled.zone) = (&[], SpelledZone::Offset(0)),
             _ => {
                 self.attempt(Self::fraction);
                 spelled.clock[0] = self.hour_of_24(spelled.clock[0]);
-                spelled.offset_s = self.attempt(Self::offset_s).or(spelled.offset_s);
+                spelled.zone = self.attempt(Self::zone).unwrap_or(spelled.zone);
             }
         }
         Some(spelled)
@@ -78,14 +90,19 @@ impl Cursor<'_> {
             _ => return None,
         };
         self.0 = rest;
-        Some(Spelled { year, day, clock: [pair(11)?, pair(14)?, pair(17)?], offset_s: None })
+        Some(Spelled {
+            year,
+            day,
+            clock: [pair(11)?, pair(14)?, pair(17)?],
+            zone: SpelledZone::None,
+        })
     }
 
     fn free_form(&mut self) -> Option<Spelled> {
         self.weekday();
         let (year, day) = self.date()?;
-        self.skip(b"Tt _,;\t-").then_some(())?;
-        Some(Spelled { year, day, clock: self.clock()?, offset_s: None })
+        self.skip(b"Tt _,;:\t-").then_some(())?;
+        Some(Spelled { year, day, clock: self.clock()?, zone: SpelledZone::None })
     }
 
     /// `20210314T150926`, with or without the `T`.
@@ -96,7 +113,12 @@ impl Cursor<'_> {
         let clock = self.attempt(Self::clock).or_else(|| {
             Some([self.exactly(2)? as i8, self.exactly(2)? as i8, self.exactly(2)? as i8])
         })?;
-        (self.run(u8::is_ascii_digit) == 0).then_some(Spelled { year, day, clock, offset_s: None })
+        (self.run(u8::is_ascii_digit) == 0).then_some(Spelled {
+            year,
+            day,
+            clock,
+            zone: SpelledZone::None,
+        })
     }
 
     /// `Sun Mar 14 15:09:26 UTC 2021`, as `date` prints it.
@@ -104,12 +126,12 @@ impl Cursor<'_> {
         self.weekday();
         let day = self.month_then_day()?;
         let clock = self.clock()?;
-        let offset_s = self.attempt(Self::offset_s);
+        let zone = self.attempt(Self::zone).unwrap_or(SpelledZone::None);
         self.skip(b" ");
-        Some(Spelled { year: self.number(4..=4)? as i16, day, clock, offset_s })
+        Some(Spelled { year: self.number(4..=4)? as i16, day, clock, zone })
     }
 
-    pub fn date(&mut self) -> Option<(i16, Day)> {
+    fn date(&mut self) -> Option<(i16, Day)> {
         if let Some(day) = self.attempt(Self::month_then_day) {
             return Some((self.number(4..=4)? as i16, day));
         }
@@ -123,15 +145,17 @@ impl Cursor<'_> {
         let separator = self.take(b"-/. ")?;
         if let Some(month) = self.name(&MONTHS) {
             self.skip(b"-/., ");
-            return Some((self.year(true)?, Day::Known { month, day: first }));
+            return Some((self.year()?, Day::Known { month, day: first }));
         }
         let second = self.small()?;
         self.take(&[separator])?;
         match separator {
             // Those who write dots put the day first.
-            b'.' => Some((self.year(true)?, Day::Known { month: second, day: first })),
-            // `21-03-14` may as well start with its year.
-            b'-' | b'/' => Some((self.year(separator == b'/')?, Day::Either(first, second))),
+            b'.' => Some((self.year()?, Day::Known { month: second, day: first })),
+            b'-' if self.run(u8::is_ascii_digit) == 2 => {
+                Some((self.year()?, Day::EitherOrYear(first, second)))
+            }
+            b'-' | b'/' => Some((self.year()?, Day::Either(first, second))),
             _ => None,
         }
     }
@@ -144,9 +168,9 @@ impl Cursor<'_> {
         Some(Day::Known { month, day })
     }
 
-    fn year(&mut self, may_be_short: bool) -> Option<i16> {
+    fn year(&mut self) -> Option<i16> {
         match self.run(u8::is_ascii_digit) {
-            2 if may_be_short => Some(2000 + self.exactly(2)? as i16),
+            2 => Some(2000 + self.exactly(2)? as i16),
             4 => Some(self.exactly(4)? as i16),
             _ => None,
         }
@@ -158,7 +182,7 @@ impl Cursor<'_> {
         }
     }
 
-    fn clock(&mut self) -> Option<[i8; 3]> {
+    pub fn clock(&mut self) -> Option<[i8; 3]> {
         let hour = self.small()?;
         let separator = self.take(b":.")?;
         let minute = self.number(2..=2)? as i8;
@@ -187,13 +211,31 @@ impl Cursor<'_> {
         }
     }
 
-    fn offset_s(&mut self) -> Option<i32> {
+    /// An offset or a zone's name, which a logger may have set apart or put in brackets.
+    fn zone(&mut self) -> Option<SpelledZone> {
         self.skip(b" ");
-        let named = self.name(&["z", "utc", "gmt"]).map(|_| 0);
-        self.attempt(Self::signed_offset_s).or(named)
+        let is_apart = self.skip(b" ,;\t([]");
+        let (word, rest) =
+            self.0.split_at(self.run(|byte| byte.is_ascii_alphabetic() || b"/_".contains(byte)));
+        let zone = if word.is_empty() {
+            // A bare number that is set apart is more likely the signal's strength.
+            let is_offset = !is_apart || self.0.get(3) == Some(&b':');
+            SpelledZone::Offset(self.signed_offset_s().filter(|_| is_offset)?)
+        } else {
+            self.0 = rest;
+            match zones::offset_of(word)? {
+                Some(0) => SpelledZone::Offset(self.attempt(Self::signed_offset_s).unwrap_or(0)),
+                Some(offset_s) => SpelledZone::Offset(offset_s),
+                None => SpelledZone::Unclear,
+            }
+        };
+        if is_apart {
+            self.skip(b")]");
+        }
+        Some(zone)
     }
 
-    fn signed_offset_s(&mut self) -> Option<i32> {
+    pub fn signed_offset_s(&mut self) -> Option<i32> {
         let sign = if self.take(b"+-")? == b'-' { -1 } else { 1 };
         let hours = self.exactly(2).or_else(|| self.exactly(1)).filter(|&hours| hours <= 14)?;
         self.take(b":");

@@ -1,0 +1,198 @@
+//! What a column's name or setting says about its times: their zone, and how dates are written.
+
+use jiff::tz::{Offset, TimeZone};
+
+use super::spelling::Cursor;
+use super::zones;
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::input) struct Notation {
+    pub(super) zone: Zone,
+    pub(super) pattern: Option<DatePattern>,
+    /// The day comes first unless `input.date_order` says otherwise.
+    pub(super) is_day_first: bool,
+    numbers: Numbers,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) enum Zone {
+    /// That of `input.time_zone`.
+    #[default]
+    Unstated,
+    Utc,
+    Known(TimeZone, String),
+    /// Not UTC, but not clear either, so `input.time_zone` must say.
+    Unclear,
+}
+
+/// What a plain number in the column is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Numbers {
+    #[default]
+    LikelyUnix,
+    SurelyUnix,
+    Doubtful,
+}
+
+/// The order of `y`, `m` and `d` in a date, and how many digits its year has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DatePattern {
+    order: [u8; 3],
+    year_digits: usize,
+}
+
+impl Notation {
+    /// For times that come under no name.
+    pub const UNSTATED: Self = Self {
+        zone: Zone::Unstated,
+        pattern: None,
+        is_day_first: false,
+        numbers: Numbers::LikelyUnix,
+    };
+
+    /// For times that are in no zone unless they or the setting name one.
+    pub const LOCAL: Self = Self {
+        zone: Zone::Unclear,
+        pattern: None,
+        is_day_first: false,
+        numbers: Numbers::LikelyUnix,
+    };
+
+    pub fn of_name(name: &str, note: &str) -> Self {
+        let mut notation = Self::default();
+        notation.add_name(name);
+        notation.add_note(note);
+        notation
+    }
+
+    /// Takes the zone from a name such as `time_utc`, `Time UTC+8` or `localTime`.
+    pub fn add_name(&mut self, name: &str) -> bool {
+        let name = name.to_ascii_lowercase();
+        let words = name.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| word.len() > 1);
+        let named =
+            words.filter_map(|word| Some((word, zones::offset_of(word.as_bytes())?))).next_back();
+        self.zone = match (name.rsplit_once("utc").or_else(|| name.rsplit_once("gmt")), named) {
+            (Some((_, after)), _) => {
+                match Cursor(after.trim_start().as_bytes()).signed_offset_s() {
+                    Some(offset_s) => Zone::at(offset_s),
+                    // A name that cannot hold a sign has lost it.
+                    None if after.trim_start_matches(['_', ' ']).starts_with(['p', 'm'])
+                        && after.ends_with(char::is_numeric) =>
+                    {
+                        Zone::Unclear
+                    }
+                    None if after.trim_start_matches(['_', ' ']).starts_with(char::is_numeric) => {
+                        Zone::Unclear
+                    }
+                    None => Zone::Utc,
+                }
+            }
+            (None, Some((_, Some(offset_s)))) => Zone::at(offset_s),
+            (None, Some((_, None))) => Zone::Unclear,
+            (None, None) if name.contains("local") || name.contains("北京") => Zone::Unclear,
+            (None, None) => return false,
+        };
+        true
+    }
+
+    /// Takes in what stands in brackets after a name, and says whether any of it was understood.
+    pub fn add_note(&mut self, note: &str) -> bool {
+        let mut is_understood = self.add_name(note);
+        for word in note.split([' ', ',', ';']).filter(|word| !word.is_empty()) {
+            let lower = word.to_ascii_lowercase();
+            if let Some(offset_s) = Cursor(word.as_bytes()).signed_offset_s() {
+                self.zone = Zone::at(offset_s);
+            } else if let Some(pattern) = DatePattern::parse(&lower) {
+                self.pattern = Some(pattern);
+            } else if ["unix", "epoch", "s", "sec", "seconds", "ms", "us", "ns"].contains(&&*lower)
+            {
+                self.numbers = Numbers::SurelyUnix;
+            } else if let Some(zone) =
+                word.contains('/').then(|| TimeZone::get(word).ok()).flatten()
+            {
+                self.zone = Zone::Known(zone, word.into());
+            } else {
+                continue;
+            }
+            is_understood = true;
+        }
+        is_understood
+    }
+
+    pub fn prefer_day_first(&mut self) {
+        self.is_day_first = true;
+    }
+
+    /// Refuses plain numbers, unless it has been said what they are.
+    pub fn doubt_numbers(&mut self) {
+        if self.pattern.is_none() && self.numbers == Numbers::LikelyUnix {
+            self.numbers = Numbers::Doubtful;
+        }
+    }
+
+    pub fn doubts_numbers(&self) -> bool {
+        self.numbers == Numbers::Doubtful
+    }
+
+    pub fn has_unknown_zone(&self) -> bool {
+        matches!(self.zone, Zone::Unclear)
+    }
+
+    /// The zone of times that name none, if it is not simply the setting's.
+    pub fn zone_in_words(&self) -> String {
+        match &self.zone {
+            Zone::Unstated => String::new(),
+            Zone::Utc => "UTC".into(),
+            Zone::Known(_, name) => name.clone(),
+            Zone::Unclear => "input.time_zone".into(),
+        }
+    }
+}
+
+impl Zone {
+    fn at(offset_s: i32) -> Self {
+        match Offset::from_seconds(offset_s) {
+            Ok(Offset::UTC) => Self::Utc,
+            Ok(offset) => Self::Known(TimeZone::fixed(offset), format!("UTC{offset}")),
+            Err(_) => Self::Unclear,
+        }
+    }
+}
+
+impl DatePattern {
+    /// From the start of a pattern such as `dd/mm/yyyy` or `yymmddhhmm`.
+    fn parse(pattern: &str) -> Option<Self> {
+        let mut runs =
+            pattern.as_bytes().chunk_by(u8::eq).filter(|run| run[0].is_ascii_alphanumeric());
+        let runs = [runs.next()?, runs.next()?, runs.next()?];
+        let year_digits = runs.iter().find(|run| run[0] == b'y')?.len();
+        let has = |letter| runs.iter().any(|run| run[0] == letter && run.len() <= 2);
+        let is_sound = has(b'm') && has(b'd') && matches!(year_digits, 2 | 4);
+        is_sound.then_some(Self { order: runs.map(|run| run[0]), year_digits })
+    }
+
+    /// `text` with its date as `yyyymmdd`, which can be read only one way.
+    pub fn rewrite(self, text: &[u8]) -> Option<Vec<u8>> {
+        let (mut rest, mut date) = (text, *b"20000000");
+        for (place, letter) in self.order.into_iter().enumerate() {
+            let (end, width) = match letter {
+                b'y' => (4, self.year_digits),
+                b'm' => (6, 2),
+                _ => (8, 2),
+            };
+            if let [b'-' | b'/' | b'.', after @ ..] = rest
+                && place > 0
+            {
+                rest = after;
+            }
+            let length = rest.iter().take(width).take_while(|byte| byte.is_ascii_digit()).count();
+            if length == 0 || (letter == b'y' && length < width) {
+                return None;
+            }
+            date[end - length..end].copy_from_slice(rest.split_off(..length)?);
+        }
+        let lacks_seconds =
+            rest.iter().filter(|byte| byte.is_ascii_digit()).count() == 4 && !rest.contains(&b':');
+        Some([&date[..], rest, if lacks_seconds { b"00" } else { b"" }].concat())
+    }
+}

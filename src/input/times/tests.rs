@@ -1,0 +1,87 @@
+use super::*;
+
+const UTC: Times = Times::new(None, DateOrder::Auto, None);
+
+fn read(times: &mut Times, text: &str) -> Result<String, Reason> {
+    times.read(Value::Text(text.as_bytes()), &Notation::UNSTATED).map(|time| time.to_string())
+}
+
+#[test]
+fn the_usual_spellings_mean_the_same_instant() {
+    for text in [
+        "2021-03-14T15:09:26Z",
+        "2021-03-14 15:09:26",
+        "2021-03-14t15:09:26.999z",
+        "2021-03-14 15:09:26,5",
+        "2021-03-14T17:09:26+02:00",
+        "2021-03-14 10:09:26-05",
+        "2021-03-14T20:39:26 +0530",
+        "2021-03-14 16:09:26 GMT+1",
+        "2021-03-14 15:09:26.409064434 +0000 UTC",
+        "2021-03-14 16:09:26 +0100 CET",
+        "2021-03-14T16:09:26+01:00[Europe/Paris]",
+        "2021-03-15 00:09:26 JST",
+        "2021-03-14 23:09:26 (UTC+8)",
+        "2021/3/14 15:09:26",
+        "2021-03-14 15.09.26",
+        "20210314T150926Z",
+        "20210314_150926",
+        "20210314150926",
+        "14/03/2021 15:09:26",
+        "14.03.21 15:09:26",
+        "3/14/2021, 3:09:26 PM",
+        "14-Mar-2021 15:09:26",
+        "March 14, 2021 3:09:26 pm",
+        "Sun, 14 Mar 2021 15:09:26 GMT",
+        "Sun Mar 14 15:09:26 UTC 2021",
+        "1615734566",
+        "1615734566.75",
+        "1615734566750",
+        "1615734566750000",
+        "1615734566750000000",
+    ] {
+        assert_eq!(read(&mut { UTC }, text).as_deref(), Ok("2021-03-14T15:09:26Z"), "{text}");
+    }
+}
+
+#[test]
+fn what_is_not_surely_a_time_is_refused() {
+    for text in [
+        "2021-02-30 00:00:00",
+        "2021-03-14 25:00:00",
+        "2021-03-14",
+        "15:09:26",
+        "44269.63",
+        "2021-03-14 15:09:26 XYZ",
+        "3/14/2021 15:09:26 AM",
+        "1969-12-31T23:59:59Z",
+        "1.61573E+09",
+    ] {
+        assert_eq!(read(&mut { UTC }, text), Err(Reason::BadTime), "{text}");
+    }
+}
+
+#[test]
+fn twelve_am_is_midnight_and_twelve_pm_is_noon() {
+    assert_eq!(read(&mut { UTC }, "3/14/21 12:05 AM").unwrap(), "2021-03-14T00:05:00Z");
+    assert_eq!(read(&mut { UTC }, "3/14/21 12:05 PM").unwrap(), "2021-03-14T12:05:00Z");
+}
+
+#[test]
+fn one_clear_date_settles_those_after_it() {
+    let mut times = UTC;
+    assert_eq!(read(&mut times, "01/02/2021 00:00"), Err(Reason::AmbiguousDate));
+    read(&mut times, "31/01/2021 00:00").unwrap();
+    assert_eq!(read(&mut times, "01/02/2021 00:00").unwrap(), "2021-02-01T00:00:00Z");
+    assert_eq!(read(&mut times, "01/31/2021 00:00"), Err(Reason::BadTime));
+}
+
+#[test]
+fn a_log_runs_on_through_the_hour_that_comes_twice() {
+    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
+    let mut times = Times { zone: Some(&zone), ..UTC };
+    let utc = ["01:59", "02:20", "02:40", "02:59", "02:00", "02:20"]
+        .map(|clock| read(&mut times, &format!("2021-10-31 {clock}")).unwrap());
+    assert!(utc.is_sorted(), "{utc:?}");
+    assert_eq!(utc[5], "2021-10-31T01:20:00Z");
+}
