@@ -1,6 +1,10 @@
-//! Measures forecasts and matches against what held-out vessels really did next.
+//! Measures results against what held-out vessels really did next.
 
+mod alarms;
+mod arrivals;
+mod ends;
 mod quality;
+mod share;
 mod truth;
 
 use std::collections::BTreeMap;
@@ -15,7 +19,7 @@ use crate::report::Declared;
 use crate::search::{Answer, Engine, Matcher, Memo, Outcome};
 use crate::svti::{Damaged, Snapshot};
 use crate::track::{Fix, Vessel};
-use crate::{Position, Report};
+use crate::{Position, Report, Time};
 
 /// Which results count, and what the search may know.
 #[derive(Clone, Copy, Debug)]
@@ -34,12 +38,14 @@ pub(crate) fn evaluate(
     reports: Vec<Report>,
     options: Options,
 ) -> Result<Quality, Damaged> {
+    let last_time = reports.iter().filter_map(|report| report.time).max().unwrap_or_default();
     let mut vessels = BTreeMap::<_, Vec<_>>::new();
     for report in reports {
         vessels.entry(report.mmsi).or_default().push(report);
     }
     let vessels: Vec<_> = vessels.into_values().collect();
-    let judge = || Judge { matcher: engine.matcher(), nearest: nearest.matcher(), options };
+    let judge =
+        || Judge { matcher: engine.matcher(), nearest: nearest.matcher(), options, last_time };
     let samples: Result<Vec<_>, _> =
         vessels.into_par_iter().map_init(judge, Judge::vessel).collect();
     let mut all = Samples::new(engine.settings().forecast.horizons_min.len());
@@ -51,6 +57,8 @@ struct Judge {
     matcher: Matcher,
     nearest: Matcher,
     options: Options,
+    /// When the held-out reports end.
+    last_time: Time,
 }
 
 impl Judge {
@@ -62,6 +70,8 @@ impl Judge {
         let [mut followed, mut shadowed] = <[(Vessel, Memo); 2]>::default();
         // The last result's matches and k nearest, which the next kept point judges.
         let mut awaiting: Option<[Vec<u32>; 2]> = None;
+        // Whether each result of the present track was unusual.
+        let mut alarms = Vec::new();
 
         for report in &mut reports {
             if self.options.true_destination {
@@ -86,6 +96,10 @@ impl Judge {
             if let Some(earlier) = awaiting.take().filter(|_| answer.track_points > 1) {
                 samples.count_hits(&ids(nearest), &earlier);
             }
+            if answer.track_points == 1 {
+                samples.unusual.count_alarms(&std::mem::take(&mut alarms));
+            }
+            alarms.push(answer.unusual.is_some());
             let track = followed.0.track();
             let run_m =
                 |minutes| Some(dead_reckoning(track, report, minutes)?.distance_m(answer.position));
@@ -95,8 +109,13 @@ impl Judge {
                 awaiting = Some([ids(answer), ids(nearest)]);
                 judge_forecast(answer, (track, report), &truth, &mut samples);
                 judge_courses(answer, track, engine.snapshot(), &mut samples)?;
+                samples.unusual.judge(answer.unusual);
+                if let Some(end) = truth.arrival_after(answer.time, self.last_time) {
+                    samples.arrival.judge(answer.arrival.as_ref(), end);
+                }
             }
         }
+        samples.unusual.count_alarms(&alarms);
         Ok(samples)
     }
 }

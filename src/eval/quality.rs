@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::alarms::{UnusualQuality, UnusualSamples};
+use super::arrivals::{ArrivalQuality, ArrivalSamples};
+use super::share::{Share, percent, rounded, write_rows};
 use crate::search::EngineSettings;
 
 #[derive(Clone, Copy)]
@@ -11,22 +14,6 @@ pub(super) struct Errors {
     pub forecast_m: f32,
     pub reckoned_m: f32,
     pub radius_m: f32,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Share {
-    part: u64,
-    whole: u64,
-}
-
-impl Share {
-    pub fn count(&mut self, part: u64, whole: u64) {
-        *self = Self { part: self.part + part, whole: self.whole + whole };
-    }
-
-    fn value(self) -> Option<f64> {
-        (self.whole > 0).then(|| rounded(self.part as f64 / self.whole as f64))
-    }
 }
 
 #[derive(Default)]
@@ -38,6 +25,8 @@ pub(super) struct Samples {
     /// By horizon.
     pub errors: Vec<Vec<Errors>>,
     pub same_way: Share,
+    pub arrival: ArrivalSamples,
+    pub unusual: UnusualSamples,
     /// Of the matches, and of the k nearest.
     hits: [Share; 2],
 }
@@ -62,11 +51,10 @@ impl Samples {
         self.judged += other.judged;
         self.reckoned += other.reckoned;
         self.errors.iter_mut().zip(other.errors).for_each(|(all, errors)| all.extend(errors));
-        self.same_way.count(other.same_way.part, other.same_way.whole);
-        self.hits
-            .iter_mut()
-            .zip(other.hits)
-            .for_each(|(all, hits)| all.count(hits.part, hits.whole));
+        self.same_way += other.same_way;
+        self.hits.iter_mut().zip(other.hits).for_each(|(all, hits)| *all += hits);
+        self.arrival.append(other.arrival);
+        self.unusual.append(other.unusual);
     }
 
     pub fn summarise(self, settings: &EngineSettings) -> Quality {
@@ -83,6 +71,8 @@ impl Samples {
             k: settings.search.k,
             strict_hit_rate: self.hits[0].value(),
             strict_hit_rate_of_k_nearest: self.hits[1].value(),
+            arrival: self.arrival.summarise(),
+            unusual: self.unusual.summarise(),
         }
     }
 }
@@ -100,6 +90,8 @@ pub(crate) struct Quality {
     k: u32,
     strict_hit_rate: Option<f64>,
     strict_hit_rate_of_k_nearest: Option<f64>,
+    arrival: ArrivalQuality,
+    unusual: UnusualQuality,
 }
 
 #[derive(Debug, Serialize)]
@@ -147,10 +139,6 @@ impl Spread {
     }
 }
 
-fn rounded(share: f64) -> f64 {
-    (share * 1000.0).round() / 1000.0
-}
-
 impl fmt::Display for Spread {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:8}{:8}{:8}", self.mean_m, self.median_m, self.p90_m)
@@ -178,15 +166,18 @@ impl fmt::Display for Quality {
             )?;
         }
         let k = self.k;
-        for (name, share) in [
-            ("forecasts by dead reckoning alone".to_owned(), self.dead_reckoning_fallback),
-            ("matches going the same way".to_owned(), self.same_way),
-            (format!("strict hit rate of the {k} matches"), self.strict_hit_rate),
-            (format!("strict hit rate of the {k} nearest"), self.strict_hit_rate_of_k_nearest),
-        ] {
-            let percent = share.map_or("none".to_owned(), |share| format!("{:.1}%", share * 100.0));
-            write!(f, "\n{name:36}{percent:>7}")?;
-        }
-        Ok(())
+        write_rows(
+            f,
+            &[
+                ("forecasts by dead reckoning alone", percent(self.dead_reckoning_fallback)),
+                ("matches going the same way", percent(self.same_way)),
+                (&format!("strict hit rate of the {k} matches"), percent(self.strict_hit_rate)),
+                (
+                    &format!("strict hit rate of the {k} nearest"),
+                    percent(self.strict_hit_rate_of_k_nearest),
+                ),
+            ],
+        )?;
+        write!(f, "\n{}\n{}", self.arrival, self.unusual)
     }
 }

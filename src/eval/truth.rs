@@ -2,32 +2,38 @@
 
 use geo::{Haversine, InterpolatePoint};
 
+use super::ends::ends;
+use crate::forecast::{ArrivalKind, CUT_OFF_S};
 use crate::track::{DropReason, Fix, TrackSettings, Tracker, Verdict};
 use crate::{Position, Report, Time};
 
 /// The truth is not interpolated across a longer silence.
 const MAX_BRACKET_S: i64 = 600;
 
+#[derive(Default)]
 pub(super) struct Truth {
     /// Every fix that the track rule believes, kept or thinned away, with the number of its
     /// stretch. A stretch runs on through stops and silences, and ends only at a jump.
     fixes: Vec<(Fix, u32)>,
     /// Each voyage's last kept point.
-    ends: Vec<Fix>,
+    last_points: Vec<Fix>,
+    /// Each stop and exit.
+    arrivals: Vec<(Fix, ArrivalKind)>,
 }
 
 impl Truth {
     /// From one vessel's reports in order of time.
     pub fn of(reports: &[Report], rule: &TrackSettings) -> Self {
         use DropReason::{Stopped, TooNear, TooSoon};
-        let (mut tracker, mut truth) =
-            (Tracker::default(), Self { fixes: Vec::new(), ends: Vec::new() });
+        let (mut tracker, mut truth) = (Tracker::default(), Self::default());
         for report in reports {
             let (Some(time), Some(position)) = (report.time, report.position) else { continue };
             let fix = Fix::new(time, position);
             match tracker.admit(fix, report.coarse, rule) {
-                Verdict::Start => truth.ends.push(fix),
-                Verdict::Extend => truth.ends.last_mut().into_iter().for_each(|end| *end = fix),
+                Verdict::Start => truth.last_points.push(fix),
+                Verdict::Extend => {
+                    truth.last_points.last_mut().into_iter().for_each(|end| *end = fix)
+                }
                 Verdict::Drop(TooSoon | TooNear | Stopped) => {}
                 Verdict::Drop(_) => continue,
             }
@@ -37,11 +43,23 @@ impl Truth {
                 .map_or(0, |&(last, stretch)| stretch + u32::from(!last.agrees_with(fix, rule)));
             truth.fixes.push((fix, stretch));
         }
-        truth
+        let mut fixes: Vec<_> = truth.fixes.iter().map(|&(fix, _)| fix).collect();
+        fixes.dedup_by_key(|fix| fix.time);
+        Self { arrivals: ends(&fixes), ..truth }
+    }
+
+    /// The next stop or exit, unless the voyage was still under way when all reports ended.
+    pub fn arrival_after(&self, time: Time, last_time: Time) -> Option<(Fix, ArrivalKind)> {
+        let &(end, kind) =
+            self.arrivals.get(self.arrivals.partition_point(|(end, _)| end.time <= time))?;
+        let is_cut_off =
+            kind == ArrivalKind::Exit && last_time.seconds_since(end.time) <= CUT_OFF_S;
+        (!is_cut_off).then_some((end, kind))
     }
 
     pub fn voyage_end(&self, time: Time) -> Option<Position> {
-        self.ends.get(self.ends.partition_point(|end| end.time < time)).map(|end| end.position)
+        let next = self.last_points.partition_point(|end| end.time < time);
+        self.last_points.get(next).map(|end| end.position)
     }
 
     pub fn position_after(&self, time: Time, seconds: i64) -> Option<Position> {

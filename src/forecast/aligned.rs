@@ -2,34 +2,55 @@
 
 use fearless_simd::Simd;
 
-use super::motion::{Motion, falling};
+use super::ends::VoyageEnd;
+use super::motion::{Span, falling};
+use super::past::{Past, Whereabouts};
 use super::plane::{Plane, Xy};
+use super::subject::Situation;
 use crate::Time;
-use crate::svti::Trajectory;
+use crate::prefetch::prefetch;
+use crate::sphere::Point;
+use crate::svti::{Damaged, Trajectory};
 
+/// The best this many matches take part.
+pub(super) const MAX_MATCHES: usize = 10;
 /// A match with a greater HTD is in other waters.
 const USEFUL_HTD_M: f32 = 5000.0;
 /// Added to every disagreement, so that no match wins outright by luck.
-const DISAGREEMENT_FLOOR_M: f32 = 100.0;
-/// Vessels repeat themselves.
-const SAME_VESSEL_WEIGHT: f32 = 6.0;
-const MAX_PACE: f32 = 4.0;
+const DISAGREEMENT_FLOOR_M: f32 = 70.0;
+/// How much the long span counts beside the short, in the disagreement and in the ratio of speeds.
+const LONG_DISAGREEMENT: f32 = 0.3;
+const LONG_SPEED_SHARE: f32 = 0.75;
+const MAX_SPEED_RATIO: f32 = 4.0;
+
+/// What each likeness adds to the logarithm of a match's weight. Vessels repeat themselves, and
+/// many keep a timetable.
+const SAME_VESSEL: f32 = 0.8;
+const SAME_VESSEL_AND_HOUR: f32 = 2.0;
+const SAME_ORIGIN: f32 = 0.8;
+const SAME_TYPE: f32 = 0.5;
+/// This multiplies the logarithm of the ratio of speeds, whichever is the faster.
+const OTHER_SPEED: f32 = -1.5;
+/// Times of day this far apart count as half alike.
+const SAME_HOUR_S: f32 = 1800.0;
+pub(super) const DAY_S: i64 = 86_400;
+
 /// A match that strays from its own dead reckoning by this share of its run counts as half bent.
-const HALF_BENT: f32 = 0.1;
-/// On a straight route, how much of its own heading the vessel keeps.
-const OWN_HEADING: f32 = 0.8;
-/// A voyage that ends at over this share of its speed at the pivot left coverage, and went on.
+const HALF_BENT: f32 = 0.035;
+/// How far a bending match draws the vessel onto its own path, as a channel does.
+const CHANNEL_PULL: f32 = 0.37;
+/// A voyage that was last heard at over this share of its speed at the pivot went on.
 const STILL_UNDER_WAY: f32 = 0.8;
-/// How fast a proposal loses weight as more of it lies past the voyage's end.
-const PAST_END_PENALTY: f32 = 8.0;
+/// How fast a proposal loses weight as more of it lies past what was seen of the voyage.
+const UNSEEN_PENALTY: f32 = 15.0;
 
 /// A match, as the forecast needs it.
 #[derive(Clone, Copy)]
 pub(crate) struct MatchedVoyage<'a> {
+    pub id: u32,
     pub trajectory: Trajectory<'a>,
     pub pivot: usize,
     pub htd_m: f32,
-    pub same_vessel: bool,
 }
 
 impl MatchedVoyage<'_> {
@@ -37,10 +58,17 @@ impl MatchedVoyage<'_> {
         self.htd_m <= USEFUL_HTD_M && self.pivot + 1 < self.trajectory.len()
     }
 
-    /// The times that an hour's forecast usually looks through.
+    /// Starts loading its end, and the times that an hour's forecast usually looks through.
     #[inline(always)]
-    pub(super) fn prefetch(&self) {
+    pub(super) fn prefetch(&self, past: &Past) {
         self.trajectory.prefetch_times(self.pivot, 2, 6);
+        prefetch(past.ends.peek(self.id as usize..self.id as usize + 1));
+    }
+
+    /// Its clock counts seconds from the pivot.
+    #[inline(always)]
+    fn clock_at(&self, time: Time) -> f32 {
+        time.seconds_since(self.trajectory.time(self.pivot)) as f32
     }
 
     #[inline(always)]
@@ -48,53 +76,44 @@ impl MatchedVoyage<'_> {
         self.clock_at(self.trajectory.time(index))
     }
 
-    /// Seconds after the pivot.
     #[inline(always)]
-    fn clock_at(&self, time: Time) -> f32 {
-        time.seconds_since(self.trajectory.time(self.pivot)) as f32
+    fn unix_at(&self, clock: f32) -> i64 {
+        self.trajectory.time(self.pivot).unix().saturating_add(clock as i64)
     }
 
+    /// Where it was at a time on its clock, on the step between two points or at its nearer end.
     #[inline(always)]
-    fn velocity(&self, plane: &Plane, from: usize, to: usize) -> Xy {
-        let step =
-            plane.project(self.trajectory.point(to)) - plane.project(self.trajectory.point(from));
-        step * (self.clock(to) - self.clock(from)).max(1.0).recip()
+    fn place(&self, plane: &Plane, clock: f32, step: [(Point, Time); 2]) -> Xy {
+        let [(from, start), (to, end)] = step;
+        let share = (clock - self.clock_at(start)) / (end.seconds_since(start) as f32).max(1.0);
+        plane.project(from).towards(plane.project(to), share.clamp(0.0, 1.0))
     }
+}
 
-    /// The first point of the step that it was on at a time on its clock, or of the nearest step.
-    #[inline(always)]
-    fn step_at<S: Simd>(&self, simd: S, clock: f32, near: usize) -> usize {
-        let time = self.trajectory.time(self.pivot).unix().saturating_add(clock as i64);
-        self.trajectory.index_at(simd, time, near).min(self.trajectory.len() - 2)
-    }
-
-    /// Where it was on the step from the point `before`.
-    #[inline(always)]
-    fn place(&self, plane: &Plane, clock: f32, before: usize) -> Xy {
-        let (start, end) = (self.clock(before), self.clock(before + 1));
-        let share = ((clock - start) / (end - start).max(1.0)).clamp(0.0, 1.0);
-        plane
-            .project(self.trajectory.point(before))
-            .towards(plane.project(self.trajectory.point(before + 1)), share)
-    }
+#[inline(always)]
+fn velocity_between(plane: &Plane, trajectory: Trajectory, from: usize, to: usize) -> Xy {
+    let step = plane.project(trajectory.point(to)) - plane.project(trajectory.point(from));
+    step * (trajectory.time(to).seconds_since(trajectory.time(from)) as f32).max(1.0).recip()
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct AlignedMatch<'a> {
     voyage: MatchedVoyage<'a>,
-    /// When and where it was abreast of the vessel.
+    pub end: &'a VoyageEnd,
+    /// The vessel itself sailed it.
+    pub is_own: bool,
+    /// When and where it was abreast of the vessel, and its velocity over the short span before.
     clock: f32,
     place: Xy,
     velocity: Xy,
     /// How many of its seconds pass in one of the vessel's.
     pace: f32,
-    weight: f32,
-    step: usize,
-}
-
-#[inline(always)]
-pub(super) fn weight(disagreement_m: f32) -> f32 {
-    (1000.0 / (disagreement_m + DISAGREEMENT_FLOOR_M)).powi(2)
+    /// How far its recent way is from the vessel's, once their speeds are made equal.
+    pub disagreement_m: f32,
+    /// The logarithm of the weight that it earns in other ways than by its path.
+    pub likeness: f32,
+    /// The point that it had reached at the last horizon.
+    reached: usize,
 }
 
 impl<'a> AlignedMatch<'a> {
@@ -102,63 +121,144 @@ impl<'a> AlignedMatch<'a> {
     pub fn new<S: Simd>(
         simd: S,
         voyage: MatchedVoyage<'a>,
-        plane: &Plane,
-        motion: &Motion,
-    ) -> Self {
+        past: &Past<'a>,
+        situation: &Situation,
+    ) -> Result<Self, Damaged> {
+        let (Situation { plane, motion, .. }, trajectory) = (situation, voyage.trajectory);
         let (before, after) = (voyage.pivot.saturating_sub(1), voyage.pivot + 1);
-        let (passing, pivot) = (
-            voyage.velocity(plane, before, after),
-            plane.project(voyage.trajectory.point(voyage.pivot)),
-        );
+        let passing = velocity_between(plane, trajectory, before, after);
+        let pivot = plane.project(trajectory.point(voyage.pivot));
         let clock = (-pivot.dot(passing) / (passing.dot(passing) + 1e-3))
             .max(voyage.clock(before))
             .min(voyage.clock(after));
         let place = pivot + passing * clock;
 
-        let earlier = clock - motion.lookback_s;
-        let step = voyage.step_at(simd, earlier, voyage.pivot);
-        let (run, run_s) =
-            (place - voyage.place(plane, earlier, step), clock - earlier.max(voyage.clock(step)));
-        let velocity = if run_s > 20.0 { run * run_s.recip() } else { passing };
-        let speedup = (motion.velocity.length() / (velocity.length() + 1e-3))
-            .clamp(MAX_PACE.recip(), MAX_PACE);
-        let disagreement_m =
-            (run * speedup - motion.velocity * motion.lookback_s).length() + voyage.htd_m;
-        // A manoeuvring vessel's speed says less about its speed to come.
-        let pace = speedup.sqrt() + (speedup - speedup.sqrt()) * motion.steadiness();
-        let weight =
-            weight(disagreement_m) * if voyage.same_vessel { SAME_VESSEL_WEIGHT } else { 1.0 };
-        Self { voyage, clock, place, velocity, pace, weight, step: voyage.pivot }
+        let abreast = Abreast { voyage, clock, place, passing };
+        let (short, long) =
+            (abreast.compare(simd, plane, motion.short), abreast.compare(simd, plane, motion.long));
+        let log_speedup =
+            short.speedup.ln() * (1.0 - LONG_SPEED_SHARE) + long.speedup.ln() * LONG_SPEED_SHARE;
+
+        let end = past.ends.get(voyage.id as usize)?;
+        let is_own = trajectory.mmsi() == situation.subject.report.mmsi;
+        let mut likeness = OTHER_SPEED * log_speedup.abs()
+            + SAME_ORIGIN * situation.shares_origin(end.origin)
+            + if situation.shares_type(end.ship_type) { SAME_TYPE } else { 0.0 };
+        if is_own {
+            let apart_s = situation.now.time.seconds_since(trajectory.time(voyage.pivot));
+            let off_hour_s = (apart_s + DAY_S / 2).rem_euclid(DAY_S) - DAY_S / 2;
+            likeness +=
+                SAME_VESSEL + SAME_VESSEL_AND_HOUR * falling(off_hour_s as f32 / SAME_HOUR_S);
+        }
+        Ok(Self {
+            voyage,
+            end,
+            is_own,
+            clock,
+            place,
+            velocity: short.velocity,
+            // A manoeuvring vessel's speed says little of its speed to come, and its own past
+            // voyage says more.
+            pace: if is_own { 1.0 } else { (log_speedup * motion.steadiness).exp() },
+            disagreement_m: short.miss_m
+                + LONG_DISAGREEMENT * long.miss_m
+                + voyage.htd_m
+                + DISAGREEMENT_FLOOR_M,
+            likeness,
+            reached: voyage.pivot,
+        })
     }
 
-    /// Finds the step that it was on after `seconds` of the vessel's time, and starts loading it.
+    /// How long the vessel will take to reach this voyage's end, if it does as this one did.
+    pub fn seconds_to_end(&self) -> f32 {
+        (self.voyage.clock_at(self.end.time()) - self.clock).max(0.0) / self.pace
+    }
+
+    /// Finds where it was after `seconds` of the vessel's time, and starts loading that point.
     #[inline(always)]
     pub fn seek<S: Simd>(&mut self, simd: S, seconds: f32) {
-        self.step = self.voyage.step_at(simd, self.clock + seconds * self.pace, self.step);
-        self.voyage.trajectory.prefetch_point(self.step);
+        let unix = self.voyage.unix_at(self.clock + seconds * self.pace);
+        self.reached = self.voyage.trajectory.index_at(simd, unix, self.reached);
+        self.voyage.trajectory.prefetch_point(self.reached);
     }
 
-    /// After [`seek`](Self::seek): where the vessel will be if it does as this match did, and how
-    /// much that counts.
+    /// Where the vessel will be if it does as this match did, and how much that counts.
     #[inline(always)]
-    pub fn propose(&self, plane: &Plane, motion: &Motion, seconds: f32) -> (Xy, f32) {
-        let (voyage, elapsed_s, last) =
-            (&self.voyage, seconds * self.pace, self.voyage.trajectory.len() - 1);
-        let mut run = voyage.place(plane, self.clock + elapsed_s, self.step) - self.place;
-        let mut weight = self.weight;
-        let past_end_s =
-            self.clock + elapsed_s - voyage.clock_at(Time(voyage.trajectory.record.end_time));
-        if past_end_s > 0.0 {
-            let parting = voyage.velocity(plane, last.saturating_sub(2), last);
-            if parting.length() > STILL_UNDER_WAY * self.velocity.length() {
-                run = run + parting * past_end_s;
-                weight /= 1.0 + PAST_END_PENALTY * past_end_s / elapsed_s;
+    pub fn propose<S: Simd>(
+        &self,
+        simd: S,
+        past: &Past<'a>,
+        situation: &Situation,
+        seconds: f32,
+    ) -> Result<(Xy, f32), Damaged> {
+        let (Situation { plane, motion, .. }, voyage) = (situation, &self.voyage);
+        let elapsed_s = seconds * self.pace;
+        let clock = self.clock + elapsed_s;
+        // The snapshot may hold the voyage that the vessel is on, which must not be followed.
+        let limit = self.is_own.then(|| situation.subject.track[0].time);
+        let (from, unix) = ((voyage.id, voyage.trajectory), voyage.unix_at(clock));
+        let mut weight = self.likeness.exp() * 1000.0 / self.disagreement_m;
+        let reached = match past.whereabouts(simd, from, self.reached, unix, limit)? {
+            Whereabouts::Between(step) => voyage.place(plane, clock, step),
+            Whereabouts::After(id, last) => {
+                let mut place = plane.project(last.record.end);
+                if !past.ends.get(id as usize)?.is_stop() {
+                    let unseen_s = (clock - voyage.clock_at(Time(last.record.end_time))).max(0.0);
+                    let parting =
+                        velocity_between(plane, last, last.len().saturating_sub(3), last.len() - 1);
+                    if parting.length() > STILL_UNDER_WAY * self.velocity.length() {
+                        place = place + parting * unseen_s;
+                    }
+                    weight /= 1.0 + UNSEEN_PENALTY * unseen_s / elapsed_s;
+                }
+                place
             }
-        }
+        };
         // Channels put a bending voyage in its place. A straight one only bends the vessel's own.
-        let straight_on = self.velocity * elapsed_s;
+        let (run, straight_on) = (reached - self.place, self.velocity * elapsed_s);
         let bend = run - straight_on;
         let straightness = falling(bend.length() / (straight_on.length() + 1.0) / HALF_BENT);
-        (run.towards(motion.velocity * seconds + bend, OWN_HEADING * straightness), weight)
+        let followed = run + self.place * (CHANNEL_PULL * (1.0 - straightness));
+        let own = motion.velocity * seconds + bend;
+        Ok((followed.towards(own, motion.steadiness * straightness), weight))
+    }
+}
+
+/// A match at the moment when it was abreast of the vessel.
+struct Abreast<'a> {
+    voyage: MatchedVoyage<'a>,
+    clock: f32,
+    place: Xy,
+    /// Its velocity from the point before the pivot to the one after.
+    passing: Xy,
+}
+
+/// A match's last stretch, set against one of the vessel's.
+struct Comparison {
+    velocity: Xy,
+    /// The vessel's speed over the match's.
+    speedup: f32,
+    /// How far apart the two stretches begin, once their speeds are made equal.
+    miss_m: f32,
+}
+
+impl Abreast<'_> {
+    /// A shorter stretch gives no velocity to speak of.
+    const MIN_STRETCH_S: f32 = 20.0;
+
+    #[inline(always)]
+    fn compare<S: Simd>(&self, simd: S, plane: &Plane, span: Span) -> Comparison {
+        let (voyage, trajectory) = (&self.voyage, self.voyage.trajectory);
+        let start = self.clock - span.seconds;
+        let before =
+            trajectory.index_at(simd, voyage.unix_at(start), voyage.pivot).min(voyage.pivot);
+        let visit = |index| (trajectory.point(index), trajectory.time(index));
+        let run = self.place - voyage.place(plane, start, [visit(before), visit(before + 1)]);
+        let run_s = self.clock - start.max(voyage.clock(before));
+        let velocity = if run_s > Self::MIN_STRETCH_S { run * run_s.recip() } else { self.passing };
+        let speedup = ((span.velocity.length() + 0.05) / (velocity.length() + 0.05))
+            .clamp(MAX_SPEED_RATIO.recip(), MAX_SPEED_RATIO);
+        let miss_m = (velocity * speedup - span.velocity).length() * span.seconds;
+        Comparison { velocity, speedup, miss_m }
     }
 }

@@ -1,51 +1,43 @@
-//! Where a vessel will be, from where its matches went.
+//! Where a vessel will be and where its voyage will end, from what its matches did.
 //!
-//! Each match proposes a position, and dead reckoning proposes one more. The forecast is their
-//! weighted geometric median, so at a fork it takes the likelier branch rather than the land
-//! between. The constants were fitted on splits of the history files, where the optimum is flat.
+//! The constants here were fitted on splits of the history files, with one set for all waters.
+//! What differs from sea to sea is how far to trust the answers, and each snapshot measures that.
 
 mod aligned;
+mod arrival;
+mod ends;
 mod motion;
+mod past;
 mod plane;
+mod position;
 mod proposals;
+mod scales;
+mod subject;
 
 use fearless_simd::{Level, Simd, dispatch};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::aligned::AlignedMatch;
 pub(crate) use self::aligned::MatchedVoyage;
-use self::motion::Motion;
-use self::plane::Plane;
-use self::proposals::Proposals;
+use self::aligned::{AlignedMatch, MAX_MATCHES};
+pub use self::arrival::Arrival;
+pub use self::ends::ArrivalKind;
+pub(crate) use self::ends::{CUT_OFF_S, MAX_SILENCE_S, VoyageEnd, voyage_ends};
+pub(crate) use self::past::{Past, Whereabouts};
+pub use self::position::Forecast;
+pub(crate) use self::scales::{Basis, CALIBRATED_MIN, Scales, ScalesByBasis};
+use self::subject::Situation;
+pub(crate) use self::subject::{Bound, Subject};
+use crate::svti::Damaged;
 use crate::track::Fix;
 use crate::{Position, Report};
 
-/// The best this many matches take part.
-const MAX_MATCHES: usize = 10;
-/// Dead reckoning's weight on a steady course: this share of the matches', and that of one match
-/// which disagrees with the vessel by so many metres.
-const RECKONING_SHARE: f32 = 0.2;
-const RECKONING_DISAGREEMENT_M: f32 = 2500.0;
-/// With no match, the radius is a share of the distance run: this much on a steady course, this
-/// much more for each unit of unsteadiness, and this much at most.
-const STEADY_RUN_SHARE: f32 = 0.25;
-const UNSTEADY_RUN_SHARE: f32 = 2.0;
-const MAX_RUN_SHARE: f32 = 1.2;
-/// With matches, the radius adds these shares of the proposals' weighted spread, of their plain
-/// spread, and of the distance run times the unsteadiness.
-const WEIGHTED_SPREAD_SHARE: f32 = 0.9;
-const PLAIN_SPREAD_SHARE: f32 = 0.4;
-const MANOEUVRE_SHARE: f32 = 0.25;
-/// Every radius also grows at this speed, since even a vessel at rest may drift or leave.
-const DRIFT_M_PER_S: f32 = 0.07;
-
-/// Where each vessel will be.
+/// Where each vessel will be, and where and when it will arrive.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ForecastSettings {
-    /// Put a forecast in each result. It never changes the matches.
+    /// Put a forecast and an arrival in each result. It never changes the matches.
     pub enabled: bool,
     /// How far ahead to forecast.
     #[schemars(length(max = 24), inner(range(min = 1, max = 720)))]
@@ -56,18 +48,6 @@ impl Default for ForecastSettings {
     fn default() -> Self {
         Self { enabled: true, horizons_min: vec![15, 30, 60] }
     }
-}
-
-/// A vessel's expected position at one horizon.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Forecast {
-    /// After the result's time.
-    pub minutes: u16,
-    /// The best guess.
-    pub position: Position,
-    /// The truth is within this of it about four times in five.
-    pub radius_m: f32,
 }
 
 /// What a forecast rests on.
@@ -90,78 +70,65 @@ impl Method {
     }
 }
 
-/// Appends a forecast for each horizon, unless the vessel's motion is unknown.
-pub(crate) fn forecast<'a>(
-    simd: Level,
-    horizons_min: &[u16],
-    (track, report): (&[Fix], &Report),
-    voyages: impl Iterator<Item = MatchedVoyage<'a>>,
-    out: &mut Vec<Forecast>,
-) -> Option<Method> {
-    let plane = Plane::at(track.last()?.point);
-    let motion = Motion::of(&plane, track, report)?;
-    Some(dispatch!(simd, simd => follow(simd, horizons_min, &plane, &motion, voyages, out)))
-}
-
-/// Where the vessel's last five minutes voyage if nothing changes: what a forecast has to beat.
-pub(crate) fn dead_reckoning(track: &[Fix], report: &Report, minutes: u16) -> Option<Position> {
-    let plane = Plane::at(track.last()?.point);
-    Some(plane.position(Motion::of(&plane, track, report)?.reckoned * (f32::from(minutes) * 60.0)))
-}
-
-#[inline(always)]
-fn follow<'a, S: Simd>(
-    simd: S,
-    horizons_min: &[u16],
-    plane: &Plane,
-    motion: &Motion,
-    voyages: impl Iterator<Item = MatchedVoyage<'a>>,
-    out: &mut Vec<Forecast>,
-) -> Method {
-    let seconds_of =
-        |horizon: usize| horizons_min.get(horizon).map(|&minutes| f32::from(minutes) * 60.0);
-    let (mut matches, mut count) = ([None; MAX_MATCHES], 0);
-    let mut voyages = voyages
-        .filter(MatchedVoyage::is_useful)
-        .take(MAX_MATCHES)
-        .inspect(MatchedVoyage::prefetch)
-        .peekable();
-    while let Some(voyage) = voyages.next() {
-        // Loads the next one while this one is lined up.
-        voyages.peek();
-        matches[count]
-            .insert(AlignedMatch::new(simd, voyage, plane, motion))
-            .seek(simd, seconds_of(0).unwrap_or(0.0));
-        count += 1;
+impl From<Basis> for Method {
+    fn from(basis: Basis) -> Self {
+        if basis == Basis::NoMatch { Self::DeadReckoning } else { Self::Matches }
     }
-    for (horizon, &minutes) in horizons_min.iter().enumerate() {
-        let seconds = f32::from(minutes) * 60.0;
-        let mut proposals = Proposals::default();
-        for aligned in matches.iter_mut().flatten() {
-            let (place, weight) = aligned.propose(plane, motion, seconds);
-            proposals.add(place, weight);
-            if let Some(seconds) = seconds_of(horizon + 1) {
-                aligned.seek(simd, seconds);
-            }
+}
+
+/// All that a forecast needs besides the vessel and its matches.
+pub(crate) struct Forecaster<'a> {
+    pub simd: Level,
+    pub horizons_min: &'a [u16],
+    pub past: Past<'a>,
+    pub scales: &'a ScalesByBasis,
+}
+
+impl<'a> Forecaster<'a> {
+    /// Appends a forecast for each horizon, and returns what they rest on with the arrival.
+    /// There is nothing to say while the vessel's motion is unknown.
+    pub fn predict(
+        &self,
+        subject: &Subject,
+        voyages: impl Iterator<Item = MatchedVoyage<'a>>,
+        out: &mut Vec<Forecast>,
+    ) -> Result<Option<(Basis, Option<Arrival>)>, Damaged> {
+        let Some(situation) = Situation::of(subject) else { return Ok(None) };
+        dispatch!(self.simd, simd => self.follow(simd, &situation, voyages, out)).map(Some)
+    }
+
+    #[inline(always)]
+    fn follow<S: Simd>(
+        &self,
+        simd: S,
+        situation: &Situation,
+        voyages: impl Iterator<Item = MatchedVoyage<'a>>,
+        out: &mut Vec<Forecast>,
+    ) -> Result<(Basis, Option<Arrival>), Damaged> {
+        let mut useful = [None; MAX_MATCHES];
+        for (place, voyage) in useful.iter_mut().zip(voyages.filter(MatchedVoyage::is_useful)) {
+            place.insert(voyage).prefetch(&self.past);
         }
-        let run_m = motion.reckoned.length() * seconds;
-        let (place, doubt_m) = if count == 0 {
-            let share = STEADY_RUN_SHARE + UNSTEADY_RUN_SHARE * motion.unsteadiness;
-            (motion.reckoned * seconds, run_m * share.min(MAX_RUN_SHARE))
-        } else {
-            let weight = proposals.total_weight() * RECKONING_SHARE
-                + aligned::weight(RECKONING_DISAGREEMENT_M);
-            proposals.add(motion.velocity * seconds, weight * motion.steadiness());
-            let median = proposals.median();
-            let (weighted_m, plain_m) = proposals.spread_m(median);
-            let spread_m = WEIGHTED_SPREAD_SHARE * weighted_m + PLAIN_SPREAD_SHARE * plain_m;
-            (median, spread_m + MANOEUVRE_SHARE * run_m * motion.unsteadiness)
+        let mut matches = [None; MAX_MATCHES];
+        for (place, &voyage) in matches.iter_mut().zip(useful.iter().flatten()) {
+            *place = Some(AlignedMatch::new(simd, voyage, &self.past, situation)?);
+        }
+        let basis = match matches.iter().flatten().map(|found| found.is_own).max() {
+            Some(true) => Basis::OwnPast,
+            Some(false) => Basis::OtherVessels,
+            None => Basis::NoMatch,
         };
-        out.push(Forecast {
-            minutes,
-            position: plane.position(place),
-            radius_m: doubt_m + seconds * DRIFT_M_PER_S,
-        });
+        let scales = self.scales.of(basis);
+        for &minutes in self.horizons_min {
+            out.push(Forecast::at(simd, minutes, situation, &mut matches, &self.past, scales)?);
+        }
+        Ok((basis, Arrival::of(situation, &matches, &self.past, scales)?))
     }
-    if count == 0 { Method::DeadReckoning } else { Method::Matches }
+}
+
+/// Where the vessel's last five minutes lead if nothing changes: what a forecast has to beat.
+pub(crate) fn dead_reckoning(track: &[Fix], report: &Report, minutes: u16) -> Option<Position> {
+    let plane = plane::Plane::at(track.last()?.point);
+    let velocity = motion::reckoned_velocity(&plane, track, report)?;
+    Some(plane.position(velocity * (f32::from(minutes) * 60.0)))
 }

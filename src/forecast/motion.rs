@@ -5,67 +5,99 @@ use crate::Report;
 use crate::sphere::KNOT_M_PER_S;
 use crate::track::Fix;
 
-/// The vessel and its matches are compared over this long. Less lets bad timestamps show.
-const LOOKBACK_S: f32 = 600.0;
+/// The vessel and its matches are compared over these two spans. A shorter one lets bad
+/// timestamps and rounded positions show.
+pub(super) const SHORT_SPAN_S: f32 = 600.0;
+const LONG_SPAN_S: f32 = 1800.0;
+/// The span that stands in for a reported speed and course.
+const LATEST_SPAN_S: f32 = 150.0;
 const RECKONING_S: f32 = 300.0;
+/// How much the latest velocity counts against the short span's, when it was reported and when it
+/// was worked out from the track.
+const REPORTED_SHARE: f32 = 0.75;
+const DERIVED_SHARE: f32 = 0.2;
+/// A reported speed is in the wrong unit, or noise, if it is this far above the track's.
+const MAX_SPEED_GAIN_M_PER_S: f32 = 12.0;
 /// At this unsteadiness, a vessel counts as half steady.
-const HALF_STEADY: f32 = 0.12;
+const HALF_STEADY: f32 = 0.5;
 /// Slower than this, a vessel needs no course to be forecast.
 const AT_REST_KN: f32 = 0.5;
 
-pub(super) struct Motion {
-    /// [`LOOKBACK_S`], or the track's age if that is less.
-    pub lookback_s: f32,
-    /// The mean over the lookback.
+/// The last stretch of a track.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub seconds: f32,
+    /// The mean over it.
     pub velocity: Xy,
-    /// The mean over the last five minutes.
-    pub reckoned: Xy,
-    /// How much the later half of the lookback differs from the whole: 0 to 1.
+}
+
+pub(super) struct Motion {
+    /// Both are cut to the track's age.
+    pub short: Span,
+    pub long: Span,
+    /// The velocity at this moment, which is the noisiest.
+    pub latest: Xy,
+    /// The best guess at the velocity to come.
+    pub velocity: Xy,
+    /// How much the latest and the long span's velocities differ from the short span's: 0 to 2.
     pub unsteadiness: f32,
+    /// 1 on a straight course at a constant speed, and towards 0 when manoeuvring.
+    pub steadiness: f32,
 }
 
 impl Motion {
     /// A one-point track has only what its report says.
     pub fn of(plane: &Plane, track: &[Fix], report: &Report) -> Option<Self> {
-        let (first, now) = (track.first()?, track.last()?);
-        let age_s = |fix: &Fix| now.time.seconds_since(fix.time) as f32;
-        if age_s(first) <= 0.0 {
-            return Self::reported(report);
-        }
-        let velocity_over = |seconds: f32| {
-            let seconds = seconds.min(age_s(first));
-            let before = track.iter().rposition(|fix| age_s(fix) >= seconds)?;
-            let (older, newer) = (&track[before], track.get(before + 1)?);
-            let share = (age_s(older) - seconds) / (age_s(older) - age_s(newer));
-            Some(
-                plane.project(older.point).towards(plane.project(newer.point), share)
-                    * -seconds.recip(),
-            )
+        let reported = reported_velocity(report);
+        let span = |seconds| {
+            span(plane, track, seconds)
+                .or(reported.map(|velocity| Span { seconds: 60.0, velocity }))
         };
-        let lookback_s = LOOKBACK_S.min(age_s(first));
-        let (velocity, lately) = (velocity_over(lookback_s)?, velocity_over(lookback_s / 2.0)?);
-        let unsteadiness =
-            (lately - velocity).length() / (lately.length() + velocity.length() + 1e-3);
-        Some(Self { lookback_s, velocity, reckoned: velocity_over(RECKONING_S)?, unsteadiness })
-    }
-
-    fn reported(report: &Report) -> Option<Self> {
-        let speed_kn = report.speed_kn.filter(|speed| (0.0..1e3).contains(speed))?;
-        let velocity = match report.course_deg.filter(|course| course.is_finite()) {
-            Some(course) => {
-                let (east, north) = course.to_radians().sin_cos();
-                Xy { east, north } * (speed_kn * KNOT_M_PER_S as f32)
-            }
-            None => (speed_kn < AT_REST_KN).then(Xy::default)?,
+        let (short, long) = (span(SHORT_SPAN_S)?, span(LONG_SPAN_S)?);
+        let fastest = short.velocity.length() + MAX_SPEED_GAIN_M_PER_S;
+        let (latest, share) = match reported.filter(|velocity| velocity.length() <= fastest) {
+            Some(velocity) => (velocity, REPORTED_SHARE),
+            None => (span(LATEST_SPAN_S)?.velocity, DERIVED_SHARE),
         };
-        Some(Self { lookback_s: 60.0, velocity, reckoned: velocity, unsteadiness: HALF_STEADY })
+        let change = |other: Xy| {
+            (other - short.velocity).length() / (other.length() + short.velocity.length() + 1e-3)
+        };
+        let unsteadiness = change(latest) + change(long.velocity);
+        Some(Self {
+            short,
+            long,
+            latest,
+            velocity: short.velocity.towards(latest, share),
+            unsteadiness,
+            steadiness: falling(unsteadiness / HALF_STEADY),
+        })
     }
+}
 
-    /// 1 on a straight course at a constant speed, towards 0 when manoeuvring.
-    #[inline(always)]
-    pub fn steadiness(&self) -> f32 {
-        falling(self.unsteadiness / HALF_STEADY)
-    }
+/// The mean velocity of the last five minutes, or else the reported one.
+pub(super) fn reckoned_velocity(plane: &Plane, track: &[Fix], report: &Report) -> Option<Xy> {
+    span(plane, track, RECKONING_S).map(|span| span.velocity).or_else(|| reported_velocity(report))
+}
+
+/// The track's last so many seconds, or all of it. `None` if no time passes in it.
+fn span(plane: &Plane, track: &[Fix], seconds: f32) -> Option<Span> {
+    let (first, now) = (track.first()?, track.last()?);
+    let age_s = |fix: &Fix| now.time.seconds_since(fix.time) as f32;
+    let seconds = seconds.min(age_s(first));
+    let before = track.iter().rposition(|fix| age_s(fix) >= seconds)?;
+    let (older, newer) = (&track[before], track.get(before + 1)?);
+    let share = (age_s(older) - seconds) / (age_s(older) - age_s(newer));
+    let start = plane.project(older.point).towards(plane.project(newer.point), share);
+    Some(Span { seconds, velocity: start * -seconds.recip() })
+}
+
+fn reported_velocity(report: &Report) -> Option<Xy> {
+    let speed_kn = report.speed_kn.filter(|speed| (0.0..1e3).contains(speed))?;
+    let Some(course) = report.course_deg.filter(|course| course.is_finite()) else {
+        return (speed_kn < AT_REST_KN).then(Xy::default);
+    };
+    let (east, north) = course.to_radians().sin_cos();
+    Some(Xy { east, north } * (speed_kn * KNOT_M_PER_S as f32))
 }
 
 /// 1 at 0, a half at 1, and on towards 0.

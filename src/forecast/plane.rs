@@ -56,6 +56,28 @@ impl Mul<f32> for Xy {
     }
 }
 
+/// Metres from the vessel along the Earth's three axes. Unlike [`Xy`], it is true at any distance.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Offset(pub [f32; 3]);
+
+impl Offset {
+    #[inline(always)]
+    pub fn distance2(self, other: Self) -> f32 {
+        let along = |axis: usize| (self.0[axis] - other.0[axis]).powi(2);
+        along(0) + along(1) + along(2)
+    }
+
+    #[inline(always)]
+    pub fn length(self) -> f32 {
+        self.distance2(Self::default()).sqrt()
+    }
+
+    #[inline(always)]
+    pub fn towards(self, other: Self, share: f32) -> Self {
+        Self(std::array::from_fn(|axis| self.0[axis] + (other.0[axis] - self.0[axis]) * share))
+    }
+}
+
 pub(super) struct Plane {
     origin: Point,
     /// Scaled to turn centimetres into metres.
@@ -84,11 +106,34 @@ impl Plane {
         Xy { east: along(&self.east), north: along(&self.north) }
     }
 
+    #[inline(always)]
+    pub fn offset(&self, point: Point) -> Offset {
+        Offset(std::array::from_fn(|axis| {
+            point.0[axis].wrapping_sub(self.origin.0[axis]) as f32 * 0.01
+        }))
+    }
+
+    #[inline(always)]
+    pub fn lift(&self, place: Xy) -> Offset {
+        Offset(std::array::from_fn(|axis| {
+            (place.east * self.east[axis] + place.north * self.north[axis]) * 100.0
+        }))
+    }
+
+    /// About the cosine between a velocity and the way to a place. It fades to 0 as either is too
+    /// small to have a direction.
+    #[inline(always)]
+    pub fn heading_for(&self, place: Offset, velocity: Xy) -> f32 {
+        let (Offset([x, y, z]), Offset([a, b, c])) = (place, self.lift(velocity));
+        (x * a + y * b + z * c) / ((place.length() + 300.0) * (velocity.length() + 0.1))
+    }
+
     pub fn position(&self, place: Xy) -> Position {
-        let offset_cm = |axis: usize| {
-            f64::from(place.east * self.east[axis] + place.north * self.north[axis]) * 1e4
-        };
-        Vector(std::array::from_fn(|axis| f64::from(self.origin.0[axis]) + offset_cm(axis)))
-            .position()
+        self.position_at(self.lift(place))
+    }
+
+    pub fn position_at(&self, Offset(metres): Offset) -> Position {
+        let along = |axis: usize| f64::from(self.origin.0[axis]) + f64::from(metres[axis]) * 100.0;
+        Vector(std::array::from_fn(along)).position()
     }
 }

@@ -23,9 +23,8 @@ impl Proposals {
         self.count += 1;
     }
 
-    #[inline(always)]
-    pub fn total_weight(&self) -> f32 {
-        dot(&[1.0; 16], &self.weights)
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
     }
 
     #[inline(always)]
@@ -41,12 +40,10 @@ impl Proposals {
         centre
     }
 
-    /// The mean distance of the proposals from `centre`, by weight and plain.
+    /// The proposals' mean distance from `centre`, by weight.
     #[inline(always)]
-    pub fn spread_m(&self, centre: Xy) -> (f32, f32) {
-        let distances_m = self.distances_m(centre);
-        let weighted_m = dot(&distances_m, &self.weights) / self.total_weight();
-        (weighted_m, distances_m[..self.count].iter().sum::<f32>() / self.count as f32)
+    pub fn spread_m(&self, centre: Xy) -> f32 {
+        dot(&self.distances_m(centre), &self.weights) / dot(&[1.0; 16], &self.weights)
     }
 
     #[inline(always)]

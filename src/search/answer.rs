@@ -1,7 +1,7 @@
 //! One result.
 
-use super::{Destination, Resolution};
-use crate::forecast::{Forecast, Method};
+use super::{Destination, Deviation, Resolution, Unusual};
+use crate::forecast::{Arrival, Basis, Forecast, Method};
 use crate::sphere::Point;
 use crate::svti::SnapshotId;
 use crate::{Position, Time};
@@ -34,8 +34,15 @@ pub struct Answer {
     pub off_route_m: Option<f32>,
     /// There are many candidates, and none goes the vessel's way.
     pub against_traffic: bool,
+    /// Where and when the voyage will end, if any place is likely enough to name.
+    pub arrival: Option<Arrival>,
+    /// How the vessel departs from these waters' traffic, if it does so as few vessels do.
+    pub unusual: Option<Unusual>,
     /// What the search did. Unlike all else here, it depends on caches.
     pub work: Work,
+    /// Calibration needs what the forecast rests on, and how near the vessel is to being unusual.
+    pub(crate) basis: Option<Basis>,
+    pub(crate) deviation: Deviation,
 }
 
 /// A past voyage like the vessel's.

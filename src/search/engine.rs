@@ -1,15 +1,15 @@
 //! A snapshot and the settings to search it with.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use super::destination::Resolver;
 use super::parameters::Parameters;
-use super::{DestinationSettings, Matcher, SearchSettings};
-use crate::forecast::ForecastSettings;
+use super::{Calibration, DestinationSettings, SearchSettings};
+use crate::forecast::{ForecastSettings, Past, VoyageEnd, voyage_ends};
 use crate::gazetteer::Gazetteer;
 use crate::limits::{self, OutOfRange};
-use crate::svti::Snapshot;
+use crate::svti::{Checked, Damaged, Snapshot, View};
 use crate::track::TrackSettings;
 
 /// Every setting that a result depends on, apart from the snapshot's own.
@@ -61,6 +61,29 @@ struct Shared {
     settings: EngineSettings,
     params: Parameters,
     gazetteer: Option<Arc<Gazetteer>>,
+    /// These two are read on first use, as every block of a snapshot is.
+    calibration: OnceLock<Result<Calibration, Damaged>>,
+    /// It is worked out only for a snapshot that does not store it.
+    ends: OnceLock<Result<Vec<VoyageEnd>, Damaged>>,
+}
+
+impl Shared {
+    fn new(
+        snapshot: Snapshot,
+        settings: &EngineSettings,
+        gazetteer: Option<Arc<Gazetteer>>,
+    ) -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(1);
+        Self {
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            snapshot,
+            settings: settings.clone(),
+            params: Parameters::new(&settings.search),
+            gazetteer,
+            calibration: OnceLock::new(),
+            ends: OnceLock::new(),
+        }
+    }
 }
 
 impl Engine {
@@ -75,24 +98,27 @@ impl Engine {
             destination.gazetteer.then(|| Gazetteer::new(destination.ports_csv.as_deref()));
         let gazetteer =
             gazetteer.transpose().map_err(|error| EngineError::Ports(error.to_string()))?;
-        Ok(Self::assemble(snapshot, settings, gazetteer.map(Arc::new)))
+        Ok(Self(Arc::new(Shared::new(snapshot, settings, gazetteer.map(Arc::new)))))
     }
 
     /// The same engine over another snapshot, which must have the same `track` settings.
     pub fn with_snapshot(&self, snapshot: Snapshot) -> Result<Self, EngineError> {
         require_alike(self.track(), &snapshot.info().track, |_| true)?;
-        Ok(Self::assemble(snapshot, &self.0.settings, self.0.gazetteer.clone()))
+        Ok(Self(Arc::new(Shared::new(snapshot, &self.0.settings, self.0.gazetteer.clone()))))
     }
 
-    fn assemble(
+    /// For searching a snapshot's own points, before it has a calibration or stores its `ends`.
+    /// The settings must be valid and name no file.
+    pub(crate) fn for_replay(
         snapshot: Snapshot,
         settings: &EngineSettings,
-        gazetteer: Option<Arc<Gazetteer>>,
+        ends: Vec<VoyageEnd>,
     ) -> Self {
-        static SERIAL: AtomicU64 = AtomicU64::new(1);
-        let (serial, params) =
-            (SERIAL.fetch_add(1, Ordering::Relaxed), Parameters::new(&settings.search));
-        Self(Arc::new(Shared { serial, snapshot, settings: settings.clone(), params, gazetteer }))
+        let gazetteer = settings.destination.gazetteer.then(|| Gazetteer::new(None).ok()).flatten();
+        let mut shared = Shared::new(snapshot, settings, gazetteer.map(Arc::new));
+        shared.params.hides_own_voyage = true;
+        (shared.calibration, shared.ends) = (Ok(Calibration::NEUTRAL).into(), Ok(ends).into());
+        Self(Arc::new(shared))
     }
 
     /// What it searches.
@@ -110,9 +136,18 @@ impl Engine {
         self.0.settings.search.expiry_s
     }
 
-    /// A matcher for one thread.
-    pub fn matcher(&self) -> Matcher {
-        Matcher::new(self.clone())
+    pub(crate) fn past<'a>(&'a self, view: &'a View<'a>) -> Result<Past<'a>, Damaged> {
+        let stored = self.snapshot().appended(VoyageEnd::SECTION)?;
+        if stored.len() > 0 {
+            return Ok(Past { view, ends: stored });
+        }
+        let ends = self.0.ends.get_or_init(|| voyage_ends(self.snapshot()));
+        Ok(Past { view, ends: Checked::in_memory(ends.as_ref().map_err(|&damaged| damaged)?) })
+    }
+
+    pub(super) fn calibration(&self) -> Result<&Calibration, Damaged> {
+        let calibration = self.0.calibration.get_or_init(|| Calibration::of(self.snapshot()));
+        calibration.as_ref().map_err(|&damaged| damaged)
     }
 
     pub(super) fn track(&self) -> &TrackSettings {

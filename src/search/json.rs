@@ -1,8 +1,8 @@
 //! A result as JSON. Written by hand for its fixed decimals, and because a general serialiser
 //! would take longer than the search.
 
-use super::{Answer, Match, Visit};
-use crate::forecast::Method;
+use super::{Answer, Match, Unusual, Visit};
+use crate::forecast::{Arrival, Method};
 use crate::{Position, Time};
 
 impl Answer {
@@ -31,11 +31,9 @@ impl Answer {
         json.raw(r#","forecast_method":"#)
             .optional(self.forecast_method.map(Method::label), Json::text);
         json.raw(r#","off_route_m":"#).optional(self.off_route_m, Json::metres);
-        json.raw(r#","against_traffic":"#).raw(if self.against_traffic {
-            "true}"
-        } else {
-            "false}"
-        });
+        json.raw(r#","against_traffic":"#).raw(if self.against_traffic { "true" } else { "false" });
+        json.raw(r#","arrival":"#).optional(self.arrival.as_ref(), Json::arrival);
+        json.raw(r#","unusual":"#).optional(self.unusual.map(Unusual::label), Json::text).raw("}");
     }
 }
 
@@ -56,13 +54,29 @@ impl Json<'_> {
         self.raw(r#"},"end":{"#).visit(&found.end).raw("}}")
     }
 
+    fn arrival(&mut self, arrival: &Arrival) -> &mut Self {
+        self.raw(r#"{"kind":""#).raw(arrival.kind.label()).raw(r#"","#).position(arrival.position);
+        self.raw(r#","name":"#).optional(arrival.name.as_deref(), Self::text);
+        self.raw(r#","locode":"#).optional(arrival.locode.as_deref(), Self::text);
+        self.raw(r#","time":"#).time(arrival.time);
+        self.raw(r#","earliest":"#).time(arrival.earliest);
+        self.raw(r#","latest":"#).time(arrival.latest);
+        // Nothing is certain, so it never rounds up to 1.
+        let percent = ((arrival.probability * 100.0 + 0.5) as u8).min(99);
+        self.raw(r#","probability":0."#).integer(percent / 10).integer(percent % 10).raw("}")
+    }
+
     fn visit(&mut self, visit: &Visit) -> &mut Self {
         self.when_and_where(visit.time, visit.position())
     }
 
     fn when_and_where(&mut self, time: Time, position: Position) -> &mut Self {
-        self.raw(r#""time":""#).0.extend_from_slice(&time.rfc3339());
-        self.raw(r#"","#).position(position)
+        self.raw(r#""time":"#).time(time).raw(",").position(position)
+    }
+
+    fn time(&mut self, time: Time) -> &mut Self {
+        self.raw("\"").0.extend_from_slice(&time.rfc3339());
+        self.raw("\"")
     }
 
     fn position(&mut self, position: Position) -> &mut Self {

@@ -1,12 +1,13 @@
 //! One report in, at most one result out. Every command that searches goes through here.
 
-use super::csts::{Csts, Hints};
-use super::destination::Lookup;
-use super::rank::{Candidate, Query};
-use super::{Answer, Engine, Match, Visit};
-use crate::forecast::{ForecastSettings, MatchedVoyage, forecast};
+use super::csts::Csts;
+use super::rank::{Candidate, Query, Ranking};
+use super::survey::{ABEAM_M, ENOUGH_COMPANY, MAX_SURVEYED, SAME_WAY_DEG, Scope, Surveyor};
+use super::unusual::CLEARING_SHARE;
+use super::{Answer, Deviation, Engine, Match, Memo, Resolution, Unusual, Visit};
+use crate::forecast::{Bound, Forecaster, MatchedVoyage, Method, Subject};
 use crate::svti::{Damaged, View};
-use crate::track::{DropReason, Effect, Fix, Retention, Vessel};
+use crate::track::{DropReason, Effect, Retention, Vessel};
 use crate::{Report, Time};
 
 /// With this many candidates and none going its way, a vessel is against the traffic.
@@ -23,29 +24,23 @@ pub enum Outcome<'a> {
     Dropped(DropReason),
 }
 
-/// What speeds up one vessel's next update. Keep one beside each [`Vessel`]. It is only a cache:
-/// a fresh, outdated or mismatched one gives the same results.
-#[derive(Clone, Debug, Default)]
-pub struct Memo {
-    engine: u64,
-    /// The MMSI and kept point that `hints` are for.
-    after: Option<(u32, Fix)>,
-    hints: Hints,
-    lookup: Option<Lookup>,
-}
-
 /// Searches for any number of vessels, on one thread.
 pub struct Matcher {
     engine: Engine,
     csts: Csts,
+    surveyor: Surveyor,
     answer: Answer,
 }
 
-impl Matcher {
-    pub(super) fn new(engine: Engine) -> Self {
-        Self { engine, csts: Csts::default(), answer: Answer::default() }
+impl Engine {
+    /// A matcher for one thread.
+    pub fn matcher(&self) -> Matcher {
+        let (csts, surveyor, answer) = Default::default();
+        Matcher { engine: self.clone(), csts, surveyor, answer }
     }
+}
 
+impl Matcher {
     /// The engine that it came from.
     pub fn engine(&self) -> &Engine {
         &self.engine
@@ -70,23 +65,27 @@ impl Matcher {
         }
     }
 
-    fn search(
+    /// The result for a vessel's latest kept point, which came from `report`. The track must not
+    /// be empty.
+    pub(crate) fn search(
         &mut self,
         report: &Report,
         vessel: &Vessel,
         memo: &mut Memo,
     ) -> Result<&Answer, Damaged> {
-        let Self { engine, csts, answer } = self;
+        let Self { engine, csts, surveyor, answer } = self;
         let (params, view, track) =
             (engine.parameters(), engine.snapshot().view()?, vessel.track());
         let now = track[track.len() - 1];
-        memo.follow(engine, report.mmsi, track);
+        memo.follow(engine, &view, report.mmsi, track)?;
 
         (answer.destination, answer.resolution) =
             engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
-        let destination =
-            answer.destination.as_ref().map(|destination| destination.position.point());
-        let query = Query { mmsi: report.mmsi, track, destination };
+        let query = Query {
+            track,
+            destination: answer.destination.as_ref().map(|bound| bound.position.point()),
+            own_voyage: memo.own.in_progress.clone(),
+        };
         let ranking = csts.search(&view, params, &query, &mut memo.hints)?;
 
         (answer.mmsi, answer.time, answer.position) = (report.mmsi, now.time, now.position);
@@ -101,45 +100,73 @@ impl Matcher {
             && ranking.other_ways >= MANY_CANDIDATES.min(params.candidates);
         answer.work = ranking.work;
 
+        let limits = engine.calibration()?.unusual;
+        let scope =
+            Scope { ignored: query.own_voyage, on_route_m: limits.off_route_m * CLEARING_SHARE };
+        answer.deviation = memo.surveys.sustained(track, limits, |step, is_last| {
+            if is_last && shows_no_deviation(ranking, engine, &scope) {
+                return Ok(Deviation::default());
+            }
+            surveyor.survey(params.simd, &view, step, &scope)
+        })?;
+        answer.unusual = Unusual::beyond(answer.deviation, limits);
+
         answer.forecast.clear();
-        let ForecastSettings { enabled, horizons_min } = &engine.settings().forecast;
-        // Describing the matches has verified their blocks, so none can fail here.
-        let voyages =
-            ranking.best.iter().filter_map(|found| matched_voyage(&view, report.mmsi, found));
-        let forecast =
-            || forecast(params.simd, horizons_min, (track, report), voyages, &mut answer.forecast);
-        answer.forecast_method = (*enabled && !horizons_min.is_empty()).then(forecast).flatten();
+        (answer.basis, answer.forecast_method, answer.arrival) = (None, None, None);
+        if engine.settings().forecast.enabled {
+            let subject = Subject {
+                report,
+                track,
+                started: vessel.started().unwrap_or(track[0].time),
+                departures: vessel.departures(),
+                ship_type: vessel.ship_type(),
+                bound: query.destination.map(|point| match answer.resolution {
+                    Resolution::Gazetteer => Bound::Port(point),
+                    _ => Bound::Berth(point),
+                }),
+                earlier: memo.own.earlier.clone(),
+            };
+            predict(engine, &view, ranking, &subject, answer)?;
+        }
         Ok(answer)
     }
 }
 
-impl Memo {
-    /// Forgets whatever was not learned at the point just before the track's newest.
-    fn follow(&mut self, engine: &Engine, mmsi: u32, track: &[Fix]) {
-        if self.engine != engine.serial() {
-            *self = Self { engine: engine.serial(), ..Self::default() };
-        }
-        let params = engine.parameters();
-        let before = track.last_chunk().map(|&[before, _]| (mmsi, before));
-        if before.is_none() || before != self.after {
-            self.hints.buffer = Default::default();
-        }
-        if before.is_some() && params.settings.incremental {
-            self.hints.buffer.advance(params.k);
-        }
-        self.after = track.last().map(|&now| (mmsi, now));
-    }
+/// Whether the matches prove that a survey would find nothing, as they do for most results.
+fn shows_no_deviation(ranking: &Ranking, engine: &Engine, scope: &Scope) -> bool {
+    let params = engine.parameters();
+    // A pivot is no further than its HTD.
+    let abeam = ranking.best.iter().filter(|found| !found.own_voyage && found.htd_m <= ABEAM_M);
+    params.candidates <= MAX_SURVEYED
+        && params.settings.max_course_diff_deg <= SAME_WAY_DEG
+        && ranking.off_route_m.is_some_and(|metres| metres <= scope.on_route_m)
+        && abeam.count() >= ENOUGH_COMPANY
 }
 
-#[inline]
-fn matched_voyage<'a>(view: &View<'a>, mmsi: u32, found: &Candidate) -> Option<MatchedVoyage<'a>> {
-    let trajectory = view.trajectory(found.trajectory).ok().filter(|_| !found.own_voyage)?;
-    Some(MatchedVoyage {
-        trajectory,
-        pivot: found.pivot.into(),
-        htd_m: found.htd_m,
-        same_vessel: trajectory.mmsi() == mmsi,
-    })
+/// Puts the forecast and the arrival into the answer.
+fn predict(
+    engine: &Engine,
+    view: &View,
+    ranking: &Ranking,
+    subject: &Subject,
+    answer: &mut Answer,
+) -> Result<(), Damaged> {
+    let forecaster = Forecaster {
+        simd: engine.parameters().simd,
+        horizons_min: &engine.settings().forecast.horizons_min,
+        past: engine.past(view)?,
+        scales: &engine.calibration()?.scales,
+    };
+    // Describing the matches has verified their blocks, so none can fail here.
+    let voyages = ranking.best.iter().filter(|found| !found.own_voyage).filter_map(|found| {
+        let (id, pivot, htd_m) = (found.trajectory, found.pivot.into(), found.htd_m);
+        Some(MatchedVoyage { id, trajectory: view.trajectory(id).ok()?, pivot, htd_m })
+    });
+    if let Some((basis, arrival)) = forecaster.predict(subject, voyages, &mut answer.forecast)? {
+        answer.forecast_method = answer.forecast.first().map(|_| Method::from(basis));
+        (answer.basis, answer.arrival) = (Some(basis), arrival);
+    }
+    Ok(())
 }
 
 fn describe(view: &View, found: &Candidate) -> Result<Match, Damaged> {

@@ -5,6 +5,7 @@
 
 mod answer;
 mod buffer;
+mod calibration;
 mod course;
 mod csts;
 mod destination;
@@ -12,17 +13,24 @@ mod engine;
 mod htd;
 mod json;
 mod matcher;
+mod memo;
 mod parameters;
 mod pivots;
 mod rank;
 mod settings;
+mod survey;
+mod unusual;
 
 pub use answer::{Answer, Match, Visit, Work};
+pub(crate) use calibration::Calibration;
 pub use destination::{Destination, DestinationSettings, Resolution};
 pub(crate) use engine::require_alike;
 pub use engine::{Engine, EngineError, EngineSettings};
-pub use matcher::{Matcher, Memo, Outcome};
+pub use matcher::{Matcher, Outcome};
+pub use memo::Memo;
 pub use settings::SearchSettings;
+pub(crate) use survey::Deviation;
+pub use unusual::Unusual;
 
 #[cfg(test)]
 mod tests;

@@ -21,6 +21,8 @@ pub(super) struct Parameters {
     pub range_chord2: f32,
     /// A bit for every `granularity`-th lane.
     pub stride_lanes: u32,
+    /// A snapshot's own points are being replayed, so their voyages must not match themselves.
+    pub hides_own_voyage: bool,
 }
 
 impl Parameters {
@@ -39,6 +41,7 @@ impl Parameters {
                 .step_by(settings.granularity.into())
                 .map(|lane| 1 << lane)
                 .sum(),
+            hides_own_voyage: false,
         }
     }
 

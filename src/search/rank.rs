@@ -1,5 +1,7 @@
 //! Ranks candidates: by a cheap lower bound of OTRD first, so that few need their HTD.
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 
 use super::Work;
@@ -21,10 +23,11 @@ const BATCH_SPARES: usize = 64;
 
 /// One vessel at one moment.
 pub(super) struct Query<'a> {
-    pub mmsi: u32,
     /// Oldest first, and never empty.
     pub track: &'a [Fix],
     pub destination: Option<Point>,
+    /// The ids of the trajectories that hold the voyage that it is on.
+    pub own_voyage: Range<u32>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -138,12 +141,16 @@ impl Ranker {
         }
         self.candidates.clear();
         self.order.clear();
-        for (place, pivot) in (0..).zip(pivots) {
+        for pivot in pivots {
             let (trajectory, index) =
                 (view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
             let record = view.trajectories.get(trajectory as usize)?;
             if index >= usize::from(record.points) {
                 return Err(view.point_leaves.damaged());
+            }
+            let own_voyage = query.own_voyage.contains(&trajectory);
+            if own_voyage && params.hides_own_voyage {
+                continue;
             }
             let ttd_m = match query.destination {
                 Some(destination) => {
@@ -153,7 +160,7 @@ impl Ranker {
             };
             let htd_m = arc_m(pivot.chord2());
             let otrd_m = params.otrd_m(htd_m, ttd_m);
-            let own_voyage = record.mmsi == query.mmsi && record.end_time >= query.track[0].time.0;
+            let place = self.candidates.len() as u64;
             self.candidates.push(Candidate {
                 trajectory,
                 pivot: index as u16,

@@ -125,6 +125,11 @@ impl<'a, T> Checked<'a, T> {
     /// Stands in for a section that the file lacks.
     pub(super) const ABSENT: Self = Self { items: &[], offset: 0, file: None };
 
+    /// Entries that were worked out and not read, so they need no verifying.
+    pub fn in_memory(items: &'a [T]) -> Self {
+        Self { items, ..Self::ABSENT }
+    }
+
     pub fn len(&self) -> usize {
         self.items.len()
     }

@@ -6,6 +6,7 @@ mod resume;
 mod rule;
 mod settings;
 mod stored;
+mod under_way;
 mod vessel;
 
 pub(crate) use fleet::Fleet;

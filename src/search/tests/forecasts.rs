@@ -77,9 +77,7 @@ fn switching_it_off_leaves_the_matches() {
     let with = follow(&Engine::new(history.open(), &settings).unwrap(), &live);
     settings.forecast.enabled = false;
     let without = follow(&Engine::new(history.open(), &settings).unwrap(), &live);
-    assert!(
-        with.iter()
-            .zip(&without)
-            .all(|(with, without)| with.matches == without.matches && without.forecast.is_empty())
-    );
+    assert!(with.iter().zip(&without).all(|(with, without)| with.matches == without.matches
+        && without.forecast.is_empty()
+        && without.arrival.is_none()));
 }

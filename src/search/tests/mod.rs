@@ -1,8 +1,10 @@
+mod arrivals;
 mod destinations;
 mod exactness;
 mod forecasts;
 mod oracle;
 mod paper;
+mod unusual;
 
 use super::{Answer, DestinationSettings, Engine, EngineSettings, Memo, Outcome, SearchSettings};
 use crate::Report;

@@ -185,11 +185,6 @@ impl Builder {
         (self.growth, self.expiry) = (Some(growth), expiry);
     }
 
-    /// Builds the snapshot, syncs it and renames it into place.
-    pub fn finish(self, progress: impl FnMut(Phase)) -> Result<BuildSummary, BuildError> {
-        self.finish_with(progress, |_| Ok(Appendix::new()))
-    }
-
     /// Unless the snapshot is empty, `append` is given it before the rename, and returns sections
     /// to add. It must keep no clone, because the file changes afterwards.
     pub(crate) fn finish_with(

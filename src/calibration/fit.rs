@@ -1,0 +1,99 @@
+//! From trials to the numbers that would have made them true.
+
+use super::replay::Trial;
+use crate::forecast::{Scales, ScalesByBasis};
+use crate::search::{Calibration, Deviation};
+
+/// How often a radius or a window should hold the truth.
+const COVERAGE: f32 = 0.8;
+/// The share of ordinary results that each kind of alarm may take. Together they are well under
+/// one in fifty, because alarms come in runs and a day's share strays far from the mean.
+const ALARM_SHARE: f32 = 0.006;
+/// A default counts as much as the trials of this many vessels. One vessel's trials are too alike
+/// to count singly.
+const DEFAULT_VESSELS: f32 = 6.0;
+/// With fewer trials, nothing can be said of the rarest of them.
+const MIN_TRIALS_FOR_LIMITS: usize = 500;
+/// No factor is outside this range, whatever a strange history says.
+const FACTORS: [f32; 2] = [0.1, 10.0];
+
+pub(super) fn calibration(trials: &[Trial]) -> Calibration {
+    let default = Calibration::default();
+    let scales = ScalesByBasis::from_fn(|basis| {
+        let alike: Vec<_> = trials.iter().filter(|trial| trial.basis == basis).collect();
+        scales(&alike, default.scales.of(basis))
+    });
+    let unusual =
+        if trials.len() < MIN_TRIALS_FOR_LIMITS { default.unusual } else { limits(trials) };
+    Calibration { scales, unusual }
+}
+
+fn scales(trials: &[&Trial], default: &Scales) -> Scales {
+    let radius = std::array::from_fn(|horizon| {
+        let errors = Sample::of(trials, |trial| trial.errors[horizon]);
+        errors.settle(default.radius[horizon], |errors| quantile(errors, COVERAGE))
+    });
+    let places = Sample::of(trials, |trial| {
+        trial.arrival.as_ref().map(|arrival| (arrival.probability, arrival.lateness.is_some()))
+    });
+    let lateness = Sample::of(trials, |trial| trial.arrival.as_ref()?.lateness);
+    let tail = (1.0 - COVERAGE) / 2.0;
+    Scales {
+        radius,
+        odds: places.settle(default.odds, odds_factor),
+        early: lateness.settle(default.early, |lateness| -quantile(lateness, tail)),
+        late: lateness.settle(default.late, |lateness| quantile(lateness, 1.0 - tail)),
+    }
+}
+
+fn limits(trials: &[Trial]) -> Deviation {
+    let limit = |level: fn(&Deviation) -> f32| {
+        let levels: Vec<_> = trials.iter().map(|trial| level(&trial.deviation)).collect();
+        quantile(&levels, 1.0 - ALARM_SHARE).max(level(&Calibration::NEUTRAL.unusual)).ceil()
+    };
+    Deviation { off_route_m: limit(|it| it.off_route_m), opposed: limit(|it| it.opposed) }
+}
+
+/// One measurement from each trial that has it.
+struct Sample<T> {
+    values: Vec<T>,
+    vessels: usize,
+}
+
+impl<T> Sample<T> {
+    /// The trials are in order of MMSI.
+    fn of(trials: &[&Trial], measure: impl Fn(&Trial) -> Option<T>) -> Self {
+        let (mut mmsis, values): (Vec<_>, _) =
+            trials.iter().filter_map(|trial| Some((trial.mmsi, measure(trial)?))).unzip();
+        mmsis.dedup();
+        Self { values, vessels: mmsis.len() }
+    }
+
+    /// A factor between the default and the estimate, nearer to the estimate the more vessels gave
+    /// it. Two decimals are all that the sample supports.
+    fn settle(&self, default: f32, estimate: impl Fn(&[T]) -> f32) -> f32 {
+        if self.values.is_empty() {
+            return default;
+        }
+        let estimate = estimate(&self.values).max(FACTORS[0]).min(FACTORS[1]);
+        let trust = self.vessels as f32 / (self.vessels as f32 + DEFAULT_VESSELS);
+        (default * (estimate / default).powf(trust) * 100.0).round() / 100.0
+    }
+}
+
+fn quantile(values: &[f32], share: f32) -> f32 {
+    let place = ((values.len() as f32 * share) as usize).min(values.len() - 1);
+    *values.to_vec().select_nth_unstable_by(place, f32::total_cmp).1
+}
+
+/// Bisects for the factor of the odds that makes the probabilities add up to the number right.
+fn odds_factor(places: &[(f32, bool)]) -> f32 {
+    let right = places.iter().filter(|(_, is_right)| *is_right).count() as f32;
+    let [mut low, mut high] = FACTORS;
+    for _ in 0..12 {
+        let factor = (low * high).sqrt();
+        let scaled = |&(p, _): &(f32, bool)| p * factor / (1.0 - p + p * factor);
+        if places.iter().map(scaled).sum::<f32>() < right { low = factor } else { high = factor }
+    }
+    low
+}

@@ -1,0 +1,82 @@
+//! Where and when the voyage will end: a weighted vote among the places that it might.
+
+mod election;
+mod timing;
+mod votes;
+
+use std::sync::Arc;
+
+use self::election::Election;
+use self::timing::{Timing, logarithm};
+use super::aligned::AlignedMatch;
+use super::ends::ArrivalKind;
+use super::past::Past;
+use super::scales::Scales;
+use super::subject::Situation;
+use crate::svti::Damaged;
+use crate::{Position, Time};
+
+/// A place that is less likely than this is not worth naming.
+const MIN_PROBABILITY: f32 = 0.03;
+
+/// Where and when a voyage will end.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Arrival {
+    /// Whether the vessel will stop there, or pass out of coverage.
+    pub kind: ArrivalKind,
+    /// The likeliest place.
+    pub position: Position,
+    /// The name of a port close by.
+    pub name: Option<Arc<str>>,
+    /// That port's UN/LOCODE.
+    pub locode: Option<Arc<str>>,
+    /// The best guess at when.
+    pub time: Time,
+    /// When the place is right, the true time is between this and `latest` four times in five.
+    pub earliest: Time,
+    /// The end of that window.
+    pub latest: Time,
+    /// The chance that the place is right to within 2 km, or 10 km for an exit.
+    pub probability: f32,
+}
+
+impl Arrival {
+    /// How many standard errors late `truth` is. It must have been said at `now` with neutral
+    /// scales, so that its window ends one standard error late.
+    pub(crate) fn lateness(&self, now: Time, truth: Time) -> f32 {
+        let [said, latest, truth] =
+            [self.time, self.latest, truth].map(|time| logarithm(time.seconds_since(now) as f32));
+        (truth - said) / (latest - said).max(1e-3)
+    }
+
+    #[inline(always)]
+    pub(super) fn of(
+        situation: &Situation,
+        matches: &[Option<AlignedMatch>],
+        past: &Past,
+        scales: &Scales,
+    ) -> Result<Option<Self>, Damaged> {
+        let mut election = Election::default();
+        votes::cast(situation, matches, past, |vote| election.add(vote))?;
+        let winner = election.winner();
+        let odds = winner.share / (1.0 - winner.share).max(1e-3) * scales.odds;
+        let probability = odds / (1.0 + odds);
+        if probability < MIN_PROBABILITY {
+            return Ok(None);
+        }
+        let timing = Timing::of(&situation.motion, &situation.plane, &winner, election.votes());
+        let [earliest, time, latest] = [-scales.early, 0.0, scales.late]
+            .map(|errors| timing.after(situation.now.time, errors));
+        Ok(Some(Self {
+            kind: winner.kind,
+            position: situation.plane.position_at(winner.place),
+            name: None,
+            locode: None,
+            time,
+            earliest,
+            latest,
+            probability,
+        }))
+    }
+}
