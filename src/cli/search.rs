@@ -7,16 +7,16 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use foldhash::HashMap;
-
 use super::reading::BatchReader;
 use super::tell;
 use crate::Report;
 use crate::config::Settings;
 use crate::lock::lock;
-use crate::search::{Matcher, Memo, Outcome};
+use crate::metrics::TOO_MANY_VESSELS;
+use crate::search::{Engine, Matcher, Outcome};
+use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
-use crate::track::{DropReason, Vessel};
+use crate::track::{DropReason, Fleet};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -33,11 +33,38 @@ pub(super) struct Args {
 /// Vessels are dealt to this many shards, which threads take in turn to share the work evenly.
 const SHARDS: usize = 256;
 
-#[derive(Default)]
+/// What a shard keeps and forgets follows from its own reports, never from threads or batches.
 struct Shard {
-    vessels: HashMap<u32, (Vessel, Memo)>,
+    fleet: Fleet,
+    memos: Memos,
+    /// Its part of `worker.max_vessels`.
+    max_vessels: usize,
+    /// It forgets idle vessels only while it has at least this many.
+    sweeps_from: usize,
+    /// How many reports it has dropped because it was full.
+    refused: u64,
     /// Indexes into the batch.
     reports: Vec<usize>,
+}
+
+impl Shard {
+    /// `may_be_endless` is true of a pipe, and false of files.
+    fn new(settings: &Settings, may_be_endless: bool) -> Self {
+        let part = |vessels: u32| (vessels as usize).div_ceil(SHARDS);
+        let (max_vessels, cached) =
+            (part(settings.worker.max_vessels), part(settings.worker.cached_vessels));
+        // In stored reports that are in order of vessel, a vessel only seems to be idle. So none is
+        // forgotten until memory matters.
+        let room = if may_be_endless { cached } else { max_vessels };
+        Self {
+            fleet: Fleet::default(),
+            memos: Memos::new(cached),
+            max_vessels,
+            sweeps_from: room.min(max_vessels / 2),
+            refused: 0,
+            reports: Vec::new(),
+        }
+    }
 }
 
 struct Searcher {
@@ -55,14 +82,10 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         .or(std::thread::available_parallelism().ok())
         .map_or(1, NonZeroUsize::get)
         .min(SHARDS);
-    let searcher = |_| Searcher {
-        matcher: engine.matcher(),
-        json: Vec::new(),
-        lines: Vec::new(),
-        dropped: BTreeMap::new(),
-    };
-    let mut searchers: Vec<_> = (0..threads).map(searcher).collect();
-    let mut shards: Vec<_> = std::iter::repeat_with(Shard::default).take(SHARDS).collect();
+    let mut searchers: Vec<_> = (0..threads).map(|_| Searcher::new(&engine)).collect();
+    let may_be_endless =
+        args.files.is_empty() || args.files.iter().any(|path| !path.is_file() && !path.is_dir());
+    let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::new(settings, may_be_endless)).collect();
 
     let reader = BatchReader::start(&args.files, &settings.input);
     let (mut batch, mut results) = (Vec::new(), 0);
@@ -79,6 +102,13 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     let reasons: Vec<_> =
         reasons.map(|reason| format!(", {} {}", dropped(reason), reason.label())).collect();
     tell(format_args!("{results} results{}", reasons.concat()));
+    if let refused @ 1.. = shards.iter().map(|shard| shard.refused).sum::<u64>() {
+        tell(format_args!(
+            "warning: {refused} {TOO_MANY_VESSELS}: reports of new vessels were dropped at the limit \
+             of {} vessels. If they are real, raise `worker.max_vessels`",
+            settings.worker.max_vessels
+        ));
+    }
     anyhow::ensure!(
         results > 0 || dropped(&DropReason::NoTime) == 0,
         "the reports have no time, and a track needs one. Use NMEA with tag-block times or leading \
@@ -121,10 +151,27 @@ fn search(
 }
 
 impl Searcher {
+    fn new(engine: &Engine) -> Self {
+        Self {
+            matcher: engine.matcher(),
+            json: Vec::new(),
+            lines: Vec::new(),
+            dropped: BTreeMap::new(),
+        }
+    }
+
     fn search(&mut self, batch: &[Report], shard: &mut Shard) -> Result<(), Damaged> {
         for index in shard.reports.drain(..) {
-            let (vessel, memo) = shard.vessels.entry(batch[index].mmsi).or_default();
-            match self.matcher.update(vessel, memo, &batch[index])? {
+            if shard.fleet.len() >= shard.sweeps_from {
+                let expired = shard.fleet.sweep(self.matcher.engine().expiry_s());
+                expired.into_iter().for_each(|mmsi| shard.memos.release(mmsi));
+            }
+            let report = &batch[index];
+            let Some(vessel) = shard.fleet.hear(report, shard.max_vessels) else {
+                shard.refused += 1;
+                continue;
+            };
+            match self.matcher.update(vessel, shard.memos.of(report.mmsi), report)? {
                 Outcome::Answer(answer) => {
                     let start = self.json.len();
                     answer.write_json(&mut self.json);
@@ -135,6 +182,8 @@ impl Searcher {
                 Outcome::Noted => {}
             }
         }
+        // There is nowhere to save to, but this empties the list of vessels that have changed.
+        shard.fleet.save(|_, _| {});
         Ok(())
     }
 }
@@ -158,4 +207,42 @@ fn print_in_order(searchers: &[Searcher]) -> io::Result<usize> {
     }
     out.flush()?;
     Ok(lines.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Built, Chart};
+
+    /// One shard's output for 600 short voyages that start this far apart, with the shard after.
+    fn after_voyages(minutes_apart: u32, shard_vessels: u32) -> (Vec<u8>, Shard) {
+        let voyage = |mmsi, start| Chart::EQUATOR.voyage(mmsi, start, [(0.0, 0.0), (300.0, 0.0)]);
+        // The first hundred come back at the end.
+        let reports: Vec<_> =
+            (0..600).flat_map(|turn| voyage(turn % 500, turn * minutes_apart)).collect();
+        let mut settings = Settings::default();
+        (settings.worker.max_vessels, settings.destination.gazetteer) =
+            (shard_vessels * SHARDS as u32, false);
+        settings.worker.cached_vessels = settings.worker.max_vessels;
+        let mut searcher =
+            Searcher::new(&settings.engine(Built::whole(&voyage(999, 0)).open()).unwrap());
+        let mut shard =
+            Shard { reports: (0..reports.len()).collect(), ..Shard::new(&settings, true) };
+        searcher.search(&reports, &mut shard).unwrap();
+        (searcher.json, shard)
+    }
+
+    #[test]
+    fn idle_vessels_are_forgotten_and_no_result_changes() {
+        let ((forgetting, small), (remembering, large)) =
+            (after_voyages(60, 150), after_voyages(60, 2000));
+        assert_eq!((large.fleet.len(), small.refused), (500, 0));
+        assert!(small.fleet.len() < 150 && forgetting == remembering);
+    }
+
+    #[test]
+    fn a_flood_of_vessels_stops_at_the_limit_and_is_counted() {
+        let (_, shard) = after_voyages(0, 150);
+        assert_eq!((shard.fleet.len(), shard.refused), (150, 2 * 350));
+    }
 }

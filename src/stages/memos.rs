@@ -5,7 +5,7 @@
 
 use crate::search::Memo;
 
-pub(super) struct Memos {
+pub(crate) struct Memos {
     kept: foldhash::HashMap<u32, Memo>,
     room: usize,
     /// Shared by the vessels without a place. Another vessel's memo only costs time.

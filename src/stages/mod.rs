@@ -8,6 +8,7 @@ mod search;
 mod wire;
 
 pub(crate) use decode::Decode;
+pub(crate) use memos::Memos;
 pub(crate) use search::{Search, SearchLimits};
 
 /// Reads the key of a state record.
