@@ -39,7 +39,7 @@ test: tools ## Run the tests that need nothing else installed
 test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
 	$(CARGO) test $(FLAGS) --test kafka
 
-test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20 and Chromium
+test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20, Chromium, Java 17 and Maven
 	$(CARGO) build $(FLAGS)
 	cd tests/browser && npm test
 

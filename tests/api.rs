@@ -73,7 +73,7 @@ fn fix(vessel: u32, minute: u32, lat: f64, lon: f64) -> Value {
 }
 
 #[test]
-fn a_match_can_be_looked_up_but_only_in_its_own_snapshot() {
+fn a_match_can_be_looked_up_by_its_id_in_its_own_snapshot_or_by_vessel_and_time() {
     let mut demo = Demo::start(&[]);
     demo.send(&[fix(1, 0, 40.657, -74.05), fix(1, 1, 40.66, -74.05)]);
     demo.wait_for("/api/vessels/219000001", r#""track_points":2"#);
@@ -91,6 +91,10 @@ fn a_match_can_be_looked_up_but_only_in_its_own_snapshot() {
     let (pivot, index) = (&best["pivot"], best["pivot"]["index"].as_u64().unwrap() as usize);
     assert_eq!(feature["geometry"]["coordinates"][index], json!([pivot["lon"], pivot["lat"]]));
     assert_eq!(demo.json(&path, 200), feature);
+    let time = pivot["time"].as_str().unwrap();
+    let voyage = demo.json(&format!("/api/voyages/{}/{time}", best["mmsi"]), 200);
+    assert_eq!(voyage["geometry"], feature["geometry"]);
+    assert_eq!(voyage["properties"]["index"], index);
 
     demo.refuses(&format!("{path}?snapshot=0123456789abcdef"), 409, snapshot);
     demo.refuses("/api/traffic/0/0/0?snapshot=0123456789abcdef", 409, snapshot);
@@ -127,10 +131,11 @@ fn a_name_that_comes_after_the_last_position_can_be_searched_for() {
     let mut demo = Demo::start(&[]);
     demo.launch(&[fix(1, 0, 56.0, 3.0), fix(2, 0, 56.0, 3.0)], 2);
     demo.send(&[
-        json!({"mmsi": 219_000_002, "time": format!("{NOON}:05:00Z"), "name": "Little Tern"}),
+        json!({"mmsi": 219_000_002, "time": format!("{NOON}:05:00Z"), "name": "Little Tern", "ship_type": 52}),
     ]);
     demo.wait_for("/api/vessels/219000002", "Little Tern");
     assert_eq!(demo.listed("q=le+tERN"), [2]);
+    assert_eq!(demo.json("/api/vessels/219000002", 200)["ship_type"], 52);
 }
 
 #[test]
@@ -162,7 +167,10 @@ fn a_bad_request_is_told_what_is_wrong() {
         ("vessels?bbox=1,2,181,4", 400, "within 180"),
         ("vessels?bbox=1,5,3,4", 400, "SOUTH is north"),
         ("vessels/tern", 400, "tern"),
-        ("vessels/7", 404, "partitions"),
+        ("vessels/7", 404, "no result for 7"),
+        ("vessels?unusual=yes", 400, "unusual"),
+        ("voyages/7/noon", 400, "noon"),
+        ("voyages/7/2020-12-01T12:00:00Z", 404, "no voyage of 7"),
         ("trajectories/-1", 400, "-1"),
         ("traffic/2/4/0", 400, "under 2^zoom"),
         ("traffic/99/0/0", 400, "at most 18"),

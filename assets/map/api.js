@@ -4,16 +4,20 @@
 /** @typedef {Position & {time: string}} Fix */
 /** @typedef {{west: number, south: number, east: number, north: number}} Extent */
 /**
- * @typedef {Fix & {mmsi: number, name: ?string, course_deg: ?number, speed_kn: ?number,
- *   off_route_m: ?number, against_traffic: boolean}} Summary
- * @typedef {{time: ?string, snapshot: string, total: number, matched: number,
- *   vessels: Summary[]}} VesselList
+ * @typedef {{name: ?string, ship_type: ?number}} Particulars
+ * @typedef {Fix & Particulars & {mmsi: number, course_deg: ?number, speed_kn: ?number,
+ *   off_route_m: ?number, unusual: ?("off_route" | "against_traffic")}} Summary
+ * @typedef {{time: ?string, snapshot: string, total: number, matched: number, catching_up: boolean,
+ *   notice: ?string, vessels: Summary[]}} VesselList
  * @typedef {{trajectory: number, mmsi: number, distance_m: number, htd_m: number, ttd_m: ?number,
- *   pivot: Fix & {index: number}}} Match
+ *   pivot: Fix, end: Fix}} Match
  * @typedef {Position & {minutes: number, radius_m: number}} Forecast
- * @typedef {{snapshot: string, track_points: number, matches: Match[], forecast: Forecast[],
- *   forecast_method: ?string, destination: ?(Position & {text: ?string})}} Result
- * @typedef {Summary & {track: Fix[], result: Result}} Vessel
+ * @typedef {Fix & {kind: "stop" | "exit", name: ?string, locode: ?string, earliest: string,
+ *   latest: string, probability: number}} Arrival
+ * @typedef {Fix & {snapshot: string, track_points: number, matches: Match[], forecast: Forecast[],
+ *   forecast_method: ?string, destination: ?(Position & {text: ?string}), arrival?: ?Arrival}} Result
+ * @typedef {Summary & {track: Fix[], result: Result, matched_vessels: Record<number, Particulars>}} Vessel
+ * @typedef {{snapshot: string, points: number, extent: Extent}} Snapshot
  * @typedef {Position & {name: string, size: string}} Port
  * @typedef {{tile_url: string, tile_attribution: string}} Settings
  * @typedef {{geometry: {type: "LineString", coordinates: number[][]}
@@ -31,7 +35,7 @@ const TIMEOUT_MS = 5000;
 async function get(path, signal = AbortSignal.timeout(TIMEOUT_MS)) {
   const response = await fetch(path, { signal });
   if (response.ok) return response;
-  if (response.status === 404 || response.status === 409) return null;
+  if (response.status === 404) return null;
   throw new Error(`${path} answered ${response.status}`);
 }
 
@@ -57,10 +61,10 @@ export const vessel = async (/** @type {number} */ mmsi) =>
   (await get(`api/vessels/${mmsi}`))?.json();
 
 /** @returns {Promise<Feature | undefined>} */
-export const trajectory = async (/** @type {string} */ snapshot, /** @type {number} */ id) =>
-  (await get(`api/trajectories/${id}?snapshot=${snapshot}`))?.json();
+export const voyage = async (/** @type {number} */ mmsi, /** @type {string} */ time) =>
+  (await get(`api/voyages/${mmsi}/${time}`))?.json();
 
-/** @returns {Promise<{snapshot: string, extent: Extent}>} */
+/** @returns {Promise<Snapshot>} */
 export const snapshot = async () => (await require("api/snapshot")).json();
 
 /** @returns {Promise<Settings>} */

@@ -11,15 +11,15 @@ import { calm, clamp, project, wrap } from "./view.js";
 /** With no result for this long in the feed's time, a vessel is moored or out of range. */
 const SILENT_AFTER_MS = 6 * 60_000;
 const MIN_MOVING_KN = 0.5;
-const OFF_ROUTE_M = 1000;
+/** A vessel stays red for as long as the API lists it as unusual now. */
+const UNUSUAL_FOR_MS = 15 * 60_000;
 const GLIDE_MS = 1200;
 const WAKE_POINTS = 7;
 const MAX_LABEL_CHARS = 30;
 /** Detail gives way as the screen fills: first names, then wakes and halos, then arrows. */
 const [MAX_NAMED, MAX_ADORNED, MAX_ARROWS] = [60, 250, 1500];
-
-/** @type {(vessel: Summary) => boolean} */
-export const isOffRoute = ({ off_route_m }) => off_route_m !== null && off_route_m > OFF_ROUTE_M;
+/** From further off, large marks would hide the coast. */
+const FAR_M_PER_PX = 1000;
 
 export class Ship {
   /** @type {Point[]} Where it has been since the page first saw it, the latest last. */
@@ -108,8 +108,8 @@ export class Fleet {
       const ship = known.get(summary.mmsi) ?? new Ship(summary);
       ship.hear(summary, now);
       const still = clockMs - ship.timeMs > SILENT_AFTER_MS || (summary.speed_kn ?? 0) < MIN_MOVING_KN;
-      const unusual = summary.against_traffic || isOffRoute(summary);
-      ship.state = still ? "still" : unusual ? "unusual" : "moving";
+      const unusual = summary.unusual && clockMs - ship.timeMs <= UNUSUAL_FOR_MS;
+      ship.state = unusual ? "unusual" : still ? "still" : "moving";
       this.ships.set(summary.mmsi, ship);
     }
   }
@@ -145,35 +145,39 @@ export class Fleet {
   /** @type {(pen: Pen, view: View, selected?: Ship, hovered?: Ship) => Label[]} */
   draw(pen, view, selected, hovered) {
     const ships = this.visible;
-    const adorned = ships.length <= MAX_ADORNED;
-    if (adorned) ships.forEach((ship) => ship !== selected && drawWake(pen, view, ship));
+    // Moored vessels are most of a fleet, and take little room.
+    const underWay = ships.filter(({ state }) => state !== "still");
+    const [adorned, crowded] = [underWay.length <= MAX_ADORNED, underWay.length > MAX_ARROWS];
+    const size = view.metresPerPixel() > FAR_M_PER_PX || !adorned ? 5 : 8;
+    if (size > 5) underWay.forEach((ship) => ship !== selected && drawWake(pen, view, ship));
     Object.assign(pen, { strokeStyle: INK.night, lineWidth: 2.5 });
     for (const state of /** @type {const} */ (["still", "moving", "unusual"])) {
       pen.fillStyle = INK[state];
       for (const ship of ships) {
         if (ship.state !== state) continue;
-        if (ships.length > MAX_ARROWS) {
+        if (state === "still" ? ships.length > MAX_ARROWS : crowded && state === "moving") {
           pen.fillRect(ship.left - 1, ship.top - 1, 2, 2);
           continue;
         }
-        ship.outline(pen, adorned ? 8 : 5);
-        if (adorned) pen.stroke();
+        ship.outline(pen, size);
+        if (size > 5) pen.stroke();
         pen.fill();
       }
     }
     const marked = [...new Set([selected, hovered])].filter((ship) => !!ship);
     marked.forEach((ship) => drawMarked(pen, ship));
-    const named = (/** @type {Ship} */ ship) => ship.summary.name && !marked.includes(ship);
+    const named = (ships.length <= MAX_NAMED ? ships : underWay.length <= MAX_NAMED ? underWay : []).filter(
+      (ship) => ship.summary.name && !marked.includes(ship),
+    );
     return [
       ...marked.map((ship) => ship.label(INK.track, `600 12px ${FONT}`, 15)),
-      ...(ships.length <= MAX_NAMED ? ships.filter(named) : []).map((ship) => ship.label(INK.quiet, `10px ${FONT}`, 7)),
+      ...named.map((ship) => ship.label(INK.quiet, `10px ${FONT}`, 7)),
     ];
   }
 }
 
 /** @type {(pen: Pen, view: View, ship: Ship) => void} */
 function drawWake(pen, view, ship) {
-  if (ship.state === "still") return;
   const ink = INK[ship.state];
   const points = [...ship.wake.slice(0, -1), ship];
   // Ever shorter lines over each other fade towards the tail.

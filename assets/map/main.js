@@ -1,8 +1,9 @@
 // Joins the parts: asks the worker every second, and draws when something has changed.
 
-/** @import {Extent, VesselList} from "./api.js" */
+/** @import {Snapshot, VesselList} from "./api.js" */
 /** @import {Ship} from "./fleet.js" */
 /** @import {Label} from "./labels.js" */
+import * as address from "./address.js";
 import * as api from "./api.js";
 import { Backdrop } from "./backdrop.js";
 import * as controls from "./controls.js";
@@ -15,11 +16,16 @@ import * as search from "./search.js";
 import { Selection } from "./selection.js";
 import * as strip from "./strip.js";
 import { element, timeOfDay, write } from "./text.js";
-import { View, ZOOM_0_PX, corners, project, unproject } from "./view.js";
+import * as unusual from "./unusual.js";
+import { View, corners, mostOf, project } from "./view.js";
 
 const POLL_MS = 1000;
 /** The most that the API gives. */
 const MAX_VESSELS = 20_000;
+/** The first view is of the history unless there are this many vessels to go by. */
+const ENOUGH_VESSELS = 5;
+/** However often the history is rebuilt, its traffic is drawn anew no more often than this. */
+const MIN_TRAFFIC_AGE_MS = 10_000;
 
 const narrow = matchMedia("(max-width: 760px)");
 const view = new View(() => redraw(true));
@@ -29,13 +35,15 @@ const fleet = new Fleet();
 let ports;
 /** @type {Label[]} Those of the ports in view. */
 let portLabels = [];
-let snapshot = "";
 /** @type {Selection | undefined} */
 let selection;
 /** @type {Ship | undefined} */
 let hovered;
-/** @type {Extent | undefined} Of the history. */
-let extent;
+/** @type {Snapshot | undefined} */
+let snapshot;
+let snapshotAskedAt = -Infinity;
+/** @type {string | undefined} A view chosen with little to go by. It follows the fleet until the user moves it. */
+let provisionalPlace;
 /** @type {VesselList | undefined} */
 let list;
 /** @type {Date | undefined} */
@@ -69,7 +77,7 @@ function drawFrame(now) {
   drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered), ...portLabels]);
 }
 
-/** The part of the screen that no card covers. */
+/** The part of the screen that nothing covers. */
 function room() {
   const top = element("strip").getBoundingClientRect().bottom;
   const legend = element("legend");
@@ -80,8 +88,19 @@ function room() {
   return narrow.matches ? { ...whole, bottom: covered.top } : { ...whole, right: covered.left };
 }
 
-function showHistory(glide = true) {
-  if (extent) view.fit(corners(extent), room(), glide);
+const hasHistory = () => !!snapshot?.points;
+
+function showWaters(glide = true) {
+  if (snapshot?.points) view.fit(corners(snapshot.extent), room(), glide);
+  else showFleet(glide).catch(() => showContact(false));
+}
+
+/** Returns whether there was enough to go by. */
+async function showFleet(glide = false) {
+  const points = (await api.vessels({})).vessels.map(project);
+  if (points.length < ENOUGH_VESSELS && hasHistory()) showWaters(glide);
+  else if (points.length) view.fit(mostOf(points), room(), glide);
+  return points.length >= ENOUGH_VESSELS || hasHistory();
 }
 
 function showSelection(glide = true) {
@@ -91,7 +110,7 @@ function showSelection(glide = true) {
 function present() {
   if (list) fleet.update(list, selection?.gone ? undefined : selection?.vessel);
   hovered &&= fleet.ships.get(hovered.summary.mmsi);
-  panel.show(selection, snapshot);
+  panel.show(selection, hasHistory());
   redraw();
 }
 
@@ -102,7 +121,7 @@ function present() {
 async function select(mmsi, fit = false) {
   const chosen = (selection = mmsi === undefined ? undefined : new Selection(mmsi));
   if (!chosen && element("panel").contains(document.activeElement)) element("map").focus();
-  await chosen?.refresh(snapshot).catch(() => showContact(false));
+  await chosen?.refresh(list?.snapshot ?? "").catch(() => showContact(false));
   if (chosen !== selection) return;
   present();
   if (!chosen?.vessel) return;
@@ -126,32 +145,21 @@ function showContact(answers) {
   write("lost", answers ? "" : `Lost the worker.${since} Trying again…`);
 }
 
-/** Goes where the address says, as in `#at=40.68,-74.02,12&mmsi=367000140`, or else to the vessels. */
-async function arrive() {
-  const address = new URLSearchParams(location.hash.slice(1));
-  const [lat, lon, zoom] = (address.get("at") ?? "").split(",").map(Number);
-  const placed = [lat, lon, zoom].every(Number.isFinite);
-  if (placed) {
-    view.moveTo(project({ lat, lon }), ZOOM_0_PX * 2 ** zoom);
-  } else {
-    const points = (await api.vessels({})).vessels.map(project);
-    if (points.length >= 5) view.fit(points, room());
-    else showHistory(false);
-  }
-  const mmsi = address.get("mmsi") ?? "";
-  await select(/^\d{1,9}$/.test(mmsi) ? Number(mmsi) : undefined, !placed);
+/** Goes where the address says, or else to the vessels. */
+async function followAddress() {
+  const { place, mmsi } = address.read();
+  if (place) view.moveTo(place.centre, place.worldPx);
+  else await chooseView();
+  await select(mmsi, !place);
 }
 
-function updateAddress() {
-  const { lat, lon } = unproject(view);
-  const at = [lat.toFixed(5), lon.toFixed(5), Math.log2(view.worldPx / ZOOM_0_PX).toFixed(2)];
-  const hash = `#at=${at}${selection ? `&mmsi=${selection.mmsi}` : ""}`;
-  if (hash !== location.hash) history.replaceState(null, "", hash);
+async function chooseView() {
+  provisionalPlace = (await showFleet()) ? undefined : address.placeOf(view);
 }
 
 async function start() {
   backdrop.configure(await api.settings());
-  await arrive();
+  await followAddress();
   started = true;
   redraw(true);
   api.ports().then((all) => {
@@ -161,20 +169,26 @@ async function start() {
 }
 
 async function poll() {
-  if (!list || list.snapshot !== snapshot) {
-    ({ snapshot, extent } = await api.snapshot());
-    if (list) backdrop.traffic.renew();
-    else await start();
+  const outdated = list?.snapshot !== snapshot?.snapshot && performance.now() - snapshotAskedAt > MIN_TRAFFIC_AGE_MS;
+  if (!snapshot || outdated) {
+    snapshot = await api.snapshot();
+    snapshotAskedAt = performance.now();
+    backdrop.traffic.renew();
   }
-  const [vessels, metrics] = await Promise.all([
+  if (!started) await start();
+  else if (provisionalPlace === address.placeOf(view) && !selection) await chooseView();
+
+  const [inView, unusualNow, metrics] = await Promise.all([
     api.vessels({ bbox: view.bbox(), limit: String(MAX_VESSELS) }),
+    api.vessels({ unusual: "true", limit: String(unusual.MAX_SHOWN) }),
     api.metrics(),
-    selection?.refresh(snapshot),
+    selection?.refresh(list?.snapshot ?? ""),
   ]);
-  list = vessels;
-  strip.show(list, metrics);
+  list = inView;
+  strip.show(list, metrics, hasHistory());
+  unusual.show(unusualNow);
   present();
-  updateAddress();
+  if (provisionalPlace !== address.placeOf(view) || selection) address.write(view, selection?.mmsi);
 }
 
 async function keepPolling() {
@@ -202,7 +216,7 @@ controls.listen(view, {
     element("map").classList.toggle("over-vessel", !!under);
   },
   keys: {
-    0: showHistory,
+    0: showWaters,
     f: showSelection,
     n: () => selectNext(1),
     p: () => selectNext(-1),
@@ -211,12 +225,14 @@ controls.listen(view, {
   },
 });
 search.listen((mmsi) => select(mmsi, true));
+unusual.listen((mmsi) => select(mmsi, true));
 panel.onPoint(() => redraw());
-element("home").addEventListener("click", () => showHistory());
+element("home").addEventListener("click", () => showWaters());
 element("frame").addEventListener("click", () => showSelection());
 element("close").addEventListener("click", () => select());
+element("unusual").toggleAttribute("open", !narrow.matches && innerHeight > 780);
 element("legend").toggleAttribute("open", !narrow.matches && innerHeight > 600);
-addEventListener("hashchange", () => arrive().catch(() => showContact(false)));
+addEventListener("hashchange", () => followAddress().catch(() => showContact(false)));
 const measure = () => view.resize(element("map").clientWidth || 1, element("map").clientHeight || 1);
 addEventListener("resize", measure);
 measure();

@@ -22,6 +22,7 @@ export const INK = {
   before: colour("before"),
   after: colour("after"),
   forecast: colour("forecast"),
+  arrival: colour("arrival"),
 };
 
 export const FONT = style.fontFamily;

@@ -46,7 +46,7 @@ export function listen(onChoose) {
     if (typed !== input.value || document.activeElement !== input) return;
     [found, answered] = [answer?.vessels ?? [], typed];
     const more = answer ? answer.matched - found.length : 0;
-    const none = answer ? "No such vessel on this worker" : "The worker does not answer";
+    const none = answer ? "No such vessel" : "The worker does not answer";
     write("found-note", !found.length ? none : more ? `and ${count(more)} more` : "");
     list.replaceChildren(...found.map(option));
     activate(0);

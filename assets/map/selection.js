@@ -1,15 +1,15 @@
-// The selected vessel on the map: its track, its matches and its forecast.
+// The selected vessel on the map: its track, its matches, its forecast and its arrival.
 
 /** @import {Forecast, Match, Position, Vessel} from "./api.js" */
 /** @import {Point, View} from "./view.js" */
 /** @import {Label} from "./labels.js" */
 /** @import {Pen} from "./paint.js" */
-/** @typedef {{points: Point[], timesMs: number[]}} Voyage */
 import * as api from "./api.js";
+import { pinText } from "./arrival.js";
 import { FONT, INK, circle, line } from "./paint.js";
 import { project } from "./view.js";
+import * as voyages from "./voyages.js";
 
-const MAX_VOYAGES = 500;
 /** A ferry's voyage lasts all day, so a match is drawn only this far on, or as far as the forecast. */
 const ONWARD_MIN = 30;
 
@@ -18,57 +18,43 @@ export class Selection {
   vessel;
   /** The worker no longer has it. */
   gone = false;
-  /** @type {number | undefined} The trajectory to draw whole. */
+  /** @type {number | undefined} The rank of the match to draw whole. */
   highlighted;
-  /** @type {Map<string, Voyage>} By snapshot and id, oldest first. */
-  #voyages = new Map();
 
   /** @param {number} mmsi */
   constructor(mmsi) {
     this.mmsi = mmsi;
   }
 
-  /** @param {string} snapshot the worker's, outside which no match can be looked up */
+  /**
+   * The new result is shown only when its voyages have come, so that no match blinks.
+   * @param {string} snapshot the worker's
+   */
   async refresh(snapshot) {
     const vessel = await api.vessel(this.mmsi);
-    if (vessel?.result.snapshot === snapshot) {
-      await Promise.all(vessel.result.matches.map((match) => this.#load(snapshot, match.trajectory)));
-    }
+    await Promise.all(vessel?.result.matches.map((match) => voyages.load(match, snapshot)) ?? []);
     this.gone = !vessel;
     this.vessel = vessel ?? this.vessel;
-  }
-
-  /** @type {(snapshot: string, id: number) => Promise<void>} */
-  async #load(snapshot, id) {
-    const key = `${snapshot}/${id}`;
-    const feature = this.#voyages.has(key) ? undefined : await api.trajectory(snapshot, id);
-    if (!feature) return;
-    const { geometry, properties } = feature;
-    const pairs = geometry.type === "Point" ? [geometry.coordinates] : geometry.coordinates;
-    const points = pairs.map(([lon, lat]) => project({ lat, lon }));
-    this.#voyages.set(key, { points, timesMs: properties.times.map(Date.parse) });
-    const [oldest] = this.#voyages.keys();
-    if (this.#voyages.size > MAX_VOYAGES) this.#voyages.delete(oldest);
   }
 
   /** What must be on the screen to see it all. */
   extent() {
     if (!this.vessel) return [];
-    const onward = this.vessel.result.matches.flatMap((match) => this.#parts(match)?.after ?? []);
-    return [...[...this.vessel.track, ...this.vessel.result.forecast].map(project), ...onward];
+    const { matches, forecast, arrival } = this.vessel.result;
+    const onward = matches.flatMap((match) => this.#parts(match)?.after ?? []);
+    return [...[...this.vessel.track, ...forecast, ...(arrival ? [arrival] : [])].map(project), ...onward];
   }
 
   /** @param {Match} match */
-  #parts({ trajectory, pivot: { index } }) {
-    const result = this.vessel?.result;
-    const voyage = this.#voyages.get(`${result?.snapshot}/${trajectory}`);
+  #parts(match) {
+    const [result, voyage] = [this.vessel?.result, voyages.find(match)];
     if (!result || !voyage) return undefined;
-    const { points, timesMs } = voyage;
-    const whole = trajectory === this.highlighted;
+    const { points, timesMs, pivot } = voyage;
+    const whole = match === result.matches[this.highlighted ?? -1];
     const minutes = Math.max(ONWARD_MIN, ...result.forecast.map((it) => it.minutes));
-    const end = timesMs.findLastIndex((time) => whole || time <= timesMs[index] + minutes * 60_000);
-    const start = whole ? 0 : Math.max(0, index - Math.max(result.track_points, 8));
-    return { before: points.slice(start, index + 1), after: points.slice(index, end + 1) };
+    const end = timesMs.findLastIndex((time) => whole || time <= timesMs[pivot] + minutes * 60_000);
+    const start = whole ? 0 : Math.max(0, pivot - Math.max(result.track_points, 8));
+    return { before: points.slice(start, pivot + 1), after: points.slice(pivot, end + 1) };
   }
 
   /**
@@ -81,7 +67,7 @@ export class Selection {
     if (!this.vessel || this.gone || !here) return [];
     const { track, result } = this.vessel;
     result.forecast.forEach((forecast, rank) => drawCircle(pen, view, forecast, 0.65 ** rank));
-    const picked = result.matches.find(({ trajectory }) => trajectory === this.highlighted);
+    const picked = result.matches[this.highlighted ?? -1];
     for (const match of result.matches) this.#drawMatch(pen, view, match, picked ? 0.2 : 0.8, 1.3);
     if (picked) this.#drawMatch(pen, view, picked, 1, 2.2);
 
@@ -89,8 +75,12 @@ export class Selection {
     line(pen, view, sailed, INK.moving, 9, 0.16);
     line(pen, view, sailed, INK.track, 2.5);
 
+    pen.setLineDash([7, 6]);
+    line(pen, view, [here, ...result.forecast.map(project)], INK.forecast, 1.8, 0.9);
+    pen.setLineDash([]);
     const labels = result.forecast.map((it) => drawPin(pen, view, it, `+${it.minutes} min`, INK.forecast));
-    const { destination } = result;
+    const { destination, arrival } = result;
+    if (arrival) labels.unshift(drawArrival(pen, view, arrival, pinText(arrival, result.time)));
     if (destination) labels.push(drawPin(pen, view, destination, destination.text ?? "Destination", INK.track));
     return labels;
   }
@@ -128,4 +118,11 @@ function drawPin(pen, view, position, text, ink) {
   circle(pen, left, top, 4).stroke();
   pen.fill();
   return { left, top, text, ink, font: `600 11px ${FONT}`, clearPx: 5 };
+}
+
+/** @type {(pen: Pen, view: View, position: Position, text: string) => Label} */
+function drawArrival(pen, view, position, text) {
+  const pin = drawPin(pen, view, position, text, INK.arrival);
+  Object.assign(circle(pen, pin.left, pin.top, 9), { strokeStyle: INK.arrival, lineWidth: 2 }).stroke();
+  return { ...pin, font: `600 12px ${FONT}`, clearPx: 10 };
 }

@@ -11,16 +11,19 @@ let samples = [];
 /** @type {number[]} */
 let rates = [];
 
-/** @type {(list: VesselList, series: Map<string, number>) => void} */
-export function show({ time, total, matched, vessels }, series) {
+/** @type {(list: VesselList, series: Map<string, number>, hasHistory: boolean) => void} */
+export function show({ time, total, matched, vessels, catching_up, notice }, series, hasHistory) {
   write("day", time ? day(time) : "Feed time");
   write("clock", time ? timeOfDay(time) : NONE);
   element("feed").title = "The time of the latest results, in UTC";
   write("count", count(total));
-  const partitions = series.get('partitions{stage="search"}') ?? 0;
-  const scope = `This worker’s partitions only (${partitions})`;
-  const cut = `${count(vessels.length)} of the ${count(matched)} vessels here: zoom in for all`;
-  write("scope", matched > vessels.length ? `${scope} · ${cut}` : scope);
+  const notes = [
+    catching_up ? "Reading the fleet…" : !total && "Waiting for the first vessel",
+    !hasHistory && "No history yet: matches appear as traffic passes",
+    matched > vessels.length && `${count(vessels.length)} of the ${count(matched)} vessels here: zoom in for all`,
+    notice,
+  ];
+  write("scope", notes.filter(Boolean).join(" · "));
 
   const atMs = performance.now();
   const results = series.get("results_total") ?? 0;

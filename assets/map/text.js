@@ -54,6 +54,12 @@ export function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${count(seconds / 3600)} h`;
 }
 
+/** A time to go, to the minute. */
+export function span(/** @type {number} */ seconds) {
+  const minutes = Math.max(1, Math.round(seconds / 60));
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
 /** @param {?number} knots */
 export const speed = (knots) => (knots === null ? NONE : `${knots.toFixed(1)} kn`);
 
@@ -76,3 +82,6 @@ export function angle(degrees, sides) {
   const rest = seconds % 60 ? `${two(seconds)}″` : "";
   return `${Math.floor(seconds / 3600)}°${minutes}${rest}${sides[degrees < 0 ? 1 : 0]}`;
 }
+
+/** @param {{lat: number, lon: number}} position */
+export const coordinates = ({ lat, lon }) => `${angle(lat, "NS")} ${angle(lon, "EW")}`;

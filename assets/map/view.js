@@ -10,6 +10,8 @@ export const ZOOM_0_PX = 256;
 const MAX_WORLD_PX = 2 ** 26;
 /** About 4 m a pixel: no nearer when fitting, however small the thing to be shown. */
 const MAX_FIT_PX = 2 ** 23;
+/** About 3 km, as a share of the world's width. */
+const SPARE = 1e-4;
 const FLIGHT_MS = 450;
 
 export const calm = matchMedia("(prefers-reduced-motion: reduce)");
@@ -39,6 +41,24 @@ export const metresAround = (/** @type {number} */ y) => EQUATOR_M / Math.cosh((
 export function corners(/** @type {Extent} */ { west, south, east, north }) {
   const middle = { lat: south, lon: (west + east) / 2 + (west > east ? 180 : 0) };
   return [middle, { lat: south, lon: west }, { lat: north, lon: east }].map(project);
+}
+
+/**
+ * The corners of a box around some points, with a harbour's width to spare. It leaves out the outermost
+ * hundredth on each side, so that a few wild positions do not set the scale.
+ * @param {Point[]} points
+ */
+export function mostOf(points) {
+  const turns = points.map(({ x }) => 2 * Math.PI * x);
+  const sum = (/** @type {(turn: number) => number} */ part) => turns.reduce((all, turn) => all + part(turn), 0);
+  const middle = Math.atan2(sum(Math.sin), sum(Math.cos)) / (2 * Math.PI);
+  const range = (/** @type {number[]} */ values) => {
+    const [sorted, outliers] = [values.toSorted((a, b) => a - b), Math.floor(values.length / 100)];
+    return [sorted[outliers] - SPARE, sorted[values.length - 1 - outliers] + SPARE];
+  };
+  const [west, east] = range(points.map(({ x }) => middle + wrap(x - middle)));
+  const [north, south] = range(points.map(({ y }) => y));
+  return [{ x: (west + east) / 2, y: north }, { x: west, y: north }, { x: east, y: south }];
 }
 
 export class View {

@@ -43,7 +43,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
         info!(id = %snapshot.id(), trajectories = snapshot.info().trajectories, "opened the snapshot");
         history = Some(Reloader::new(settings.engine(snapshot)?, file));
     }
-    let worker = Arc::new(Worker::new(settings.setup(), history)?.with_board(settings.http.api));
+    let worker = Arc::new(Worker::new(settings.setup(), history)?.with_api(settings.http.api));
     info!(
         brokers = settings.kafka.brokers,
         url = format!("http://{}/", server.address),
@@ -70,8 +70,8 @@ pub(super) fn supervise(worker: &Arc<Worker>, server: Server) -> anyhow::Result<
         std::thread::Builder::new()
             .name("worker".into())
             .spawn(move || report.send(running.run()))?;
-        let Worker { metrics, health, board, .. } = &**worker;
-        tokio::spawn(server.serve(Arc::clone(metrics), Arc::clone(health), board.clone())?);
+        let Worker { metrics, health, shown, .. } = &**worker;
+        tokio::spawn(server.serve(Arc::clone(metrics), Arc::clone(health), shown.clone())?);
 
         loop {
             tokio::select! {

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bundled::WORLD_PORT_INDEX;
+
 /// A port of the World Port Index.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PortLabel {
@@ -13,7 +15,6 @@ pub(crate) struct PortLabel {
 }
 
 pub(crate) fn port_labels() -> Vec<PortLabel> {
-    let index = include_bytes!("../../assets/ports/world-port-index.csv");
-    let rows = csv::Reader::from_reader(&index[..]).into_deserialize();
+    let rows = csv::Reader::from_reader(WORLD_PORT_INDEX).into_deserialize();
     rows.collect::<Result<_, _>>().expect("the bundled index has these columns")
 }

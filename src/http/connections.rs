@@ -11,9 +11,10 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinHandle;
-use tracing::debug;
+use tracing::{debug, warn};
 
 use crate::lock::lock;
+use crate::rate_limit;
 
 /// The most that a request's line and headers may take, with a proxy's cookies.
 const MAX_HEAD_BYTES: usize = 64 << 10;
@@ -21,7 +22,7 @@ const SWEEP_INTERVAL: Duration = Duration::from_millis(500);
 const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct ConnectionLimits {
     /// This must be more than the API's queues hold, so that one can always be closed for a probe.
     pub connections: usize,
     /// For a whole request to arrive, from the connection's start or the end of the last reply.
@@ -30,7 +31,7 @@ pub(super) struct Limits {
     pub write_timeout: Duration,
 }
 
-impl Limits {
+impl ConnectionLimits {
     pub const DEFAULT: Self = Self {
         connections: 256,
         read_timeout: Duration::from_secs(10),
@@ -42,8 +43,12 @@ impl Limits {
 ///
 /// At the limit a new connection displaces an old one. If it were refused instead, a few hundred
 /// idle clients would fail the liveness probe and have a sound worker killed.
-pub(super) async fn serve(listener: TcpListener, router: Router, limits: Limits) -> Infallible {
-    let mut open: Vec<Connection> = Vec::new();
+pub(super) async fn serve(
+    listener: TcpListener,
+    router: Router,
+    limits: ConnectionLimits,
+) -> Infallible {
+    let mut open: Vec<HttpConnection> = Vec::new();
     let mut sweeps = tokio::time::interval(SWEEP_INTERVAL);
     loop {
         let accepted = tokio::select! {
@@ -60,7 +65,7 @@ pub(super) async fn serve(listener: TcpListener, router: Router, limits: Limits)
                 if open.len() >= limits.connections {
                     close_longest_waiting(&mut open);
                 }
-                open.push(Connection::start(stream, router.clone(), limits));
+                open.push(HttpConnection::start(stream, router.clone(), limits));
                 // The new connection is read before a flood of others can displace it.
                 tokio::task::yield_now().await;
             }
@@ -74,21 +79,24 @@ pub(super) async fn serve(listener: TcpListener, router: Router, limits: Limits)
     }
 }
 
-fn close_longest_waiting(open: &mut Vec<Connection>) {
+fn close_longest_waiting(open: &mut Vec<HttpConnection>) {
     let waiting = open.iter().enumerate().filter_map(|(at, it)| Some((it.waiting_since()?, at)));
     if let Some((_, at)) = waiting.min() {
         open.swap_remove(at);
+        if rate_limit::allows("HTTP connections") {
+            warn!(open = open.len(), "too many HTTP connections; closing the longest idle");
+        }
     }
 }
 
 /// Dropping it closes it.
-struct Connection {
+struct HttpConnection {
     task: JoinHandle<()>,
     waiting_since: Arc<Mutex<Option<Instant>>>,
 }
 
-impl Connection {
-    fn start(stream: TcpStream, router: Router, limits: Limits) -> Self {
+impl HttpConnection {
+    fn start(stream: TcpStream, router: Router, limits: ConnectionLimits) -> Self {
         let waiting_since = Arc::new(Mutex::new(Some(Instant::now())));
         let (router, shared) = (TowerToHyperService::new(router), Arc::clone(&waiting_since));
         let service = service_fn(move |request| {
@@ -120,7 +128,7 @@ impl Connection {
     }
 }
 
-impl Drop for Connection {
+impl Drop for HttpConnection {
     fn drop(&mut self) {
         self.task.abort();
     }
@@ -142,7 +150,8 @@ mod tests {
     const SOON: Duration = Duration::from_millis(200);
     const NEVER: Duration = Duration::from_secs(3600);
     const PATIENCE: Duration = Duration::from_secs(120);
-    const PATIENT: Limits = Limits { connections: 8, read_timeout: NEVER, write_timeout: NEVER };
+    const PATIENT: ConnectionLimits =
+        ConnectionLimits { connections: 8, read_timeout: NEVER, write_timeout: NEVER };
 
     /// A server with `/healthz` beside the given routes. It stops when dropped.
     struct Running {
@@ -151,7 +160,7 @@ mod tests {
     }
 
     impl Running {
-        fn start(router: Router, limits: Limits) -> Self {
+        fn start(router: Router, limits: ConnectionLimits) -> Self {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
             let runtime = runtime.unwrap();
             let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
@@ -180,7 +189,8 @@ mod tests {
 
     #[test]
     fn a_client_that_sends_nothing_or_drips_its_request_is_cut_off() {
-        let server = Running::start(Router::new(), Limits { read_timeout: SOON, ..PATIENT });
+        let server =
+            Running::start(Router::new(), ConnectionLimits { read_timeout: SOON, ..PATIENT });
         let (silent, mut dripping) = (server.send(""), server.send("GET /healthz HTTP/1.1\r\nA: "));
         let cut_off = (0..MAX_HEAD_BYTES / 16).any(|_| {
             thread::sleep(SOON / 10);
@@ -202,7 +212,8 @@ mod tests {
         let (held, freed) = mpsc::channel();
         let body = Arc::new(Mutex::new(Some(Bytes::from_owner(Large(vec![0; 64 << 20], held)))));
         let router = Router::new().route("/", get(async move || lock(&body).take().unwrap()));
-        let server = Running::start(router, Limits { write_timeout: 10 * SOON, ..PATIENT });
+        let server =
+            Running::start(router, ConnectionLimits { write_timeout: 10 * SOON, ..PATIENT });
         let stalled = server.send("GET / HTTP/1.1\r\n\r\n");
         assert_eq!(freed.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected));
         assert!((1..64 << 20).contains(&rest_of(stalled).len()));

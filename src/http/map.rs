@@ -30,7 +30,9 @@ const FILES: &[(&str, &str)] = files![
     "icon.svg",
     "page.css",
     "panel.css",
+    "address.js",
     "api.js",
+    "arrival.js",
     "backdrop.js",
     "controls.js",
     "fleet.js",
@@ -42,10 +44,13 @@ const FILES: &[(&str, &str)] = files![
     "ports.js",
     "search.js",
     "selection.js",
+    "ship-types.js",
     "strip.js",
     "text.js",
     "tiles.js",
-    "view.js"
+    "unusual.js",
+    "view.js",
+    "voyages.js"
 ];
 
 pub(super) fn router(tile_url: &TileUrl, tile_attribution: &str) -> Router {

@@ -15,10 +15,11 @@ use axum::Router;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::connections::Limits;
+use self::connections::ConnectionLimits;
 use self::tile_url::TileUrl;
 use crate::feed::FeedHandle;
-use crate::live::Board;
+use crate::history::SharedEngine;
+use crate::live::Live;
 use crate::metrics::Metrics;
 use crate::worker::Health;
 
@@ -33,8 +34,8 @@ pub(crate) struct HttpSettings {
     /// Where to listen, as `ADDRESS:PORT`. `0.0.0.0:9464` opens it to other machines, and port 0
     /// picks a free port.
     pub listen: String,
-    /// Serve the live map and `/api/`, for which each vessel's latest result is kept in memory.
-    /// Metrics and probes are served either way.
+    /// Serve the live map and `/api/`, for which the whole fleet is read from Kafka and kept in
+    /// memory. Metrics and probes are served either way.
     pub api: bool,
     /// A tile server to draw under the map, as in `https://tiles.example/{z}/{x}/{y}.png`. Each
     /// viewer's browser fetches from it. Empty, the map fetches nothing from outside.
@@ -88,10 +89,10 @@ impl Server {
         self,
         metrics: Arc<Metrics>,
         health: Arc<Health>,
-        board: Option<Arc<Board>>,
+        shown: Option<(Arc<Live>, SharedEngine)>,
     ) -> io::Result<impl Future<Output = Infallible>> {
-        let router = probes::router(metrics, health).merge(api::router(board, self.map));
+        let router = probes::router(metrics, health).merge(api::router(shown, self.map));
         let listener = tokio::net::TcpListener::from_std(self.listener)?;
-        Ok(connections::serve(listener, router, Limits::DEFAULT))
+        Ok(connections::serve(listener, router, ConnectionLimits::DEFAULT))
     }
 }

@@ -55,6 +55,14 @@ impl Clients {
         })
     }
 
+    /// The same clients, but with readers that hold about a megabyte for each partition.
+    pub fn prefetching_little(&self) -> Self {
+        let mut clients = self.clone();
+        clients.settings.properties.set("queued.min.messages", "2000");
+        clients.settings.properties.set("queued.max.messages.kbytes", "1024");
+        clients
+    }
+
     pub fn settings(&self) -> &KafkaSettings {
         &self.settings
     }

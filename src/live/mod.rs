@@ -1,243 +1,254 @@
-//! Each vessel's latest committed result: posted by the search threads, read by the HTTP API.
+//! The whole fleet as it was last committed: each vessel's state, and its latest result.
 //!
-//! It is a view, and nothing is computed from it. Readers take a reference to a card and do their
-//! work outside the locks, so a search thread waits at most for one pass over one small shard.
+//! The worker fills it from the state and matches topics, and the HTTP API reads it. No result in
+//! Kafka depends on it, and no thread of the stream takes its locks.
+//!
+//! The state topic says which vessels there are. Their results may be missing, because they are
+//! old, were skipped, or may not be read. Those are computed again from the state when asked for.
 
-mod card;
+mod result;
+mod state;
+#[cfg(test)]
+mod tests;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 
-pub(crate) use self::card::Card;
-use crate::history::SharedEngine;
-use crate::search::{Answer, Engine};
-use crate::track::Vessel;
-use crate::{Position, Time};
+pub(crate) use self::result::{LatestResult, ResultPacker, UnusualKind};
+pub(crate) use self::state::LatestState;
+use crate::lock::lock;
+use crate::search::{Engine, Matcher, Memo};
+use crate::svti::Damaged;
+use crate::{Report, Time};
 
-/// Under a thousand vessels in each, with 200,000 in all.
+/// With 200,000 vessels, a scan then holds the lock on under a thousand at a time.
 const SHARDS: usize = 256;
+/// The longest that one call spends on computing results again.
+const RECOMPUTE_BUDGET: Duration = Duration::from_millis(250);
 
-pub(crate) struct Board {
-    slots: DashMap<u32, Slot, foldhash::fast::RandomState>,
-    engine: SharedEngine,
-    /// In Unix seconds, and 0 before the first result.
+pub(crate) struct Live {
+    entries: DashMap<u32, Entry, foldhash::fast::RandomState>,
+    /// In Unix seconds, and 0 before the first vessel.
     clock: AtomicU32,
-    posters: AtomicU64,
+    /// By [`Topic`].
+    status: Mutex<[TopicStatus; 2]>,
+    asked_at: Mutex<Instant>,
 }
 
-struct Slot {
-    /// A thread may learn that it lost a partition only after the new owner has posted.
-    poster: u64,
-    partition: i32,
-    /// The card's again, so that a scan reads no card outside its box.
-    position: Position,
-    card: Arc<Card>,
+/// A vessel's state and result come by different topics, so either may come first.
+#[derive(Default)]
+struct Entry {
+    state: Option<LatestState>,
+    result: Option<LatestResult>,
+    /// Records have been skipped since its state was read, and its tombstone may have been one.
+    may_have_expired: bool,
 }
 
-impl Board {
-    pub fn new(engine: SharedEngine) -> Self {
+/// A vessel that has a position. Its result may be for another point than its latest.
+#[derive(Clone, Copy)]
+pub(crate) struct LiveVessel<'a> {
+    pub mmsi: u32,
+    pub state: &'a LatestState,
+    pub result: Option<&'a LatestResult>,
+}
+
+impl<'a> LiveVessel<'a> {
+    /// The result for its latest point.
+    pub fn current_result(self) -> Option<&'a LatestResult> {
+        self.result.filter(|result| result.outline.time == self.state.point.0)
+    }
+
+    /// Whether it has no result as new as its latest point.
+    pub fn lacks_result(self) -> bool {
+        self.result.is_none_or(|result| result.outline.time < self.state.point.0)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Topic {
+    State,
+    Matches,
+}
+
+/// How the reading of a topic stands.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) enum TopicStatus {
+    #[default]
+    CatchingUp,
+    Following,
+    /// It cannot be read, and this tells the user why.
+    Failing(String),
+}
+
+/// These are for those who ask.
+impl Live {
+    pub fn new() -> Self {
         Self {
-            slots: DashMap::with_hasher_and_shard_amount(Default::default(), SHARDS),
-            engine,
+            entries: DashMap::with_hasher_and_shard_amount(Default::default(), SHARDS),
             clock: AtomicU32::new(0),
-            posters: AtomicU64::new(0),
+            status: Mutex::default(),
+            asked_at: Mutex::new(Instant::now()),
         }
     }
 
-    /// The engine whose snapshot is in use.
-    pub fn engine(&self) -> Engine {
-        self.engine.current()
-    }
-
-    /// Event time: the median over the results of the latest commit that had any.
+    /// The feed's event time.
     pub fn clock(&self) -> Option<Time> {
         Some(Time(self.clock.load(Relaxed))).filter(|time| time.0 > 0)
     }
 
-    pub fn len(&self) -> usize {
-        self.slots.len()
+    pub fn status(&self, topic: Topic) -> TopicStatus {
+        lock(&self.status)[topic as usize].clone()
     }
 
-    pub fn card(&self, mmsi: u32) -> Option<Arc<Card>> {
-        self.slots.get(&mmsi).map(|slot| Arc::clone(&slot.card))
+    /// Notes that somebody is asking, which keeps the results coming.
+    pub fn note_request(&self) {
+        *lock(&self.asked_at) = Instant::now();
     }
 
-    /// The vessels at the wanted positions, in no order.
-    pub fn cards(&self, wanted: impl Fn(Position) -> bool) -> Vec<(u32, Arc<Card>)> {
-        let slots = self.slots.iter().filter(|slot| wanted(slot.position));
-        slots.map(|slot| (*slot.key(), Arc::clone(&slot.card))).collect()
+    /// Looks at one vessel, under a lock.
+    pub fn with<T>(&self, mmsi: u32, look: impl FnOnce(LiveVessel) -> T) -> Option<T> {
+        self.entries.get(&mmsi)?.vessel(mmsi).map(look)
     }
 
-    pub fn poster(&self) -> Poster<'_> {
-        Poster {
-            board: self,
-            id: self.posters.fetch_add(1, Relaxed),
-            uncommitted: Vec::new(),
-            scratch: Vec::new(),
+    /// Looks at every vessel, in no order and under a lock.
+    pub fn for_each(&self, mut look: impl FnMut(LiveVessel)) {
+        for entry in &self.entries {
+            entry.vessel(*entry.key()).into_iter().for_each(&mut look);
         }
     }
-}
 
-/// One search thread's hand on the board. Dropping it takes down all that it posted.
-pub(crate) struct Poster<'a> {
-    board: &'a Board,
-    id: u64,
-    uncommitted: Vec<(u32, Change)>,
-    scratch: Vec<u8>,
-}
-
-enum Change {
-    Post(Slot),
-    Rename(Box<str>),
-    Expire,
-}
-
-impl Poster<'_> {
-    pub fn post(&mut self, partition: i32, vessel: &Vessel, answer: &Answer) {
-        let card = Arc::new(Card::new(vessel.name(), vessel.track(), answer, &mut self.scratch));
-        let slot = Slot { poster: self.id, partition, position: answer.position, card };
-        self.uncommitted.push((answer.mmsi, Change::Post(slot)));
-    }
-
-    /// For a report that gave no result: a moored vessel's name comes long after its last one.
-    pub fn rename(&mut self, mmsi: u32, vessel: &Vessel) {
-        self.uncommitted.extend(vessel.name().map(|name| (mmsi, Change::Rename(name.into()))));
-    }
-
-    pub fn expire(&mut self, mmsis: &[u32]) {
-        self.uncommitted.extend(mmsis.iter().map(|&mmsi| (mmsi, Change::Expire)));
-    }
-
-    /// Makes the changes since the last call visible.
-    pub fn commit(&mut self) {
-        let Board { slots, clock, .. } = self.board;
-        let mut times = Vec::new();
-        for (mmsi, change) in self.uncommitted.drain(..) {
-            match change {
-                Change::Post(slot) => {
-                    times.push(slot.card.headline.time);
-                    slots.insert(mmsi, slot);
-                }
-                Change::Rename(name) => {
-                    if let Some(mut slot) = slots.get_mut(&mmsi)
-                        && slot.card.name.as_ref() != Some(&name)
-                    {
-                        Arc::make_mut(&mut slot.card).name = Some(name);
-                    }
-                }
-                Change::Expire => drop(slots.remove_if(&mmsi, |_, slot| slot.poster == self.id)),
+    /// Computes the results that these vessels lack, or as many as [`RECOMPUTE_BUDGET`] allows.
+    pub fn fill_in(&self, mmsis: &[u32], engine: &Engine) -> Result<(), Damaged> {
+        let (started, mut recomputer) = (Instant::now(), None);
+        for &mmsi in mmsis {
+            let lacking = self.with(mmsi, |it| it.lacks_result().then(|| it.state.clone()));
+            let Some(state) = lacking.flatten() else { continue };
+            let recomputer = recomputer.get_or_insert_with(|| Recomputer::new(engine));
+            self.offer(mmsi, recomputer.result_for(mmsi, &state)?);
+            if started.elapsed() > RECOMPUTE_BUDGET {
+                break;
             }
         }
-        if let Some(last) = times.len().checked_sub(1) {
-            clock.store(times.select_nth_unstable(last / 2).1.0, Relaxed);
-        }
+        Ok(())
     }
 
-    pub fn revoke(&mut self, partitions: &[i32]) {
-        let lost = |slot: &Slot| slot.poster == self.id && partitions.contains(&slot.partition);
-        self.board.slots.retain(|_, slot| !lost(slot));
+    /// A vessel's state, and the result for its latest point.
+    pub fn whole(
+        &self,
+        mmsi: u32,
+        engine: &Engine,
+    ) -> Result<Option<(LatestState, LatestResult)>, Damaged> {
+        let found = self.with(mmsi, |it| (it.state.clone(), it.current_result().cloned()));
+        let Some((state, result)) = found else { return Ok(None) };
+        let result = result.map_or_else(|| Recomputer::new(engine).result_for(mmsi, &state), Ok)?;
+        self.offer(mmsi, result.clone());
+        Ok(Some((state, result)))
+    }
+
+    /// Keeps a recomputed result, unless the committed one has come meanwhile.
+    fn offer(&self, mmsi: u32, result: LatestResult) {
+        if let Some(mut entry) = self.entries.get_mut(&mmsi)
+            && entry.result.as_ref().is_none_or(|kept| kept.outline.time < result.outline.time)
+        {
+            entry.result = Some(result);
+        }
     }
 }
 
-impl Drop for Poster<'_> {
-    fn drop(&mut self) {
-        self.board.slots.retain(|_, slot| slot.poster != self.id);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Report;
-    use crate::search::EngineSettings;
-    use crate::testing::{Built, Chart};
-
-    fn board() -> Board {
-        let history = Built::whole(&Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0), (0.0, 500.0)]));
-        Board::new(SharedEngine::new(
-            Engine::new(history.open(), &EngineSettings::default()).unwrap(),
-        ))
+/// These are for the threads that read the topics.
+impl Live {
+    pub fn unasked_for(&self) -> Duration {
+        lock(&self.asked_at).elapsed()
     }
 
-    fn post(poster: &mut Poster, partition: i32, mmsi: u32, time: u32) {
-        let answer = Answer { mmsi, time: Time(time), ..Answer::default() };
-        poster.post(partition, &Vessel::default(), &answer);
+    /// Returns whether that is news.
+    pub fn set_status(&self, topic: Topic, status: TopicStatus) -> bool {
+        let kept = &mut lock(&self.status)[topic as usize];
+        std::mem::replace(kept, status) != *kept
     }
 
-    fn mmsis(board: &Board) -> Vec<u32> {
-        let mut mmsis: Vec<_> = board.cards(|_| true).into_iter().map(|(mmsi, _)| mmsi).collect();
-        mmsis.sort_unstable();
-        mmsis
-    }
-
-    #[test]
-    fn only_the_latest_committed_result_shows() {
-        let board = board();
-        let mut poster = board.poster();
-        post(&mut poster, 0, 7, 100);
-        post(&mut poster, 0, 7, 160);
-        assert!(board.card(7).is_none() && board.clock().is_none());
-        poster.commit();
-        post(&mut poster, 0, 7, 220);
-        assert_eq!(board.card(7).unwrap().headline.time, Time(160));
-    }
-
-    #[test]
-    fn a_vessel_leaves_on_expiry_with_its_partition_or_with_its_thread() {
-        let board = board();
-        let mut poster = board.poster();
-        for (partition, mmsi) in [(0, 7), (1, 8), (2, 9)] {
-            post(&mut poster, partition, mmsi, 100);
-        }
-        poster.expire(&[7]);
-        poster.commit();
-        assert_eq!(mmsis(&board), [8, 9]);
-        poster.revoke(&[1]);
-        assert_eq!(mmsis(&board), [9]);
-        drop(poster);
-        assert_eq!(board.len(), 0);
-    }
-
-    #[test]
-    fn a_former_owner_leaves_the_new_owners_vessels_alone() {
-        let board = board();
-        let (mut former, mut new) = (board.poster(), board.poster());
-        for poster in [&mut former, &mut new] {
-            post(poster, 0, 7, 100);
-            poster.commit();
-        }
-        former.revoke(&[0]);
-        drop(former);
-        assert_eq!(mmsis(&board), [7]);
-    }
-
-    #[test]
-    fn a_name_heard_after_the_last_result_shows() {
-        let (board, mut vessel) = (board(), Vessel::default());
-        let mut poster = board.poster();
-        post(&mut poster, 0, 7, 100);
-        let report = Report {
-            mmsi: 7,
-            time: Some(Time(160)),
-            name: Some("TERN".into()),
-            ..Report::default()
+    /// Returns the time of the vessel's latest point, if it has moved.
+    pub fn set_state(&self, mmsi: u32, state: Option<LatestState>) -> Option<Time> {
+        let Some(state) = state else {
+            self.entries.remove(&mmsi);
+            return None;
         };
-        board.engine().matcher().update(&mut vessel, &mut Default::default(), &report).unwrap();
-        poster.rename(7, &vessel);
-        poster.commit();
-        assert_eq!(board.card(7).unwrap().name.as_deref(), Some("TERN"));
+        let (mut entry, point) = (self.entries.entry(mmsi).or_default(), state.point);
+        entry.may_have_expired = false;
+        entry.state.replace(state).is_none_or(|old| old.point != point).then_some(point.0)
     }
 
-    #[test]
-    fn one_wrong_clock_among_others_does_not_set_the_time() {
-        let board = board();
-        let mut poster = board.poster();
-        for (mmsi, time) in [(7, 100), (8, u32::MAX), (9, 110)] {
-            post(&mut poster, 0, mmsi, time);
+    pub fn set_result(&self, mmsi: u32, result: LatestResult) {
+        self.entries.entry(mmsi).or_default().result = Some(result);
+    }
+
+    /// Sets the clock to the median of these times, so that one wrong clock does not set it.
+    pub fn set_clock(&self, times: &mut [Time]) {
+        if let Some(last) = times.len().checked_sub(1) {
+            self.clock.store(times.select_nth_unstable(last / 2).1.0, Relaxed);
         }
-        poster.commit();
-        assert_eq!(board.clock(), Some(Time(110)));
+    }
+
+    /// Sets the clock by the few vessels that moved last, when the order of records tells nothing.
+    pub fn set_clock_by_fleet(&self) {
+        const WITNESSES: usize = 5;
+        let mut times = Vec::new();
+        self.for_each(|vessel| times.push(vessel.state.point.0));
+        times.sort_unstable_by(|a, b| b.cmp(a));
+        times.truncate(WITNESSES);
+        self.set_clock(&mut times);
+    }
+
+    /// Notes that some of the state topic will never be read.
+    pub fn note_skipped_states(&self) {
+        self.entries.iter_mut().for_each(|mut entry| entry.may_have_expired = true);
+    }
+
+    /// Forgets the results that have no vessel, and the vessels whose tombstones were skipped.
+    pub fn sweep(&self, expiry_s: u32) {
+        let clock = self.clock().unwrap_or_default();
+        // The search stage, too, waits for twice the expiry time.
+        let idle = |state: &LatestState| {
+            clock.seconds_since(state.last_time).abs() > 2 * i64::from(expiry_s)
+        };
+        self.entries.retain(|_, entry| {
+            entry.state.as_ref().is_some_and(|state| !(entry.may_have_expired && idle(state)))
+        });
+    }
+
+    pub fn clear(&self) {
+        self.entries.clear();
+    }
+}
+
+impl Entry {
+    fn vessel(&self, mmsi: u32) -> Option<LiveVessel<'_>> {
+        Some(LiveVessel { mmsi, state: self.state.as_ref()?, result: self.result.as_ref() })
+    }
+}
+
+/// Computes results from committed states. A state lacks the reported speed and course, so what is
+/// forecast may differ a little from the committed result.
+struct Recomputer {
+    matcher: Matcher,
+    packer: ResultPacker,
+}
+
+impl Recomputer {
+    fn new(engine: &Engine) -> Self {
+        Self { matcher: engine.matcher(), packer: ResultPacker::new() }
+    }
+
+    fn result_for(&mut self, mmsi: u32, state: &LatestState) -> Result<LatestResult, Damaged> {
+        let (mut vessel, (time, position), mut json) = (state.vessel(), state.point, Vec::new());
+        vessel.keep_latest(self.matcher.engine().settings().search.window.into());
+        let report = Report::fix(mmsi, time, position);
+        self.matcher.search(&report, &vessel, &mut Memo::default())?.write_json(&mut json);
+        let mut result = self.packer.pack(&json).expect("an answer is written as a result");
+        result.recomputed = true;
+        Ok(result)
     }
 }

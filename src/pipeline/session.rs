@@ -128,7 +128,7 @@ impl<'a, S: Stage> Session<'a, S> {
         partitions: &[i32],
     ) -> Result<(), Error> {
         self.commit(connection)?;
-        self.stage.revoked(partitions);
+        self.stage.revoked();
         let affected = |restore: &mut Restore| {
             restore.partitions.iter().any(|number| partitions.contains(number))
         };

@@ -26,8 +26,8 @@ pub(crate) trait Stage {
     /// Everything processed so far has been committed, and so may be counted.
     fn committed(&mut self);
 
-    /// These partitions are no longer this thread's.
-    fn revoked(&mut self, _partitions: &[i32]) {}
+    /// Some partitions are no longer this thread's.
+    fn revoked(&mut self) {}
 
     /// Called between runs of records, and while idle, with the state of every owned partition.
     fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}

@@ -9,7 +9,7 @@ mod wire;
 
 pub(crate) use decode::Decode;
 pub(crate) use memos::Memos;
-pub(crate) use search::{Search, SearchLimits};
+pub(crate) use search::{Search, SearchLimits, mmsi_of, vessel_of};
 
 /// Reads the key of a state record.
 fn number_in(key: &[u8]) -> Option<u32> {

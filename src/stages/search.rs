@@ -12,7 +12,6 @@ use crate::history::SharedEngine;
 use crate::kafka::{
     ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings, now_ms,
 };
-use crate::live::Poster;
 use crate::metrics::{CORRUPT_REPORT, GaugePart, Metrics, Pending, TOO_MANY_VESSELS};
 use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, State, Unreadable};
 use crate::search::{Answer, Matcher, Outcome};
@@ -37,7 +36,6 @@ pub(crate) struct Search<'a> {
     topics: &'a TopicSettings,
     rejecter: Rejecter,
     metrics: &'a Metrics,
-    poster: Option<Poster<'a>>,
     vessels: GaugePart,
     durations: LocalHistogram,
     uncommitted: Uncommitted,
@@ -77,7 +75,6 @@ impl<'a> Search<'a> {
         topics: &'a TopicSettings,
         known: &KnownTopics,
         metrics: &'a Metrics,
-        poster: Option<Poster<'a>>,
     ) -> Self {
         Self {
             engine,
@@ -87,7 +84,6 @@ impl<'a> Search<'a> {
             topics,
             rejecter: Rejecter::new(&topics.rejected, known),
             metrics,
-            poster,
             vessels: GaugePart::of(&metrics.vessels),
             durations: metrics.search_duration.local(),
             uncommitted: Uncommitted::default(),
@@ -128,13 +124,6 @@ impl Stage for Search<'_> {
         };
         let started = Instant::now();
         let outcome = self.matcher.update(vessel, self.memos.of(report.mmsi), &report);
-        match (&mut self.poster, &outcome) {
-            (Some(poster), Ok(Outcome::Answer(answer))) => {
-                poster.post(record.partition, vessel, answer)
-            }
-            (Some(poster), _) if report.name.is_some() => poster.rename(report.mmsi, vessel),
-            _ => {}
-        }
         match outcome {
             Ok(Outcome::Answer(answer)) => {
                 self.durations.observe(started.elapsed().as_secs_f64());
@@ -184,18 +173,15 @@ impl Stage for Search<'_> {
             write(mmsi, None, &[]);
         }
         self.uncommitted.expired += expired.len() as u64;
-        self.poster.iter_mut().for_each(|poster| poster.expire(&expired));
     }
 
     fn committed(&mut self) {
-        self.poster.iter_mut().for_each(Poster::commit);
         self.durations.flush();
         std::mem::take(&mut self.uncommitted).publish(self.metrics);
     }
 
-    fn revoked(&mut self, partitions: &[i32]) {
+    fn revoked(&mut self) {
         self.memos.clear();
-        self.poster.iter_mut().for_each(|poster| poster.revoke(partitions));
     }
 
     fn tend<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {
@@ -208,17 +194,26 @@ impl Stage for Search<'_> {
 
 impl State for Fleet {
     fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable> {
-        let mmsi = super::number_in(&record.key).ok_or(Unreadable::Corrupt)?;
-        let extend =
-            |mut vessel: Vessel| vessel.decode_extension(&record.extension).map(|()| vessel);
-        let vessel =
-            Vessel::decode(&record.value).and_then(extend).map_err(|error| match error {
-                StateError::TooNew(_) => Unreadable::TooNew,
-                StateError::Corrupt => Unreadable::Corrupt,
-            })?;
+        let mmsi = mmsi_of(record).ok_or(Unreadable::Corrupt)?;
+        let vessel = vessel_of(record).map_err(|error| match error {
+            StateError::TooNew(_) => Unreadable::TooNew,
+            StateError::Corrupt => Unreadable::Corrupt,
+        })?;
         self.insert_restored(mmsi, vessel);
         Ok(())
     }
+}
+
+/// Reads the key of a record in the state topic or the matches topic.
+pub(crate) fn mmsi_of(record: &ConsumerRecord) -> Option<u32> {
+    super::number_in(&record.key)
+}
+
+/// Reads a record in the state topic.
+pub(crate) fn vessel_of(record: &ConsumerRecord) -> Result<Vessel, StateError> {
+    let mut vessel = Vessel::decode(&record.value)?;
+    vessel.decode_extension(&record.extension)?;
+    Ok(vessel)
 }
 
 impl Uncommitted {

@@ -60,6 +60,11 @@ impl Vessel {
         &self.track
     }
 
+    /// Shortens a track that a worker with a longer window has kept.
+    pub(crate) fn keep_latest(&mut self, points: usize) {
+        self.track.drain(..self.track.len().saturating_sub(points));
+    }
+
     pub(crate) fn declared(&self) -> Option<&Declared> {
         self.declared.as_ref()
     }

@@ -2,6 +2,7 @@
 
 mod checks;
 mod error;
+mod follower;
 mod health;
 mod settings;
 mod supervisor;

@@ -10,12 +10,13 @@ use tracing::{info, warn};
 
 use super::checks::Checks;
 use super::error::Error;
+use super::follower::Follower;
 use super::health::Health;
 use super::settings::WorkerSettings;
-use crate::history::Reloader;
+use crate::history::{Reloader, SharedEngine};
 use crate::input::{Decoder, InputSettings};
 use crate::kafka::{self, Clients, KafkaSettings, KnownTopics, Real, TopicSettings};
-use crate::live::Board;
+use crate::live::{Live, Topic};
 use crate::metrics::Metrics;
 use crate::pipeline::{Cadence, Pulse, Runner, Stage, StageConfig};
 use crate::stages::{Decode, Search, SearchLimits};
@@ -44,7 +45,8 @@ pub(crate) struct Worker {
     stopping: Arc<AtomicBool>,
     pub metrics: Arc<Metrics>,
     pub health: Arc<Health>,
-    pub board: Option<Arc<Board>>,
+    /// What the HTTP API shows, if it is on.
+    pub shown: Option<(Arc<Live>, SharedEngine)>,
 }
 
 /// What one of the worker's threads runs.
@@ -87,7 +89,7 @@ impl Worker {
             stopping,
             metrics: Arc::new(Metrics::new()),
             health: Arc::default(),
-            board: None,
+            shown: None,
         })
     }
 
@@ -96,10 +98,10 @@ impl Worker {
         Self { checks: None, ..self }
     }
 
-    /// Keeps each vessel's latest result for the HTTP API, if that is wanted and it searches.
-    pub fn with_board(self, wanted: bool) -> Self {
+    /// Reads the whole fleet for the HTTP API, if that is wanted and it searches.
+    pub fn with_api(self, wanted: bool) -> Self {
         let engine = self.history.as_ref().filter(|_| wanted).map(Reloader::engine);
-        Self { board: engine.map(|engine| Arc::new(Board::new(engine.clone()))), ..self }
+        Self { shown: engine.map(|engine| (Arc::new(Live::new()), engine.clone())), ..self }
     }
 
     /// Asks [`run`](Self::run) to commit what it has, leave its groups and return.
@@ -137,8 +139,7 @@ impl Worker {
                 max_vessels: worker.max_vessels as usize,
             };
             tasks.extend(self.stage_tasks(config, worker.search_threads, move |known| {
-                let poster = self.board.as_deref().map(Board::poster);
-                Search::new(history.engine(), limits, topics, known, &self.metrics, poster)
+                Search::new(history.engine(), limits, topics, known, &self.metrics)
             }));
         }
         if let Some(config) = &decode {
@@ -146,6 +147,8 @@ impl Worker {
                 Decode::new(&self.decoder, topics, known, &self.metrics)
             }));
         }
+        tasks.extend(self.follower_task("live-state", Topic::State));
+        tasks.extend(self.follower_task("live-matches", Topic::Matches));
         let outcome = self.supervise(tasks);
         kafka::finish_abandoned_calls();
         outcome
@@ -192,6 +195,25 @@ impl Worker {
             };
             Task { name, pulse: watched, run: Box::new(run) }
         })
+    }
+
+    /// The thread that reads a topic for the HTTP API. The probes do not depend on it.
+    fn follower_task(&self, name: &str, topic: Topic) -> Option<Task<'_>> {
+        let (live, engine) = self.shown.as_ref()?;
+        let follower = Follower {
+            clients: self.clients.prefetching_little(),
+            topics: &self.setup.topics,
+            live,
+            engine,
+            metrics: &self.metrics,
+            stopping: &self.stopping,
+            limits: Default::default(),
+        };
+        let run = move || {
+            follower.run(topic);
+            Ok(())
+        };
+        Some(Task { name: name.into(), pulse: None, run: Box::new(run) })
     }
 
     /// Runs each task on a thread, and looks after the snapshot on this one.

@@ -6,7 +6,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { after, afterEach, before, test } from "node:test";
-import { PHONE, openMap, startBrowser, startDemo, until } from "./rig.js";
+import { PHONE, openMap, pixels, startBrowser, startDemo, until } from "./rig.js";
 
 /** In the harbour, where any vessel has matches. */
 const UPPER_BAY = { lat: 40.66, lon: -74.05 };
@@ -35,7 +35,7 @@ async function sail(mmsi, { lat, lon }, more = {}) {
   await demo.send([3, 2, 1, 0].map(report));
   return until("its results are in", async () => {
     const vessel = await demo.get(`api/vessels/${mmsi}`);
-    return vessel.lat === lat ? vessel : undefined;
+    return vessel.lat === lat && !vessel.recomputed ? vessel : undefined;
   });
 }
 
@@ -45,29 +45,9 @@ function viewOf(/** @type {Page} */ page) {
   return { lat, lon, zoom };
 }
 
-/**
- * How many of a canvas's pixels are opaque enough to see, and near a colour of the style sheet.
- * @type {(page: Page, canvas: string, ink: string) => Promise<number>}
- */
-const pixels = (page, canvas, ink) =>
-  page.locator(canvas).evaluate((/** @type {HTMLCanvasElement} */ source, ink) => {
-    const hex = getComputedStyle(source).getPropertyValue(ink);
-    const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
-    const { width, height } = source;
-    const copy = new OffscreenCanvas(width, height).getContext("2d");
-    copy?.drawImage(source, 0, 0);
-    const data = copy?.getImageData(0, 0, width, height).data ?? [];
-    let found = 0;
-    for (let at = 0; at < data.length; at += 4) {
-      if (data[at + 3] > 60 && wanted.every((part, index) => Math.abs(data[at + index] - part) < 25)) found++;
-    }
-    return found;
-  }, ink);
-
 test("a vessel of the demo is selected by keyboard, and moves on over the traffic", async () => {
   const { page, complaints } = await openMap(browser, demo.url);
   await until("the traffic is drawn", async () => (await pixels(page, "#backdrop", "--traffic")) > 1000);
-  await page.locator("#scope", { hasText: "This worker’s partitions only" }).waitFor();
   for (const figure of ["#rate", "#latency", "#pruned", "#metric"]) {
     await page.locator(figure, { hasText: /[1-9]/ }).waitFor();
   }
@@ -95,7 +75,7 @@ test("a vessel found by MMSI shows the matches and the forecast of its result", 
 
   assert.ok(result.matches.length >= 3);
   const shown = await page.locator("#rows tr").evaluateAll((/** @type {HTMLTableRowElement[]} */ rows) =>
-    rows.map(({ dataset, cells }) => [dataset.trajectory, cells[0].textContent, cells[4].textContent]),
+    rows.map(({ dataset, cells }) => [dataset.trajectory, cells[0].firstChild?.textContent, cells[4].textContent]),
   );
   assert.equal(shown.length, result.matches.length);
   result.matches.forEach(({ trajectory, mmsi, distance_m }, rank) => {
@@ -108,6 +88,38 @@ test("a vessel found by MMSI shows the matches and the forecast of its result", 
   for (const ink of ["--track", "--before", "--after", "--forecast"]) {
     await until(`${ink} is drawn`, async () => (await pixels(page, "#overlay", ink)) > 40);
   }
+  assert.deepEqual(complaints, []);
+});
+
+test("the panel and the map give the arrival of the result", async () => {
+  const { arrival } = (await sail(219_000_005, UPPER_BAY)).result;
+  assert.ok(arrival?.name, "vessels that sail up the bay arrive at a port");
+  const { page, complaints } = await openMap(browser, `${demo.url}#mmsi=219000005`);
+  await page.locator("#place", { hasText: arrival.name }).waitFor();
+  const minute = (/** @type {string} */ time) => time.slice(11, 16);
+  assert.equal(await page.textContent("#eta"), minute(arrival.time));
+  assert.equal(await page.textContent("#window"), `${minute(arrival.earliest)} to ${minute(arrival.latest)}`);
+  assert.equal(await page.textContent("#likelihood"), `place ${Math.round(100 * arrival.probability)}% likely`);
+  assert.match(String(await page.locator("#forecast dd").first().textContent()), /^[\d.]+ k?m N[EW]?±/);
+  await until("its pin is drawn", async () => (await pixels(page, "#overlay", "--arrival")) > 80);
+  assert.deepEqual(complaints, []);
+});
+
+test("a vessel that leaves the channel is listed as unusual and red, and one far from all traffic is not", async () => {
+  const now = Date.parse((await demo.get("api/vessels")).time) + 10 * 60_000;
+  const up = Array.from({ length: 10 }, (_, step) => ({ lat: 40.625 + 0.004 * step, lon: -74.055 }));
+  const inland = Array.from({ length: 12 }, (_, step) => ({ lat: 40.655 - 0.002 * step, lon: -74.05 + 0.008 * step }));
+  const time = (/** @type {number} */ step) => new Date(now + (step - 21) * 60_000).toISOString();
+  await demo.send([...up, ...inland].flatMap(({ lat, lon }, step) => [
+    { mmsi: 219_000_006, name: "STRAY", time: time(step), lat, lon },
+    { mmsi: 219_000_007, name: "LONER", time: time(step), lat, lon: lon + 5 },
+  ]));
+  const { page, complaints } = await openMap(browser, demo.url);
+  await page.locator("#unusual").getByRole("button", { name: "STRAY Off route" }).click();
+  await page.locator("#warning", { hasText: "Off route" }).waitFor();
+  await until("it is red", async () => (await pixels(page, "#overlay", "--unusual")) > 20);
+  assert.ok((await demo.get("api/vessels/219000007")).track.length > 1);
+  assert.equal(await page.locator("#unusual").getByText("LONER").count(), 0);
   assert.deepEqual(complaints, []);
 });
 
@@ -153,7 +165,7 @@ test("on a phone a tap selects, a pinch zooms, and everything fits", async () =>
   await until("it is drawn", async () => (await pixels(page, "#overlay", "--night")) > 0);
   await page.touchscreen.tap(195, 422);
   await page.locator("#name", { hasText: "219000004" }).waitFor();
-  for (const part of ["#finder", "#pruning", "#panel", "#scope", "nav"]) {
+  for (const part of ["#finder", "#pruning", "#panel", "#scale", "#credit", "nav"]) {
     const box = await page.locator(part).boundingBox();
     assert.ok(box && box.x >= 0 && box.x + box.width <= PHONE.viewport.width, `${part} is cut off`);
   }

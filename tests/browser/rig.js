@@ -1,6 +1,6 @@
 // The real binary's demo on loopback, and a headless Chromium to look at it.
 
-/** @import {BrowserContextOptions, Browser} from "playwright-core" */
+/** @import {BrowserContextOptions, Browser, Page} from "playwright-core" */
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
@@ -29,37 +29,57 @@ export async function until(what, check) {
   throw new Error(`gave up waiting until ${what}`);
 }
 
-/** @param {{speed?: number, listen?: string, settings?: string[]}} options */
-export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings = [] } = {}) {
+/**
+ * Starts a command that serves HTTP, and waits for its address.
+ * @param {string[]} args
+ */
+export async function serve(args) {
   if (!existsSync(BINARY)) throw new Error(`${BINARY} is missing: run cargo build, or set ACTIVE_BIN`);
-  const args = ["demo", "--speed", String(speed), "--listen", listen, ...settings.flatMap((it) => ["--set", it])];
   const child = spawn(BINARY, args, { stdio: ["ignore", "ignore", "pipe"] });
   const ended = once(child, "exit");
   process.once("exit", () => child.kill());
   let log = "";
   child.stderr.on("data", (text) => (log += text));
-  const [, url, brokers] = await until("the demo prints its addresses", () => {
-    if (child.exitCode !== null) throw new Error(`the demo ended:\n${log}`);
-    return log.match(/Map +(http:\S+)[^]*Kafka +(\S+) /);
-  });
-  /** @type {(path: string) => Promise<any>} */
-  const get = async (path) => (await fetch(url + path)).json();
-  await until("the demo has vessels", async () => (await get("api/vessels")).total >= 5);
+  const logged = (/** @type {RegExp} */ pattern) =>
+    until(`it prints ${pattern}`, () => {
+      if (child.exitCode !== null) throw new Error(`it ended:\n${log}`);
+      return log.match(pattern)?.[1];
+    });
+  const url = await logged(/(http:\/\/127\.0\.0\.1:\d+\/)/);
   return {
     url,
-    get,
-    /** Adds reports to the demo's own feed. */
-    async send(/** @type {object[]} */ reports) {
-      const replay = ["replay", "-", "--brokers", brokers, "--format", "json", "--speed", "0"];
-      const sending = promisify(execFile)(BINARY, replay);
-      sending.child.stdin?.end(reports.map((report) => JSON.stringify(report)).join("\n"));
-      await sending;
+    logged,
+    /** @type {(path: string) => Promise<any>} */
+    get: async (path) => (await fetch(url + path)).json(),
+    async metric(/** @type {string} */ series) {
+      const lines = (await (await fetch(`${url}metrics`)).text()).split("\n");
+      return Number(lines.find((line) => line.startsWith(`${series} `))?.slice(series.length));
     },
     async stop() {
       child.kill();
       await ended;
     },
   };
+}
+
+/** @type {(reports: object[], args: string[]) => Promise<unknown>} */
+export function runOn(reports, args) {
+  const running = promisify(execFile)(BINARY, args);
+  running.child.stdin?.end(reports.map((report) => JSON.stringify(report)).join("\n"));
+  return running;
+}
+
+/** @type {(reports: object[], flags: string[]) => Promise<unknown>} */
+export const replay = (reports, flags) => runOn(reports, ["replay", "-", "--format", "json", "--speed", "0", ...flags]);
+
+/** @param {{speed?: number, listen?: string, settings?: string[]}} options */
+export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings = [] } = {}) {
+  const demo = await serve(["demo", "--speed", String(speed), "--listen", listen, ...settings.flatMap((it) => ["--set", it])]);
+  const brokers = await demo.logged(/Kafka +(\S+) /);
+  await until("the demo has vessels", async () => (await demo.get("api/vessels")).total >= 5);
+  /** Adds reports to the demo's own feed. */
+  const send = (/** @type {object[]} */ reports) => replay(reports, ["--brokers", brokers]);
+  return { ...demo, send };
 }
 
 export function startBrowser() {
@@ -91,5 +111,24 @@ export async function openMap(browser, url, options = {}) {
   await page.locator("#count", { hasText: /\d/ }).waitFor();
   return { page, complaints };
 }
+
+/**
+ * How many of a canvas's pixels are opaque enough to see, and near a colour of the style sheet.
+ * @type {(page: Page, canvas: string, ink: string) => Promise<number>}
+ */
+export const pixels = (page, canvas, ink) =>
+  page.locator(canvas).evaluate((/** @type {HTMLCanvasElement} */ source, ink) => {
+    const hex = getComputedStyle(source).getPropertyValue(ink);
+    const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+    const { width, height } = source;
+    const copy = new OffscreenCanvas(width, height).getContext("2d");
+    copy?.drawImage(source, 0, 0);
+    const data = copy?.getImageData(0, 0, width, height).data ?? [];
+    let found = 0;
+    for (let at = 0; at < data.length; at += 4) {
+      if (data[at + 3] > 60 && wanted.every((part, index) => Math.abs(data[at + index] - part) < 25)) found++;
+    }
+    return found;
+  }, ink);
 
 export const PHONE = { viewport: { width: 390, height: 844 }, deviceScaleFactor: 2, hasTouch: true, isMobile: true };

@@ -12,6 +12,7 @@ mod crashes;
 mod failover;
 mod feed;
 mod input;
+mod live;
 mod managed;
 mod proxy;
 mod rig;

@@ -6,6 +6,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::rig::{Broker, Process, free_port, output_of};
+use crate::live::see_fleet;
 use crate::traffic;
 use crate::trial::{PARTITIONS, Trial};
 
@@ -95,6 +96,16 @@ fn a_secured_cluster_works_and_each_refusal_names_its_cure() {
         assert!(shown.contains("sasl.password") && !shown.contains(PASSWORD));
         trial.judge(&sent, vec![worker]);
     }
+
+    // A worker need not be allowed to read its results, and shows the fleet all the same.
+    let matches = trial.deployment.topic("matches");
+    broker.allow(&format!("--deny-principal User:worker --operation Read --topic {matches}"));
+    sent.extend(trial.send(feed.by_ref().take(300)));
+    let mut barred = worker(&[]);
+    barred.wait_until("it says so", |it| it.log().contains(&format!("grant Read on {matches}")));
+    see_fleet(&mut barred, &trial.search(&trial.snapshot, &sent), true);
+    assert!(barred.get("/api/vessels").unwrap().1.contains(&format!("may not read {matches}")));
+    trial.judge(&sent, vec![barred]);
 
     // Growing the fragments topic needs one right more, and the worker carries on without it.
     trial.deployment.grow("raw", PARTITIONS + 1);

@@ -59,7 +59,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     let clients = Clients::new(&settings.kafka)?;
     let history = Reloader::new(harbour.engine.clone(), SnapshotFile::new(&snapshot));
     let worker = Worker::new(settings.setup(), Some(history))?.on_embedded_broker();
-    let worker = Arc::new(worker.with_board(settings.http.api));
+    let worker = Arc::new(worker.with_api(settings.http.api));
     let mut results = Tail::open(&clients, "demo", &settings.topics.matches)?;
     results.seek(&vec![0; results.topic().partitions])?;
     let speed = args.speed.unwrap_or(if args.once { 0.0 } else { DEFAULT_SPEED });

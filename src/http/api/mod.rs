@@ -1,5 +1,6 @@
 //! The read-only API under `/api/`, which `docs/api.md` describes.
 
+mod bounding_box;
 mod history;
 mod queue;
 mod reply;
@@ -15,22 +16,24 @@ use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::get;
 
-use self::queue::Queue;
+use self::queue::RequestQueue;
 use self::reply::Refusal;
-use crate::live::Board;
+use crate::history::SharedEngine;
+use crate::live::Live;
 
-/// The API and the map, or without a board the reason why there are none.
-pub(super) fn router(board: Option<Arc<Board>>, map: Router) -> Router {
-    let [lookups, tiles] = Queue::pair();
-    let router = match board {
+/// The API and the map, or without a fleet to show the reason why there are none.
+pub(super) fn router(shown: Option<(Arc<Live>, SharedEngine)>, map: Router) -> Router {
+    let [lookups, tiles] = RequestQueue::pair();
+    let router = match shown {
         None => Router::new().fallback(async || Refusal::SwitchedOff),
-        Some(board) => Router::new()
+        Some((live, engine)) => Router::new()
             .route("/api/vessels", get(vessels::list))
             .route("/api/vessels/{mmsi}", get(vessels::one))
             .route("/api/snapshot", get(history::snapshot))
             .route("/api/trajectories/{id}", get(history::trajectory))
+            .route("/api/voyages/{mmsi}/{time}", get(history::voyage))
             .route("/api/traffic/{zoom}/{x}/{y}", get(history::traffic))
-            .with_state(Api { board, lookups, tiles })
+            .with_state(Api { live, engine, lookups, tiles })
             .merge(map)
             .fallback(async || Refusal::NoSuchPath),
     };
@@ -44,8 +47,9 @@ pub(super) fn router(board: Option<Arc<Board>>, map: Router) -> Router {
 
 #[derive(Clone)]
 struct Api {
-    board: Arc<Board>,
+    live: Arc<Live>,
+    engine: SharedEngine,
     /// For all that is costly but tiles.
-    lookups: Queue,
-    tiles: Queue,
+    lookups: RequestQueue,
+    tiles: RequestQueue,
 }

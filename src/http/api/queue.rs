@@ -6,8 +6,8 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::reply::{Refusal, Reply};
-use crate::http::connections::Limits;
+use super::reply::{Content, Refusal};
+use crate::http::connections::ConnectionLimits;
 
 /// How many requests one queue holds, with the one being answered.
 const PLACES: usize = 64;
@@ -16,10 +16,10 @@ const MAX_UNSENT_BYTES: usize = 64 << 20;
 /// Smaller replies are never refused for want of memory: the cap on connections bounds them.
 const LARGE_REPLY_BYTES: usize = 256 << 10;
 
-const _: () = assert!(2 * PLACES < Limits::DEFAULT.connections);
+const _: () = assert!(2 * PLACES < ConnectionLimits::DEFAULT.connections);
 
 #[derive(Clone)]
-pub(super) struct Queue {
+pub(super) struct RequestQueue {
     places: Arc<Semaphore>,
     /// Only the first of each queue waits for the thread, so the queues take turns.
     first: Arc<Semaphore>,
@@ -27,7 +27,7 @@ pub(super) struct Queue {
     unsent_bytes: Arc<Semaphore>,
 }
 
-impl Queue {
+impl RequestQueue {
     /// Two queues that take turns at one thread, so that neither can starve the other.
     pub fn pair() -> [Self; 2] {
         let permits = |count| Arc::new(Semaphore::new(count));
@@ -43,8 +43,8 @@ impl Queue {
     /// Waits for its turn and makes the reply, or refuses at once if the queue is full.
     pub async fn run(
         self,
-        work: impl FnOnce() -> Result<Reply, Refusal> + Send + 'static,
-    ) -> Result<Reply, Refusal> {
+        work: impl FnOnce() -> Result<Content, Refusal> + Send + 'static,
+    ) -> Result<Content, Refusal> {
         let place = self.places.try_acquire_owned().map_err(|_| Refusal::Busy)?;
         let first = self.first.acquire_owned().await.map_err(|_| Refusal::Failed)?;
         let thread = self.thread.acquire_owned().await.map_err(|_| Refusal::Failed)?;
@@ -59,7 +59,7 @@ impl Queue {
         }
         let bytes = reply.body.len().min(MAX_UNSENT_BYTES) as u32;
         let _memory = self.unsent_bytes.try_acquire_many_owned(bytes).map_err(|_| Refusal::Busy)?;
-        Ok(Reply { body: Bytes::from_owner(Unsent { body: reply.body, _memory }), ..reply })
+        Ok(Content { body: Bytes::from_owner(Unsent { body: reply.body, _memory }), ..reply })
     }
 }
 
@@ -85,13 +85,13 @@ mod tests {
 
     use super::*;
 
-    fn reply_of(bytes: usize) -> Result<Reply, Refusal> {
-        Ok(Reply::new("text/plain", vec![0; bytes]))
+    fn reply_of(bytes: usize) -> Result<Content, Refusal> {
+        Ok(Content::new("text/plain", vec![0; bytes]))
     }
 
     #[tokio::test]
     async fn a_full_queue_of_tiles_refuses_more_and_a_list_waits_for_one_tile_only() {
-        let [lists, tiles] = Queue::pair();
+        let [lists, tiles] = RequestQueue::pair();
         let ((release, released), (note, order)) = (mpsc::channel::<()>(), mpsc::channel());
         let noting = |kind: &'static str| {
             let note = note.clone();
@@ -122,7 +122,7 @@ mod tests {
 
     #[tokio::test]
     async fn replies_that_nobody_takes_hold_bounded_memory() {
-        let [queue, _] = Queue::pair();
+        let [queue, _] = RequestQueue::pair();
         let ask = async |bytes| queue.clone().run(move || reply_of(bytes)).await;
         let untaken = [ask(MAX_UNSENT_BYTES / 2).await, ask(MAX_UNSENT_BYTES / 2).await];
         assert!(untaken.iter().all(Result::is_ok));

@@ -9,16 +9,17 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::json;
 
+use crate::Time;
 use crate::svti::{SnapshotError, SnapshotId};
 
-pub(super) struct Reply {
+pub(super) struct Content {
     pub media_type: &'static str,
     /// The request named the snapshot, so the reply will never change.
     pub cacheable: bool,
     pub body: Bytes,
 }
 
-impl Reply {
+impl Content {
     pub fn new(media_type: &'static str, body: Vec<u8>) -> Self {
         Self { media_type, cacheable: false, body: body.into_boxed_slice().into() }
     }
@@ -28,7 +29,7 @@ impl Reply {
     }
 }
 
-impl IntoResponse for Reply {
+impl IntoResponse for Content {
     fn into_response(self) -> Response {
         let cache = if self.cacheable { "max-age=3600" } else { "no-store" };
         ([(CONTENT_TYPE, self.media_type), (CACHE_CONTROL, cache)], self.body).into_response()
@@ -39,17 +40,17 @@ impl IntoResponse for Reply {
 pub(super) enum Refusal {
     #[error("{0}")]
     BadRequest(String),
-    #[error(
-        "no such path; the API has /api/vessels, /api/trajectories, /api/snapshot and /api/traffic"
-    )]
+    #[error("no such path; /api/ has vessels, voyages, trajectories, snapshot and traffic")]
     NoSuchPath,
     #[error("the map and the API are off: they need http.api = true and a search thread")]
     SwitchedOff,
-    #[error("this worker has no result for {0}; it knows only the partitions that it owns")]
+    #[error("no result for {0}: it has expired, or has given no position")]
     NoSuchVessel(u32),
     #[error("no trajectory {id}: the snapshot has {count}, counted from 0")]
     NoSuchTrajectory { id: u32, count: u32 },
-    #[error("ids belong to one snapshot, and this worker serves {0}")]
+    #[error("the history has no voyage of {mmsi} at {time}: it has left, or has yet to join")]
+    NoSuchVoyage { mmsi: u32, time: Time },
+    #[error("ids belong to one snapshot, and this worker serves {0}; /api/voyages works in any")]
     OtherSnapshot(SnapshotId),
     #[error("too many requests are waiting; try again in a second")]
     Busy,
@@ -78,6 +79,7 @@ impl IntoResponse for Refusal {
             Self::NoSuchPath
             | Self::SwitchedOff
             | Self::NoSuchVessel(_)
+            | Self::NoSuchVoyage { .. }
             | Self::NoSuchTrajectory { .. } => StatusCode::NOT_FOUND,
             Self::OtherSnapshot(_) => StatusCode::CONFLICT,
             Self::Busy => StatusCode::SERVICE_UNAVAILABLE,

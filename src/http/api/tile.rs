@@ -46,17 +46,17 @@ impl Tile {
         let radius_m =
             if self.across < 4.0 { PI * RADIUS_M } else { to_corner(0.0).max(to_corner(1.0)) };
         let sample = snapshot.sample_near(centre, radius_m + MARGIN_M, MAX_SEGMENTS)?;
-        let mut plate = Plate(vec![0.0; SIDE_PX * SIDE_PX]);
+        let mut density = Density(vec![0.0; SIDE_PX * SIDE_PX]);
         for (trajectory, span) in sample.segments {
-            self.trace(&trajectory, span, &mut plate);
+            self.trace(&trajectory, span, &mut density);
         }
-        // The same for every tile, or they would not join.
+        // Every tile has the same scale, or they would not join.
         let busiest = (snapshot.info().trajectories as f32 / 8.0).clamp(10.0, 2000.0);
-        Ok(png(&plate.develop(sample.weight, busiest)))
+        Ok(png(&density.shades(sample.weight, busiest)))
     }
 
     /// Draws a segment, and the step from it to the next.
-    fn trace(self, trajectory: &Trajectory, span: Range<usize>, plate: &mut Plate) {
+    fn trace(self, trajectory: &Trajectory, span: Range<usize>, density: &mut Density) {
         let steps = span.start + 1..trajectory.len().min(span.end + 1);
         let seconds = |to: usize| trajectory.time(to).seconds_since(trajectory.time(to - 1));
         let mut durations: Vec<_> = steps.clone().map(seconds).collect();
@@ -69,7 +69,7 @@ impl Tile {
             let to = self.pixel(trajectory.point(index));
             let wraps = (to[0] - from[0]).abs() > world_px / 2.0;
             if !wraps && seconds(index) <= GAP_FACTOR * usual_s {
-                plate.line(from, to);
+                density.line(from, to);
             }
             from = to;
         }
@@ -82,7 +82,7 @@ impl Tile {
         Position::new(lat, lon).unwrap_or_default()
     }
 
-    /// From the tile's corner, the short way round the world.
+    /// Pixels are counted from the tile's corner, the short way round the world.
     fn pixel(self, point: Point) -> [f64; 2] {
         let [x, y, z] = point.vector().0;
         let right = (y.atan2(x) / TAU + 0.5) * self.across - self.x;
@@ -94,9 +94,9 @@ impl Tile {
 }
 
 /// For each pixel, the length of track across it.
-struct Plate(Vec<f32>);
+struct Density(Vec<f32>);
 
-impl Plate {
+impl Density {
     fn line(&mut self, from: [f64; 2], to: [f64; 2]) {
         let along = [to[0] - from[0], to[1] - from[1]];
         let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
@@ -106,18 +106,18 @@ impl Plate {
         }
         let length = (leaves - enters) * (along[0] * along[0] + along[1] * along[1]).sqrt();
         if length > 0.0 {
-            let dabs = length as usize + 1;
-            for dab in 0..dabs {
-                let share = enters + (leaves - enters) * (dab as f64 + 0.5) / dabs as f64;
+            let samples = length as usize + 1;
+            for sample in 0..samples {
+                let share = enters + (leaves - enters) * (sample as f64 + 0.5) / samples as f64;
                 let at = [0, 1].map(|axis| (from[axis] + share * along[axis]) as f32);
-                self.dab(at, length as f32 / dabs as f32);
+                self.spread(at, length as f32 / samples as f32);
             }
         }
     }
 
     /// Shares an amount among the four pixels around a place.
-    fn dab(&mut self, at: [f32; 2], amount: f32) {
-        // Shifted to be positive, where a cast rounds down.
+    fn spread(&mut self, at: [f32; 2], amount: f32) {
+        // A cast rounds down only positive numbers, so they are shifted first.
         let [(x, right), (y, down)] = at.map(|px| {
             let whole = (px + 3.5) as usize;
             (whole.wrapping_sub(4), px + 3.5 - whole as f32)
@@ -131,8 +131,8 @@ impl Plate {
         }
     }
 
-    /// Shades on a logarithmic scale, so that one voyage shows beside a thousand.
-    fn develop(&self, weight: f32, busiest: f32) -> Vec<u8> {
+    /// The shades are on a logarithmic scale, so that one voyage shows beside a thousand.
+    fn shades(&self, weight: f32, busiest: f32) -> Vec<u8> {
         let brightness = |voyages: f32| (2.0 * voyages).ln_1p();
         let (last, full) = ((SHADES - 1) as f32, brightness(busiest));
         let shade = |&length: &f32| match length {

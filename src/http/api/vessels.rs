@@ -1,42 +1,59 @@
-//! `/api/vessels`: what is on the board.
+//! `/api/vessels`: the live fleet.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use axum::extract::rejection::{PathRejection, QueryRejection};
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query as QueryString, State};
 use geo::{Bearing, Haversine};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
 
-use super::Api;
-use super::reply::{Refusal, Reply};
-use crate::live::{Board, Card};
+use super::bounding_box::BoundingBox;
+use super::reply::{Content, Refusal};
+use super::{Api, history};
+use crate::Time;
+use crate::live::{Live, LiveVessel, Topic, TopicStatus, UnusualKind};
+use crate::search::Engine;
 use crate::sphere::KNOT_M_PER_S;
-use crate::{Position, Time};
+use crate::track::Fix;
 
 const DEFAULT_LIMIT: usize = 1000;
 const MAX_LIMIT: usize = 20_000;
-const MAX_QUERY_CHARS: usize = 100;
+const MAX_SEARCH_CHARS: usize = 100;
+/// A vessel that is unusual at a point no older than this, in the feed's time, is unusual now.
+const UNUSUAL_FOR_S: i64 = 15 * 60;
+/// How long a request waits for a committed result that is on its way, and how often it looks.
+const RESULT_PATIENCE: Duration = Duration::from_millis(500);
+const RESULT_POLL: Duration = Duration::from_millis(20);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Filter {
     bbox: Option<BoundingBox>,
     q: Option<String>,
+    #[serde(default)]
+    unusual: bool,
     limit: Option<usize>,
 }
 
 #[derive(Serialize)]
-struct List<'a> {
+struct List {
     time: Option<Time>,
     snapshot: String,
     total: usize,
     matched: usize,
-    vessels: Vec<Summary<'a>>,
+    catching_up: bool,
+    notice: Option<String>,
+    vessels: Vec<VesselSummary>,
 }
 
 #[derive(Serialize)]
-struct Summary<'a> {
+struct VesselSummary {
     mmsi: u32,
-    name: Option<&'a str>,
+    name: Option<Box<str>>,
+    ship_type: Option<u8>,
     time: Time,
     lat: f64,
     lon: f64,
@@ -44,136 +61,153 @@ struct Summary<'a> {
     speed_kn: Option<f64>,
     off_route_m: Option<u32>,
     against_traffic: bool,
+    unusual: Option<UnusualKind>,
+}
+
+#[derive(Serialize)]
+struct Detail<'a> {
+    #[serde(flatten)]
+    summary: VesselSummary,
+    track: Vec<Value>,
+    matched_vessels: BTreeMap<u32, Value>,
+    recomputed: bool,
+    /// The bytes that Kafka has.
+    result: &'a RawValue,
 }
 
 pub(super) async fn list(
     State(api): State<Api>,
-    filter: Result<Query<Filter>, QueryRejection>,
-) -> Result<Reply, Refusal> {
-    let Query(Filter { bbox, q, limit }) = filter?;
-    let limit = limit.unwrap_or(DEFAULT_LIMIT);
-    if limit > MAX_LIMIT {
+    filter: Result<QueryString<Filter>, QueryRejection>,
+) -> Result<Content, Refusal> {
+    let QueryString(filter) = filter?;
+    if filter.limit > Some(MAX_LIMIT) {
         let advice = format!("limit is at most {MAX_LIMIT}; ask for several boxes instead");
         return Err(Refusal::BadRequest(advice));
-    } else if q.as_ref().is_some_and(|text| text.chars().count() > MAX_QUERY_CHARS) {
-        return Err(Refusal::BadRequest(format!("q is at most {MAX_QUERY_CHARS} characters")));
+    } else if filter.q.as_ref().is_some_and(|text| text.chars().count() > MAX_SEARCH_CHARS) {
+        return Err(Refusal::BadRequest(format!("q is at most {MAX_SEARCH_CHARS} characters")));
     }
-    api.lookups.run(move || select(&api.board, bbox, q.as_deref(), limit)).await
+    api.live.note_request();
+    api.lookups
+        .run(move || Content::json(&select(&api.live, &api.engine.current(), &filter)?))
+        .await
 }
 
-fn select(
-    board: &Board,
-    bbox: Option<BoundingBox>,
-    text: Option<&str>,
-    limit: usize,
-) -> Result<Reply, Refusal> {
-    let mut cards = board.cards(|position| bbox.is_none_or(|bbox| bbox.contains(position)));
-    if let Some(text) = text.map(|text| text.trim().to_uppercase()) {
-        cards.retain(|(mmsi, card)| is_called(*mmsi, card, &text));
+fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal> {
+    let status = [Topic::State, Topic::Matches].map(|topic| live.status(topic));
+    let catching_up = status[0] == TopicStatus::CatchingUp;
+    let fill_in = |mmsis: &[u32]| match catching_up {
+        true => Ok(()),
+        false => live.fill_in(mmsis, engine).map_err(|damaged| engine.snapshot().blame(damaged)),
+    };
+    let is_unusual = |it: LiveVessel| it.result.is_some_and(|it| it.outline.unusual.is_some());
+
+    let (time, text) = (live.clock(), filter.q.as_ref().map(|text| text.trim().to_uppercase()));
+    let (mut total, mut mmsis) = (0, Vec::new());
+    live.for_each(|vessel| {
+        let (heard, position) = vessel.state.point;
+        let recent = time.is_none_or(|now| now.seconds_since(heard) <= UNUSUAL_FOR_S);
+        let wanted = filter.bbox.is_none_or(|bbox| bbox.contains(position))
+            && text.as_ref().is_none_or(|text| is_called(vessel, text))
+            && (!filter.unusual || recent && (vessel.lacks_result() || is_unusual(vessel)));
+        total += 1;
+        mmsis.extend(wanted.then_some(vessel.mmsi));
+    });
+    if filter.unusual {
+        fill_in(&mmsis)?;
+        mmsis.retain(|&mmsi| live.with(mmsi, is_unusual) == Some(true));
     }
-    let matched = cards.len();
+
+    let (matched, limit) = (mmsis.len(), filter.limit.unwrap_or(DEFAULT_LIMIT));
     if matched > limit {
         // The lowest MMSIs would be those of a few flags. Scrambled, they are a fair sample, and
         // the same one at the next request.
-        cards.select_nth_unstable_by_key(limit, |(mmsi, _)| mmsi.wrapping_mul(0x9e37_79b1));
-        cards.truncate(limit);
+        mmsis.select_nth_unstable_by_key(limit, |mmsi| mmsi.wrapping_mul(0x9e37_79b1));
+        mmsis.truncate(limit);
     }
-    cards.sort_unstable_by_key(|&(mmsi, _)| mmsi);
-    let list = List {
-        time: board.clock(),
-        snapshot: board.engine().snapshot().id().to_string(),
-        total: board.len(),
+    mmsis.sort_unstable();
+    fill_in(&mmsis)?;
+    Ok(List {
+        time,
+        snapshot: engine.snapshot().id().to_string(),
+        total,
         matched,
-        vessels: cards.iter().map(|(_, card)| Summary::of(card)).collect(),
-    };
-    Reply::json(&list)
+        catching_up,
+        notice: status.into_iter().find_map(|status| match status {
+            TopicStatus::Failing(notice) => Some(notice),
+            _ => None,
+        }),
+        vessels: mmsis.iter().filter_map(|&mmsi| live.with(mmsi, VesselSummary::of)).collect(),
+    })
 }
 
-fn is_called(mmsi: u32, card: &Card, upper_case: &str) -> bool {
+fn is_called(vessel: LiveVessel, upper_case: &str) -> bool {
     // A coast station's MMSI is written with leading zeros.
     let digits = upper_case.trim_start_matches('0');
-    !digits.is_empty() && itoa::Buffer::new().format(mmsi).starts_with(digits)
-        || card.name.as_ref().is_some_and(|name| name.to_uppercase().contains(upper_case))
+    !digits.is_empty() && itoa::Buffer::new().format(vessel.mmsi).starts_with(digits)
+        || vessel.state.name.as_ref().is_some_and(|name| name.to_uppercase().contains(upper_case))
 }
 
 pub(super) async fn one(
     State(api): State<Api>,
     mmsi: Result<Path<u32>, PathRejection>,
-) -> Result<Reply, Refusal> {
+) -> Result<Content, Refusal> {
     let Path(mmsi) = mmsi?;
-    let card = api.board.card(mmsi).ok_or(Refusal::NoSuchVessel(mmsi))?;
-    let point =
-        |&(time, at): &(Time, Position)| json!({"time": time, "lat": at.lat(), "lon": at.lon()});
-    let (track, answer) = card.unpack();
-    let mut vessel = json!(Summary::of(&card));
-    vessel["track"] = track.iter().map(point).collect();
-
-    // The result goes in by its own writer, to be the bytes that Kafka got.
-    let mut body = vessel.to_string().into_bytes();
-    body.pop();
-    body.extend(br#","result":"#);
-    answer.write_json(&mut body);
-    body.push(b'}');
-    Ok(Reply::new("application/json", body))
+    api.live.note_request();
+    // A commit's state and result come by different topics, a moment apart.
+    let asked_at = Instant::now();
+    while api.live.with(mmsi, |vessel| vessel.current_result().is_none()) == Some(true)
+        && !matches!(api.live.status(Topic::Matches), TopicStatus::Failing(_))
+        && asked_at.elapsed() < RESULT_PATIENCE
+    {
+        tokio::time::sleep(RESULT_POLL).await;
+    }
+    api.lookups.run(move || describe(&api.live, &api.engine.current(), mmsi)).await
 }
 
-impl<'a> Summary<'a> {
-    fn of(card: &'a Card) -> Self {
-        let Card { name, headline: answer, previous, .. } = card;
-        let step = previous.map(|(then, from)| {
-            let (now, to) = (answer.time, answer.position);
-            let knots = from.distance_m(to) / now.seconds_since(then) as f64 / KNOT_M_PER_S;
-            let degrees = Haversine.bearing(from.into(), to.into());
+fn describe(live: &Live, engine: &Engine, mmsi: u32) -> Result<Content, Refusal> {
+    let snapshot = engine.snapshot();
+    let found = live.whole(mmsi, engine).map_err(|damaged| snapshot.blame(damaged))?;
+    let (state, result) = found.ok_or(Refusal::NoSuchVessel(mmsi))?;
+    let json = result.json();
+    let parsed: Value = serde_json::from_slice(&json).map_err(|_| Refusal::Failed)?;
+    let mut matched_vessels = BTreeMap::new();
+    for found in parsed["matches"].as_array().into_iter().flatten() {
+        if let Ok(other) = u32::deserialize(&found["mmsi"]) {
+            matched_vessels.insert(other, history::particulars(snapshot, other)?);
+        }
+    }
+    let point =
+        |fix: &Fix| json!({"time": fix.time, "lat": fix.position.lat(), "lon": fix.position.lon()});
+    Content::json(&Detail {
+        summary: VesselSummary::of(LiveVessel { mmsi, state: &state, result: Some(&result) }),
+        track: state.vessel().track().iter().map(point).collect(),
+        matched_vessels,
+        recomputed: result.recomputed,
+        result: serde_json::from_slice(&json).map_err(|_| Refusal::Failed)?,
+    })
+}
+
+impl VesselSummary {
+    fn of(LiveVessel { mmsi, state, result }: LiveVessel) -> Self {
+        let ((time, position), outline) = (state.point, result.map(|result| result.outline));
+        let step = state.previous.map(|(then, from)| {
+            let knots = from.distance_m(position) / time.seconds_since(then) as f64 / KNOT_M_PER_S;
+            let degrees = Haversine.bearing(from.into(), position.into());
             (degrees.round() as u16 % 360, (knots * 10.0).round() / 10.0)
         });
         let (course_deg, speed_kn) = step.unzip();
         Self {
-            mmsi: answer.mmsi,
-            name: name.as_deref(),
-            time: answer.time,
-            lat: answer.position.lat(),
-            lon: answer.position.lon(),
+            mmsi,
+            name: state.name.clone(),
+            ship_type: state.ship_type,
+            time,
+            lat: position.lat(),
+            lon: position.lon(),
             course_deg,
             speed_kn,
-            off_route_m: answer.off_route_m.map(|metres| metres.round() as u32),
-            against_traffic: answer.against_traffic,
-        }
-    }
-}
-
-/// As in GeoJSON, it crosses the antimeridian when its west is east of its east.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
-struct BoundingBox {
-    south_west: Position,
-    north_east: Position,
-}
-
-impl BoundingBox {
-    fn contains(self, position: Position) -> bool {
-        let ([south, west], [north, east]) =
-            (self.south_west.microdegrees(), self.north_east.microdegrees());
-        let [lat, lon] = position.microdegrees();
-        let between =
-            if west <= east { west <= lon && lon <= east } else { west <= lon || lon <= east };
-        between && (south..=north).contains(&lat)
-    }
-}
-
-impl TryFrom<String> for BoundingBox {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let edges: Result<Vec<f64>, _> = text.split(',').map(|edge| edge.trim().parse()).collect();
-        let Ok(&[west, south, east, north]) = edges.as_deref() else {
-            return Err("give four numbers, as WEST,SOUTH,EAST,NORTH in degrees");
-        };
-        match (Position::new(south, west), Position::new(north, east)) {
-            (Some(south_west), Some(north_east)) if south <= north => {
-                Ok(Self { south_west, north_east })
-            }
-            (Some(_), Some(_)) => Err("SOUTH is north of NORTH in WEST,SOUTH,EAST,NORTH"),
-            _ => Err("in WEST,SOUTH,EAST,NORTH, longitudes are within 180 and latitudes within 90"),
+            off_route_m: outline.and_then(|it| it.off_route_m).map(|metres| metres.round() as u32),
+            against_traffic: outline.is_some_and(|it| it.against_traffic),
+            unusual: outline.and_then(|it| it.unusual),
         }
     }
 }

@@ -1,0 +1,231 @@
+//! Fills [`Live`] from the state and matches topics, each on a thread of its own.
+//!
+//! These threads give way to the stream's, skip ahead when they are far behind, and never end the
+//! worker: what they cannot read, they say, and try again.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tracing::{info, warn};
+
+use crate::history::SharedEngine;
+use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
+use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
+use crate::metrics::Metrics;
+use crate::rate_limit;
+use crate::stages::{mmsi_of, vessel_of};
+
+/// How many of the latest results are read at the start.
+const RESULTS_AT_START: i64 = 20_000;
+/// How long records are read before anything else is looked at. It is about one commit's worth.
+const ROUND: Duration = Duration::from_millis(100);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+/// Each refused attempt is a line in the brokers' audit log.
+const DENIED_RETRY_INTERVAL: Duration = Duration::from_secs(60);
+
+pub(super) struct Follower<'a> {
+    pub clients: Clients,
+    pub topics: &'a TopicSettings,
+    pub live: &'a Live,
+    pub engine: &'a SharedEngine,
+    pub metrics: &'a Metrics,
+    pub stopping: &'a AtomicBool,
+    pub limits: FollowerLimits,
+}
+
+pub(super) struct FollowerLimits {
+    /// A skipped state is missed until its vessel reports again, so states are skipped reluctantly.
+    max_state_lag: i64,
+    max_result_lag: i64,
+    /// Results are large, so they are not read while nobody has asked for this long.
+    results_wanted_for: Duration,
+}
+
+impl Default for FollowerLimits {
+    fn default() -> Self {
+        let results_wanted_for = Duration::from_secs(600);
+        Self { max_state_lag: 1_000_000, max_result_lag: 100_000, results_wanted_for }
+    }
+}
+
+impl Follower<'_> {
+    /// Reads a topic until the worker stops.
+    pub fn run(&self, topic: Topic) {
+        give_way();
+        let mut resume = None;
+        while !self.stopping.load(Relaxed) {
+            let outcome = match topic {
+                Topic::State => self.follow_states(&mut resume),
+                Topic::Matches if self.wants_results() => self.follow_results(),
+                Topic::Matches => Ok(()),
+            };
+            let pause = outcome.map_or_else(|error| self.complain(topic, &error), |()| ROUND);
+            let paused_at = Instant::now();
+            while paused_at.elapsed() < pause && !self.stopping.load(Relaxed) {
+                thread::sleep(ROUND);
+            }
+        }
+    }
+
+    /// `resume` is how far the last attempt got, and in which topic.
+    fn follow_states(&self, resume: &mut Option<(TopicInfo, Vec<i64>)>) -> Result<(), Error> {
+        let mut tail = self.open(Topic::State)?;
+        let (mut starts, ends): (Vec<_>, Vec<_>) =
+            tail.watermarks()?.iter().map(|range| (range.start, range.end)).unzip();
+        match resume.as_ref().filter(|(was, _)| tail.topic().change_since(was).is_none()) {
+            Some((_, positions)) => {
+                for ((start, &end), &position) in starts.iter_mut().zip(&ends).zip(positions) {
+                    *start = position.clamp(*start, end.max(*start));
+                }
+                self.live.note_skipped_states();
+            }
+            None => self.live.clear(),
+        }
+        tail.seek(&starts)?;
+
+        let (mut caught_up, mut swept_at) = (false, Instant::now());
+        let (mut times, mut scratch) = (Vec::new(), Vec::new());
+        while !self.stopping.load(Relaxed) {
+            times.clear();
+            self.read_round(&mut tail, |record| {
+                let vessel = if record.is_tombstone { None } else { Some(vessel_of(record).ok()?) };
+                let state = vessel.and_then(|vessel| LatestState::of(&vessel, &mut scratch));
+                times.extend(self.live.set_state(mmsi_of(record)?, state));
+                Some(())
+            })?;
+            *resume = Some((tail.topic().clone(), tail.positions().collect()));
+            self.live.set_clock(&mut times);
+            // The first pass is never cut short: a compacted topic has each vessel only once.
+            if !caught_up {
+                caught_up = self.note_status(Topic::State, &tail, &ends);
+                if caught_up {
+                    self.live.set_clock_by_fleet();
+                }
+            } else if self.skip_ahead(Topic::State, &mut tail, self.limits.max_state_lag)? {
+                self.live.note_skipped_states();
+            } else if swept_at.elapsed() >= SWEEP_INTERVAL {
+                self.live.sweep(self.engine.current().expiry_s());
+                swept_at = Instant::now();
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_results(&self) -> Result<(), Error> {
+        let mut tail = self.open(Topic::Matches)?;
+        let ranges = tail.watermarks()?;
+        let each = RESULTS_AT_START / ranges.len().max(1) as i64;
+        let (starts, ends): (Vec<_>, Vec<_>) =
+            ranges.iter().map(|range| (range.start.max(range.end - each), range.end)).unzip();
+        tail.seek(&starts)?;
+
+        let mut packer = ResultPacker::new();
+        while !self.stopping.load(Relaxed) && self.wants_results() {
+            self.read_round(&mut tail, |record| {
+                self.live.set_result(mmsi_of(record)?, packer.pack(&record.value).ok()?);
+                Some(())
+            })?;
+            self.note_status(Topic::Matches, &tail, &ends);
+            self.skip_ahead(Topic::Matches, &mut tail, self.limits.max_result_lag)?;
+        }
+        Ok(())
+    }
+
+    fn wants_results(&self) -> bool {
+        self.live.unasked_for() < self.limits.results_wanted_for
+    }
+
+    fn name(&self, topic: Topic) -> &str {
+        match topic {
+            Topic::State => &self.topics.state,
+            Topic::Matches => &self.topics.matches,
+        }
+    }
+
+    fn open(&self, topic: Topic) -> Result<Tail, Error> {
+        // It is never joined, and it is a group that the worker already has the right to read.
+        Tail::open(&self.clients, &self.clients.group("search"), self.name(topic))
+    }
+
+    /// Hands over records for one [`ROUND`]. `take` returns `None` for one that it cannot read.
+    fn read_round(
+        &self,
+        tail: &mut Tail,
+        mut take: impl FnMut(&ConsumerRecord) -> Option<()>,
+    ) -> Result<(), Error> {
+        let (started, mut read, mut unreadable) = (Instant::now(), 0, 0);
+        while let Some(patience) = ROUND.checked_sub(started.elapsed()) {
+            match tail.next(patience)?.map(&mut take) {
+                Some(Some(())) => read += 1,
+                Some(None) => unreadable += 1,
+                None => {}
+            }
+        }
+        self.count("read", read);
+        self.count("unreadable", unreadable);
+        Ok(())
+    }
+
+    /// Returns whether it has read as far as `ends`, where the topic ended when it was opened.
+    fn note_status(&self, topic: Topic, tail: &Tail, ends: &[i64]) -> bool {
+        let passed = tail.positions().zip(ends).all(|(position, &end)| position >= end);
+        // An empty topic is passed at once, before the brokers have said whether it may be read.
+        let caught_up = tail.is_at_end() || passed && ends.iter().any(|&end| end > 0);
+        if caught_up && self.live.set_status(topic, TopicStatus::Following) {
+            info!(topic = self.name(topic), "the map and the API have caught up");
+        }
+        caught_up
+    }
+
+    /// Goes to the topic's end if that is over `max_lag` offsets away, and returns whether it did.
+    fn skip_ahead(&self, topic: Topic, tail: &mut Tail, max_lag: i64) -> Result<bool, Error> {
+        if tail.lag() <= max_lag {
+            return Ok(false);
+        }
+        let ends: Vec<_> = tail.watermarks()?.iter().map(|range| range.end).collect();
+        let offsets = ends.iter().sum::<i64>() - tail.positions().sum::<i64>();
+        tail.seek(&ends)?;
+        self.count("skipped", offsets.max(0) as u64);
+        if rate_limit::allows("live skipped") {
+            info!(topic = self.name(topic), offsets, "the map and the API skipped ahead");
+        }
+        Ok(true)
+    }
+
+    fn count(&self, outcome: &str, records: u64) {
+        self.metrics.live_records.with_label_values(&[outcome]).inc_by(records);
+    }
+
+    /// Tells the log and the API's clients, once, and returns how long to wait.
+    fn complain(&self, topic: Topic, error: &Error) -> Duration {
+        let (name, denied) = (self.name(topic), matches!(error, Error::Denied { .. }));
+        let cause = if denied { "may not" } else { "cannot" };
+        let effect = match topic {
+            Topic::State => "so the fleet is out of date",
+            Topic::Matches => "so it computes the results that it shows again",
+        };
+        let notice = format!("This worker {cause} read {name}, {effect}");
+        if self.live.set_status(topic, TopicStatus::Failing(notice.clone())) {
+            if denied {
+                warn!("{notice}. The stream is not affected. To mend it, grant Read on {name}");
+            } else {
+                warn!(%error, "{notice}");
+            }
+        }
+        if denied { DENIED_RETRY_INTERVAL } else { RETRY_INTERVAL }
+    }
+}
+
+/// Lets the stream's threads have nine tenths of a contested core. The threads of this one's Kafka
+/// clients inherit that. Only Linux has a priority for each thread.
+fn give_way() {
+    #[cfg(target_os = "linux")]
+    if let Err(error) = rustix::process::nice(10) {
+        warn!(%error, "cannot lower the priority of the map's reader");
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,75 @@
+use super::*;
+use crate::kafka::{EmbeddedBroker, Producer, ProducerRecord};
+use crate::search::{Answer, Engine, EngineSettings};
+use crate::testing::{Built, Chart};
+
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Runs a test with a follower of a matches topic that holds this record so many times.
+fn with_follower(limits: FollowerLimits, value: &[u8], times: usize, test: impl FnOnce(&Follower)) {
+    let topics = TopicSettings { partitions: 1, ..TopicSettings::default() };
+    let broker = EmbeddedBroker::start(&topics).unwrap();
+    let clients = Clients::new(&broker.settings()).unwrap();
+    let producer = Producer::new(&clients).unwrap();
+    for _ in 0..times {
+        producer.send(ProducerRecord::new(&topics.matches, b"7", value)).unwrap();
+    }
+    producer.flush().unwrap();
+    let history = Built::whole(&Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0), (0.0, 500.0)]));
+    test(&Follower {
+        clients,
+        topics: &topics,
+        live: &Live::new(),
+        engine: &SharedEngine::new(
+            Engine::new(history.open(), &EngineSettings::default()).unwrap(),
+        ),
+        metrics: &Metrics::new(),
+        stopping: &AtomicBool::new(false),
+        limits,
+    });
+}
+
+fn counted(follower: &Follower, outcome: &str) -> u64 {
+    follower.metrics.live_records.with_label_values(&[outcome]).get()
+}
+
+#[test]
+fn a_reader_that_falls_behind_skips_to_the_end_and_counts_what_it_missed() {
+    const RECORDS: usize = 50_000;
+    with_follower(FollowerLimits::default(), b"{}", RECORDS, |follower| {
+        let (mut tail, mut read) = (follower.open(Topic::Matches).unwrap(), 0);
+        tail.seek(&[0]).unwrap();
+        let started = Instant::now();
+        while !follower.skip_ahead(Topic::Matches, &mut tail, 1000).unwrap() {
+            assert!(started.elapsed() < PATIENCE && read < RECORDS);
+            read += usize::from(tail.next(ROUND).unwrap().is_some());
+            thread::sleep(Duration::from_millis(1));
+        }
+        assert_eq!(counted(follower, "skipped"), (RECORDS - read) as u64);
+        while !tail.is_at_end() {
+            assert!(started.elapsed() < PATIENCE && tail.next(ROUND).unwrap().is_none());
+        }
+    });
+}
+
+#[test]
+fn results_are_read_only_while_somebody_asks() {
+    let mut json = Vec::new();
+    Answer::default().write_json(&mut json);
+    let results_wanted_for = Duration::from_secs(1);
+    with_follower(FollowerLimits { results_wanted_for, ..Default::default() }, &json, 1, |it| {
+        thread::sleep(results_wanted_for);
+        let (unasked, asked) = thread::scope(|scope| {
+            scope.spawn(|| it.run(Topic::Matches));
+            thread::sleep(2 * results_wanted_for);
+            let (unasked, started) = (counted(it, "read"), Instant::now());
+            while counted(it, "read") == 0 && started.elapsed() < PATIENCE {
+                it.live.note_request();
+                thread::sleep(ROUND);
+            }
+            it.stopping.store(true, Relaxed);
+            (unasked, counted(it, "read"))
+        });
+        assert!(unasked == 0 && asked > 0, "{unasked} before the request, {asked} after it");
+    });
+}
