@@ -5,7 +5,8 @@ use super::list::{List, without_generic_words};
 use super::port::{Port, Size};
 use crate::Position;
 
-const WORLD_PORT_INDEX: &[u8] = include_bytes!("../../assets/ports/world-port-index.csv");
+pub(super) const WORLD_PORT_INDEX: &[u8] =
+    include_bytes!("../../assets/ports/world-port-index.csv");
 /// `UN/LOCODE;name in the World Port Index;other names...`
 const NAMES: &str = include_str!("../../assets/ports/names.txt");
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bundled::WORLD_PORT_INDEX;
+use super::index::WORLD_PORT_INDEX;
 
 /// A port of the World Port Index.
 #[derive(Serialize, Deserialize)]

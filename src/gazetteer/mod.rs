@@ -3,10 +3,11 @@
 mod approach;
 mod countries;
 mod file;
-mod labels;
 mod index;
+mod labels;
 mod list;
 mod locodes;
+mod nearest;
 mod port;
 mod ports;
 mod regions;
@@ -22,25 +23,31 @@ use self::approach::is_approach;
 pub use self::file::GazetteerError;
 pub(crate) use self::labels::port_labels;
 use self::list::List;
+use self::nearest::{ByLatitude, PortName};
 use self::port::{Namesake, Size};
 pub use self::ports::Ports;
 use self::regions::Regions;
 use self::search::{Search, is_common_word};
 use self::text::Leg;
 pub use self::text::place_key;
+use crate::Position;
 
 /// A pilot station or an anchorage lies within this distance of the port that it serves.
 const APPROACH_M: f64 = 150e3;
 
 static BUNDLED: LazyLock<Bundled> = LazyLock::new(|| {
     let mut index = index::world_port_index();
-    Bundled { locodes: locodes::un_locode(&mut index), index, regions: Regions::bundled() }
+    let locodes = locodes::un_locode(&mut index);
+    let placed = ByLatitude::of(index.ports());
+    Bundled { index, locodes, placed, regions: Regions::bundled() }
 });
 
 #[derive(Debug)]
 struct Bundled {
     index: List,
     locodes: List,
+    /// The index alone, because the positions in UN/LOCODE are unchecked.
+    placed: ByLatitude,
     regions: Regions,
 }
 
@@ -48,6 +55,7 @@ struct Bundled {
 #[derive(Debug)]
 pub struct Gazetteer {
     own: List,
+    own_placed: ByLatitude,
     bundled: &'static Bundled,
 }
 
@@ -75,7 +83,12 @@ impl Gazetteer {
     /// (with semicolons between them) and `country`.
     pub fn new(user_csv: Option<&Path>) -> Result<Self, GazetteerError> {
         let own = user_csv.map(file::own_ports).transpose()?.unwrap_or_default();
-        Ok(Self { own, bundled: &BUNDLED })
+        Ok(Self { own_placed: ByLatitude::of(own.ports()), own, bundled: &BUNDLED })
+    }
+
+    /// The port that a place belongs to, if one is close by.
+    pub fn port_at(&self, place: Position) -> Option<PortName<'_>> {
+        self.own_placed.port_at(place).or_else(|| self.bundled.placed.port_at(place))
     }
 
     /// The ports that `text` may mean.
@@ -92,7 +105,7 @@ impl Gazetteer {
     }
 
     fn searches(&self) -> [Search<'_>; 3] {
-        let Bundled { index, locodes, regions } = self.bundled;
+        let Bundled { index, locodes, regions, .. } = self.bundled;
         [(&self.own, false), (index, false), (locodes, true)].map(|(list, has_every_code)| Search {
             list,
             regions,

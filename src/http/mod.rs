@@ -81,7 +81,7 @@ impl Server {
     /// As [`Self::serve`], for a feed, which has only metrics and probes.
     pub fn serve_feed(self, feed: FeedHandle) -> io::Result<impl Future<Output = Infallible>> {
         let listener = tokio::net::TcpListener::from_std(self.listener)?;
-        Ok(connections::serve(listener, probes::feed_router(feed), Limits::DEFAULT))
+        Ok(connections::serve(listener, probes::feed_router(feed), ConnectionLimits::DEFAULT))
     }
 
     /// A task for the current runtime, which serves until it is dropped.

@@ -150,6 +150,10 @@ impl Engine {
         calibration.as_ref().map_err(|&damaged| damaged)
     }
 
+    pub(super) fn gazetteer(&self) -> Option<&Gazetteer> {
+        self.0.gazetteer.as_deref()
+    }
+
     pub(super) fn track(&self) -> &TrackSettings {
         &self.0.snapshot.info().track
     }

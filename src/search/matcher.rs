@@ -166,6 +166,11 @@ fn predict(
         answer.forecast_method = answer.forecast.first().map(|_| Method::from(basis));
         (answer.basis, answer.arrival) = (Some(basis), arrival);
     }
+    if let Some(arrival) = &mut answer.arrival
+        && let Some((name, locode)) = engine.gazetteer().and_then(|it| it.port_at(arrival.position))
+    {
+        (arrival.name, arrival.locode) = (Some(name.clone()), locode.cloned());
+    }
     Ok(())
 }
 

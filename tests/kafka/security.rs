@@ -5,8 +5,8 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use crate::rig::{Broker, Process, free_port, output_of};
 use crate::live::see_fleet;
+use crate::rig::{Broker, Process, free_port, output_of};
 use crate::traffic;
 use crate::trial::{PARTITIONS, Trial};
 

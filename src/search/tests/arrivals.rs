@@ -23,7 +23,7 @@ fn inbound(mmsi: u32, start_minute: u32, step_m: f64, north_m: f64) -> Vec<Repor
 
 fn then_moored(mut voyage: Vec<Report>) -> Vec<Report> {
     let last = voyage[voyage.len() - 1].clone();
-    let later = |minutes| Some(crate::Time(last.time?.0 + minutes * 60));
+    let later = |minutes: u32| Some(crate::Time(last.time?.0 + minutes * 60));
     voyage.extend((1..40).map(|minutes| Report { time: later(minutes), ..last.clone() }));
     voyage
 }
@@ -55,7 +55,10 @@ fn names_the_berth_and_the_time_at_the_vessels_own_pace() {
     assert!((arrival.earliest..=arrival.latest).contains(&truth), "{arrival:?}");
 
     let written = &serde_json::from_str::<Value>(&json(&answer)).unwrap()["arrival"];
-    assert_eq!(written["kind"], "stop");
+    assert_eq!(
+        [&written["kind"], &written["name"], &written["locode"]],
+        ["stop", "Arhus", "DKAAR"]
+    );
     assert_eq!(written["earliest"], arrival.earliest.to_string());
     assert!(
         (written["probability"].as_f64().unwrap() - f64::from(arrival.probability)).abs() < 0.011
