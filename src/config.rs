@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::feed::FeedSettings;
 use crate::forecast::ForecastSettings;
+use crate::history::HistorySettings;
 use crate::http::HttpSettings;
 use crate::input::InputSettings;
 use crate::kafka::{KafkaSettings, TopicSettings};
 use crate::limits::{self, OutOfRange};
 use crate::log::LogSettings;
 use crate::search::{
-    self, DestinationSettings, Engine, EngineError, EngineSettings, SearchSettings,
+    self, DestinationSettings, Engine, EngineError, EngineSettings, ResultSettings, SearchSettings,
 };
 use crate::svti::{IndexSettings, Snapshot};
 use crate::track::TrackSettings;
@@ -35,17 +36,17 @@ pub(crate) struct Settings {
     pub search: SearchSettings,
     pub forecast: ForecastSettings,
     pub destination: DestinationSettings,
+    pub results: ResultSettings,
+    pub history: HistorySettings,
     pub kafka: KafkaSettings,
     pub topics: TopicSettings,
     pub worker: WorkerSettings,
     pub feed: FeedSettings,
     pub http: HttpSettings,
     pub log: LogSettings,
-    /// The `track` keys that were given, which a snapshot must then agree with.
+    /// Each `section.key` that was given, and does not just have its default.
     #[serde(skip)]
-    explicit_track: BTreeSet<String>,
-    #[serde(skip)]
-    has_explicit_listen: bool,
+    explicit: BTreeSet<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -83,27 +84,27 @@ impl Settings {
         }
         let layers = split_lists(layers.build()?)?;
         refuse_fractions(&layers)?;
-        let explicit_track = layers.get_table("track").unwrap_or_default().into_keys().collect();
-        let has_explicit_listen = layers.get_string("http.listen").is_ok();
-        let settings = Self { explicit_track, has_explicit_listen, ..layers.try_deserialize()? };
+        let is_given = |key: &String| layers.get::<config::Value>(key).is_ok();
+        let explicit = keys_where(|_| true).into_iter().filter(is_given).collect();
+        let settings = Self { explicit, ..layers.try_deserialize()? };
         limits::check("", &settings)?;
         Ok(settings)
     }
 
-    /// `http.listen` if it was given. Its default is the worker's port, which a feed must not take.
-    pub fn explicit_listen(&self) -> Option<&str> {
-        self.has_explicit_listen.then_some(&self.http.listen)
+    /// Whether a `section.key` was given.
+    pub fn is_explicit(&self, key: &str) -> bool {
+        self.explicit.contains(key)
     }
 
     pub fn setup(&self) -> Setup {
-        let Self { kafka, topics, worker, input, .. } = self.clone();
-        Setup { kafka, topics, worker, input }
+        let Self { kafka, topics, worker, input, results, .. } = self.clone();
+        Setup { kafka, topics, worker, input, results }
     }
 
     /// Refuses a snapshot whose `track` settings differ from any that were given.
     pub fn check_track(&self, snapshot: &Snapshot) -> Result<(), EngineError> {
         search::require_alike(&self.track, &snapshot.info().track, |key| {
-            self.explicit_track.contains(key)
+            self.is_explicit(&format!("track.{key}"))
         })
     }
 
@@ -128,12 +129,17 @@ fn utf16_text(path: &Path) -> Option<String> {
     Some(encoding.decode(&bytes).0.into())
 }
 
-/// Every `section.key` of a JSON Schema type.
+/// Every `section.key` of a JSON Schema type, optional or not.
 fn keys_of_type(kind: &str) -> Vec<String> {
+    keys_where(|setting| setting["type"] == kind || setting["type"][0] == kind)
+}
+
+/// Every `section.key` whose schema passes a test.
+fn keys_where(test: impl Fn(&serde_json::Value) -> bool) -> Vec<String> {
     let schema = limits::schema_of::<Settings>();
     let keys = limits::properties(&schema).flat_map(|(section, table)| {
-        let of_type = limits::properties(table).filter(|(_, setting)| setting["type"] == kind);
-        of_type.map(move |(key, _)| format!("{section}.{key}"))
+        let passed = limits::properties(table).filter(|(_, setting)| test(setting));
+        passed.map(move |(key, _)| format!("{section}.{key}"))
     });
     keys.collect()
 }

@@ -51,12 +51,12 @@ mod log;
 mod metrics;
 mod pipeline;
 mod prefetch;
+mod priority;
 mod rate_limit;
 mod report;
 pub mod search;
 mod sphere;
 mod stages;
-#[allow(dead_code, unused_imports, reason = "the growing history is not wired in yet")]
 pub mod svti;
 #[cfg(test)]
 mod testing;

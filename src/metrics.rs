@@ -1,6 +1,7 @@
 //! Every metric, defined in one place. `docs/metrics.md` lists them, and a test holds it to that.
 
 mod feed;
+mod growth;
 
 use prometheus::core::Collector;
 use prometheus::{
@@ -9,6 +10,7 @@ use prometheus::{
 };
 
 pub(crate) use self::feed::FeedMetrics;
+use self::growth::GrowthMetrics;
 use crate::input::Reason;
 use crate::search::{Resolution, Work};
 use crate::track::DropReason;
@@ -40,7 +42,10 @@ pub(crate) struct Metrics {
     pub live_records: IntCounterVec,
     pub snapshot_info: IntGaugeVec,
     pub snapshot_age: IntGauge,
+    pub snapshot_points: IntGauge,
+    pub snapshot_bytes: IntGauge,
     pub snapshot_swaps: IntCounterVec,
+    pub growth: GrowthMetrics,
     pub abandoned_calls: IntGauge,
     stages: Stages,
 }
@@ -122,6 +127,9 @@ impl Metrics {
             snapshot_info: new.gauges("snapshot_info", &["id"],
                 "Always 1; the label is the snapshot in use."),
             snapshot_age: new.gauge("snapshot_age_seconds", "Age of the snapshot's newest point."),
+            snapshot_points: new.gauge("snapshot_points", "Points in the snapshot."),
+            snapshot_bytes: new.gauge("snapshot_bytes", "The size of the snapshot's file."),
+            growth: GrowthMetrics::new(&new),
             snapshot_swaps: new.counters("snapshot_swaps_total", "outcome", ["swapped", "refused"],
                 "New snapshots offered."),
             abandoned_calls: new.gauge("kafka_abandoned_calls",

@@ -29,6 +29,15 @@ impl Time {
         self.unix() - earlier.unix()
     }
 
+    /// The seconds from `origin`, wrapped so that [`Self::offset_by`] undoes it for any two times.
+    pub(crate) fn offset_from(self, origin: Self) -> i32 {
+        self.0.wrapping_sub(origin.0).cast_signed()
+    }
+
+    pub(crate) fn offset_by(self, seconds: i32) -> Self {
+        Self(self.0.wrapping_add_signed(seconds))
+    }
+
     /// Spelled out by hand because a result holds twenty of these or more.
     pub(crate) fn rfc3339(self) -> [u8; 20] {
         const EPOCH: jiff::civil::Date = jiff::civil::date(1970, 1, 1);

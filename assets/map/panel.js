@@ -89,13 +89,14 @@ function showMatches({ mmsi, matched_vessels, result: { matches, track_points: p
     const row = rows.rows[rank] ?? addRow();
     const [who, ...others] = row.cells;
     const { name = null, ship_type = null } = matched_vessels[match.mmsi] ?? {};
-    row.dataset.trajectory = String(match.trajectory);
+    row.dataset.trajectory = String(match.trajectory ?? "");
     row.title = [name, shipType(ship_type), `MMSI ${text.nineDigits(match.mmsi)}`].filter(Boolean).join(" · ");
     row.style.setProperty("--share", String(match.distance_m / furthest));
     who.classList.toggle("own", match.mmsi === mmsi);
     write(who.children[0], text.label({ name, mmsi: match.mmsi }));
     write(who.children[1], match.mmsi === mmsi ? "itself" : shipType(ship_type));
-    const cells = [text.day(match.pivot.time), ...[match.htd_m, match.ttd_m, match.distance_m].map(text.distance)];
+    const distances = [match.htd_m ?? null, match.ttd_m ?? null, match.distance_m];
+    const cells = [text.day(match.pivot.time), ...distances.map(text.distance)];
     cells.forEach((content, column) => write(others[column], content));
   });
 }

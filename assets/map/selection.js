@@ -95,7 +95,8 @@ export class Selection {
     for (const share of [1, 0.6, 0.3]) {
       line(pen, view, after.slice(0, Math.ceil(after.length * share) + 1), INK.after, width, alpha * 0.55);
     }
-    const { x, y } = project(match.pivot);
+    if (after.length === 0) return;
+    const { x, y } = after[0];
     Object.assign(circle(pen, view.screenX(x), view.screenY(y), 2.5), { fillStyle: INK.after }).fill();
   }
 }

@@ -75,7 +75,8 @@ impl<T> Sample<T> {
         if self.values.is_empty() {
             return default;
         }
-        let estimate = estimate(&self.values).max(FACTORS[0]).min(FACTORS[1]);
+        let estimate = Some(estimate(&self.values)).filter(|it| !it.is_nan()).unwrap_or(default);
+        let estimate = estimate.clamp(FACTORS[0], FACTORS[1]);
         let trust = self.vessels as f32 / (self.vessels as f32 + DEFAULT_VESSELS);
         (default * (estimate / default).powf(trust) * 100.0).round() / 100.0
     }

@@ -39,11 +39,13 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
     let feed = LiveFeed::open(&args.sources, (&settings.feed, &settings.input), None)?;
     let clients = Clients::new(&settings.kafka)?;
-    settings.topics.check_names()?;
+    settings.topics.check_names(false)?;
     let bind = |listen: &str| {
         Server::bind(&HttpSettings { listen: listen.into(), ..HttpSettings::default() })
     };
-    let server = match args.listen.as_deref().or(settings.explicit_listen()) {
+    // The setting's default is the worker's port, which a feed must not take.
+    let set = settings.is_explicit("http.listen").then_some(settings.http.listen.as_str());
+    let server = match args.listen.as_deref().or(set) {
         Some(listen) => bind(listen)?,
         None => bind(USUAL_ADDRESS).or_else(|_| bind(ANY_PORT))?,
     };

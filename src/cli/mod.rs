@@ -8,6 +8,7 @@ mod demo;
 mod eval;
 mod export;
 mod feed;
+mod history;
 mod info;
 mod reading;
 mod replay;
@@ -69,7 +70,7 @@ enum Command {
     Feed(feed::Args),
     /// Send files to the raw topic, as a live feed
     Replay(replay::Args),
-    /// Watch New York harbour go through the worker, with nothing else to install
+    /// Watch New York harbour or your own feed go through the worker, with no Kafka to install
     Demo(demo::Args),
     /// Print completions for a shell
     Completions(completions::Args),

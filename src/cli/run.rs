@@ -1,5 +1,6 @@
 //! `active run`
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,8 +9,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 use tracing::info;
 
+use super::history;
 use crate::config::Settings;
-use crate::history::{Reloader, SnapshotFile};
 use crate::http::Server;
 use crate::worker::Worker;
 
@@ -21,7 +22,10 @@ pub(super) struct Args {
     /// Kafka brokers, separated by commas [setting: kafka.brokers]
     #[arg(long, value_name = "HOST:PORT")]
     brokers: Option<String>,
-    /// A file made by `active build` [setting: worker.snapshot]
+    /// Grow a history from the feed, and keep it in this folder [setting: history.folder]
+    #[arg(long, value_name = "FOLDER")]
+    history: Option<PathBuf>,
+    /// A file made by `active build`. With --history it is the seed [setting: worker.snapshot]
     #[arg(long, value_name = "FILE")]
     snapshot: Option<String>,
     /// Where to serve HTTP [setting: http.listen]
@@ -31,18 +35,18 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.kafka.brokers = args.brokers.unwrap_or(settings.kafka.brokers);
+    let has_seed = args.snapshot.is_some() || settings.is_explicit("worker.snapshot");
+    settings.history.folder = args.history.or(settings.history.folder);
     settings.worker.snapshot = args.snapshot.unwrap_or(settings.worker.snapshot);
     settings.http.listen = args.listen.unwrap_or(settings.http.listen);
 
     let server = Server::bind(&settings.http)?;
-    let mut history = None;
-    if settings.worker.search_threads > 0 {
-        // The worker verifies it, by which time the probes are being answered.
-        let mut file = SnapshotFile::new(&settings.worker.snapshot);
-        let snapshot = file.open()?;
-        info!(id = %snapshot.id(), trajectories = snapshot.info().trajectories, "opened the snapshot");
-        history = Some(Reloader::new(settings.engine(snapshot)?, file));
-    }
+    let snapshot = settings.worker.snapshot.as_str();
+    let history = match &settings.history.folder {
+        _ if settings.worker.search_threads == 0 => None,
+        Some(folder) => Some(history::growing(folder, has_seed.then_some(snapshot), &settings)?),
+        None => Some(history::fixed(snapshot, &settings)?),
+    };
     let worker = Arc::new(Worker::new(settings.setup(), history)?.with_api(settings.http.api));
     info!(
         brokers = settings.kafka.brokers,

@@ -13,7 +13,7 @@ use crate::Report;
 use crate::config::Settings;
 use crate::lock::lock;
 use crate::metrics::TOO_MANY_VESSELS;
-use crate::search::{Engine, Matcher, Outcome};
+use crate::search::{Engine, Matcher, Outcome, ResultSettings};
 use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
 use crate::track::{DropReason, Fleet};
@@ -69,6 +69,7 @@ impl Shard {
 
 struct Searcher {
     matcher: Matcher,
+    results: ResultSettings,
     json: Vec<u8>,
     /// For each result of this batch, its report's index and its line in `json`.
     lines: Vec<(usize, Range<usize>)>,
@@ -82,7 +83,8 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         .or(std::thread::available_parallelism().ok())
         .map_or(1, NonZeroUsize::get)
         .min(SHARDS);
-    let mut searchers: Vec<_> = (0..threads).map(|_| Searcher::new(&engine)).collect();
+    let mut searchers: Vec<_> =
+        (0..threads).map(|_| Searcher::new(&engine, settings.results)).collect();
     let may_be_endless =
         args.files.is_empty() || args.files.iter().any(|path| !path.is_file() && !path.is_dir());
     let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::new(settings, may_be_endless)).collect();
@@ -151,8 +153,9 @@ fn search(
 }
 
 impl Searcher {
-    fn new(engine: &Engine) -> Self {
+    fn new(engine: &Engine, results: ResultSettings) -> Self {
         Self {
+            results,
             matcher: engine.matcher(),
             json: Vec::new(),
             lines: Vec::new(),
@@ -174,7 +177,7 @@ impl Searcher {
             match self.matcher.update(vessel, shard.memos.of(report.mmsi), report)? {
                 Outcome::Answer(answer) => {
                     let start = self.json.len();
-                    answer.write_json(&mut self.json);
+                    self.results.write(answer, &mut self.json);
                     self.json.push(b'\n');
                     self.lines.push((index, start..self.json.len()));
                 }
@@ -183,7 +186,7 @@ impl Searcher {
             }
         }
         // There is nowhere to save to, but this empties the list of vessels that have changed.
-        shard.fleet.save(|_, _| {});
+        shard.fleet.save(|_, _, _| {});
         Ok(())
     }
 }
@@ -224,8 +227,10 @@ mod tests {
         (settings.worker.max_vessels, settings.destination.gazetteer) =
             (shard_vessels * SHARDS as u32, false);
         settings.worker.cached_vessels = settings.worker.max_vessels;
-        let mut searcher =
-            Searcher::new(&settings.engine(Built::whole(&voyage(999, 0)).open()).unwrap());
+        let mut searcher = Searcher::new(
+            &settings.engine(Built::whole(&voyage(999, 0)).open()).unwrap(),
+            settings.results,
+        );
         let mut shard =
             Shard { reports: (0..reports.len()).collect(), ..Shard::new(&settings, true) };
         searcher.search(&reports, &mut shard).unwrap();

@@ -1,7 +1,31 @@
 //! The history that a worker searches: the one handle to its engine, and what replaces it.
+//!
+//! ```text
+//! search stage ── events ──> history topic ──> grower ──> history.svti ──> reloader ──> engine
+//!                                                ^─────────────┘
+//! ```
+//!
+//! A history grows by being built again from its last snapshot and the topic. The snapshot records
+//! how far into the topic it goes, so its rename is the only checkpoint.
 
+mod backlog;
+mod events;
+mod folder;
+mod grower;
+mod record;
 mod reload;
+mod settings;
 mod shared;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use events::Before;
+pub(crate) use folder::Folder;
+pub(crate) use grower::{Grower, Workplace};
+pub(crate) use record::{EventRecord, HISTORY_PARTITION};
 pub(crate) use reload::{Reloader, SnapshotFile};
+pub(crate) use settings::HistorySettings;
 pub(crate) use shared::SharedEngine;
+
+/// Why a snapshot was not swapped in or rebuilt. Neither ends the worker.
+pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;

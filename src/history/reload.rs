@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use tracing::{error, info};
 
+use super::Failure;
 use super::shared::SharedEngine;
 use crate::kafka::now_ms;
 use crate::lock::lock;
@@ -51,7 +52,7 @@ pub(crate) struct Reloader {
 }
 
 impl Reloader {
-    /// `engine` searches what `file` gave when it was last opened.
+    /// `engine` searches what `file` gave when it was last opened, or stands in until it exists.
     pub fn new(engine: Engine, file: SnapshotFile) -> Self {
         let (engine, file) = (SharedEngine::new(engine), Mutex::new(file));
         Self { engine, file, reload_wanted: false.into() }
@@ -68,8 +69,10 @@ impl Reloader {
 
     /// Swaps in the file if it has changed or a reload was requested, and updates the metrics.
     pub fn refresh(&self, metrics: &Metrics, stopping: &AtomicBool) {
-        if self.reload_wanted.swap(false, Relaxed) || lock(&self.file).has_changed() {
-            match self.swap(stopping) {
+        // The lock is held throughout, so that no caller returns before another's swap is done.
+        let mut file = lock(&self.file);
+        if self.reload_wanted.swap(false, Relaxed) || file.has_changed() {
+            match self.swap(&mut file, stopping) {
                 Ok(false) => {}
                 Ok(true) => {
                     metrics.snapshot_info.reset();
@@ -82,13 +85,17 @@ impl Reloader {
             }
         }
         let engine = self.engine.current();
-        metrics.snapshot_info.with_label_values(&[engine.snapshot().id().to_string()]).set(1);
-        metrics.snapshot_age.set(now_ms() / 1000 - engine.snapshot().info().last_time.unix());
+        let (snapshot, info) = (engine.snapshot(), engine.snapshot().info());
+        metrics.snapshot_info.with_label_values(&[snapshot.id().to_string()]).set(1);
+        let age_s = now_ms() / 1000 - info.last_time.unix();
+        metrics.snapshot_age.set(if info.points > 0 { age_s } else { 0 });
+        metrics.snapshot_points.set(info.points as i64);
+        metrics.snapshot_bytes.set(snapshot.bytes() as i64);
     }
 
     /// Returns whether the content is new. A copy is taken too, to let go of the deleted file.
-    fn swap(&self, stopping: &AtomicBool) -> Result<bool, Box<dyn std::error::Error>> {
-        let snapshot = lock(&self.file).open()?;
+    fn swap(&self, file: &mut SnapshotFile, stopping: &AtomicBool) -> Result<bool, Failure> {
+        let snapshot = file.open()?;
         if !snapshot.verify_until(stopping)? {
             return Ok(false);
         }

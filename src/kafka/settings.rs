@@ -57,6 +57,9 @@ pub(crate) struct TopicSettings {
     pub state: String,
     /// Unfinished multi-part messages. Compacted, and grown to as many partitions as `raw`.
     pub fragments: String,
+    /// Kept points on their way to a growing history. It has one partition, and is used only with
+    /// `history.folder`.
+    pub history: String,
     /// Partitions of a topic that the worker creates. A stage can use at most this many threads,
     /// over all workers.
     #[schemars(range(min = 1, max = 1024))]
@@ -67,8 +70,8 @@ pub(crate) struct TopicSettings {
 }
 
 impl TopicSettings {
-    /// Each key with its topic.
-    pub fn named(&self) -> [(&'static str, &str); 6] {
+    /// Each key with its topic. The history topic is the last.
+    pub fn named(&self) -> [(&'static str, &str); 7] {
         [
             ("raw", &self.raw),
             ("matches", &self.matches),
@@ -76,13 +79,15 @@ impl TopicSettings {
             ("reports", &self.reports),
             ("state", &self.state),
             ("fragments", &self.fragments),
+            ("history", &self.history),
         ]
     }
 
     /// Refuses names that Kafka would, and one topic in two roles, which would feed on itself.
-    pub fn check_names(&self) -> Result<(), Error> {
+    pub fn check_names(&self, history_grows: bool) -> Result<(), Error> {
         let named = self.named();
-        for (index, (key, name)) in named.into_iter().enumerate() {
+        let used = named.len() - usize::from(!history_grows);
+        for (index, (key, name)) in named.into_iter().enumerate().take(used) {
             let legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
             if matches!(name, "" | "." | "..") || name.len() > 249 || !name.bytes().all(legal) {
                 return Err(Error::Settings(format!(
@@ -108,6 +113,7 @@ impl Default for TopicSettings {
             reports: "ais.reports".into(),
             state: "ais.state".into(),
             fragments: "ais.fragments".into(),
+            history: "ais.history".into(),
             partitions: 6,
             replication_factor: 0,
         }
@@ -122,11 +128,13 @@ mod tests {
     fn an_illegal_or_shared_topic_name_is_refused_by_key() {
         let refusal = |matches: &str| {
             let topics = TopicSettings { matches: matches.into(), ..TopicSettings::default() };
-            topics.check_names().unwrap_err().to_string()
+            topics.check_names(true).unwrap_err().to_string()
         };
         assert!(refusal("^ais.*").starts_with("topics.matches is"));
         assert!(refusal("").starts_with("topics.matches is"));
         assert!(refusal("ais.raw").starts_with("topics.raw and topics.matches are both"));
-        TopicSettings::default().check_names().unwrap();
+        assert!(refusal("ais.history").starts_with("topics.matches and topics.history"));
+        let unused = TopicSettings { matches: "ais.history".into(), ..TopicSettings::default() };
+        unused.check_names(false).unwrap();
     }
 }

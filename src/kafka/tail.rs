@@ -3,11 +3,8 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use rdkafka::Offset;
-use rdkafka::consumer::Consumer as _;
-
 use super::callbacks::{self, Consumer};
-use super::clients::{Clients, REQUEST_TIMEOUT, partition_list};
+use super::clients::Clients;
 use super::deadline::{Bounded, Reply};
 use super::error::Error;
 use super::fetcher::{Fetched, Fetcher};
@@ -35,7 +32,6 @@ pub(crate) struct Tail {
     watch: Option<Reply<Vec<TopicInfo>>>,
 }
 
-#[allow(dead_code)]
 impl Tail {
     /// librdkafka wants the name of a group that may be read, though it never joins it.
     pub fn open(clients: &Clients, group: &str, topic: &str) -> Result<Self, Error> {
@@ -67,18 +63,6 @@ impl Tail {
             (0..partitions as i32).map(|at| observer::watermarks(observer, &name, at)).collect()
         };
         self.observer.start("find a topic's end", DESCRIBE_TIMEOUT, ask).wait()
-    }
-
-    /// For each partition, its first offset stamped at or after a time, if it has one.
-    pub fn offsets_at(&self, timestamp_ms: i64) -> Result<Vec<Option<i64>>, Error> {
-        let partitions = 0..self.topic.partitions as i32;
-        let times = partitions.map(|partition| (partition, Offset::Offset(timestamp_ms)));
-        let times = partition_list(&self.topic.name, times)?;
-        self.observer.call("find offsets by time", DESCRIBE_TIMEOUT, |observer| {
-            let found = observer.offsets_for_times(times, REQUEST_TIMEOUT)?;
-            let offset = |offset: Offset| offset.to_raw().filter(|&offset| offset >= 0);
-            found.elements().iter().map(|at| at.error().map(|()| offset(at.offset()))).collect()
-        })
     }
 
     /// Reads on from these offsets, one for each partition. Nothing is read before the first call.

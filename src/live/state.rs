@@ -14,26 +14,44 @@ pub(crate) struct LatestState {
     pub ship_type: Option<u8>,
     /// The time of its latest report of any kind.
     pub(super) last_time: Time,
-    encoded: Box<[u8]>,
+    whole: Box<[u8]>,
+    /// The latest delta since that, or nothing.
+    delta: Box<[u8]>,
 }
 
 impl LatestState {
     /// A vessel with no kept point has no place on the map, and gives `None`.
     pub fn of(vessel: &Vessel, scratch: &mut Vec<u8>) -> Option<Self> {
-        let mut points = vessel.track().iter().rev().map(|fix| (fix.time, fix.position));
         scratch.clear();
         vessel.encode(scratch);
+        Self::new(vessel, scratch.as_slice().into(), Box::default())
+    }
+
+    /// The state after a delta, unless that follows a whole record that was skipped.
+    pub fn with_delta(&self, delta: &[u8]) -> Option<Self> {
+        let mut vessel = Vessel::decode(&self.whole).ok()?;
+        vessel.apply_delta(delta).ok()?;
+        Self::new(&vessel, self.whole.clone(), delta.into())
+    }
+
+    pub fn vessel(&self) -> Vessel {
+        let mut vessel = Vessel::decode(&self.whole).expect("it was encoded in this process");
+        if !self.delta.is_empty() {
+            vessel.apply_delta(&self.delta).expect("it has been applied before");
+        }
+        vessel
+    }
+
+    fn new(vessel: &Vessel, whole: Box<[u8]>, delta: Box<[u8]>) -> Option<Self> {
+        let mut points = vessel.track().iter().rev().map(|fix| (fix.time, fix.position));
         Some(Self {
             point: points.next()?,
             previous: points.next(),
             name: vessel.name().map(Box::from),
             ship_type: vessel.ship_type(),
             last_time: vessel.last_time(),
-            encoded: scratch.as_slice().into(),
+            whole,
+            delta,
         })
-    }
-
-    pub fn vessel(&self) -> Vessel {
-        Vessel::decode(&self.encoded).expect("it was encoded in this process")
     }
 }

@@ -136,7 +136,9 @@ impl Restore {
         debug_assert!(self.is_finished());
         let mut restored = Vec::new();
         for (partition, start) in self.starts {
-            let records = self.latest.remove(&partition).unwrap_or_default().into_values();
+            let latest = self.latest.remove(&partition).unwrap_or_default();
+            let mut records: Vec<_> = latest.into_values().collect();
+            records.sort_unstable_by_key(|record| record.offset);
             let is_committed = self.committed.get(&partition) == Some(&start);
             restored.push(Restored {
                 partition,
@@ -232,10 +234,7 @@ impl Restore {
     }
 }
 
-fn decode<S: State>(
-    records: impl Iterator<Item = ConsumerRecord>,
-    config: &StageConfig,
-) -> Result<S, Error> {
+fn decode<S: State>(records: Vec<ConsumerRecord>, config: &StageConfig) -> Result<S, Error> {
     let (topic, mut state) = (&config.topics.state, S::default());
     for record in records {
         let ConsumerRecord { partition, offset, .. } = record;

@@ -10,6 +10,7 @@ use super::merge::Merge;
 use super::request::Request;
 use super::restore::{Context, Restore, Restored};
 use super::stage::Stage;
+use super::start::state_format;
 use super::transaction::Transaction;
 use crate::kafka::{CommittedOffset, Connection, Description, now_ms};
 use crate::metrics::GaugePart;
@@ -60,8 +61,8 @@ struct Partition<S> {
     state: S,
     /// The group's offset, or `None` until the starting offset has been committed.
     committed: Option<i64>,
-    /// What goes with each of its offsets.
-    metadata: String,
+    /// Its metadata goes with every later offset too.
+    start: CommittedOffset,
     /// Whether the open transaction has processed any of its records.
     changed: bool,
 }
@@ -155,11 +156,11 @@ impl<'a, S: Stage> Session<'a, S> {
             // A cluster may have refused to grow the state topic with the input.
             let has_state_partition = (number as usize) < self.context.known.state().partitions;
             if std::mem::take(&mut partition.changed) && has_state_partition {
-                self.stage.save(number, &mut partition.state, &mut self.transaction.output);
+                let format = state_format(&partition.start, now_ms());
+                self.stage.save(number, &mut partition.state, format, &mut self.transaction.output);
             }
             if partition.committed.replace(offset) != Some(offset) {
-                let metadata = partition.metadata.clone();
-                offsets.insert(number, CommittedOffset { offset, metadata });
+                offsets.insert(number, CommittedOffset { offset, ..partition.start.clone() });
             }
         }
         let (metrics, records) = (&self.context.config.metrics, self.transaction.records_read);
@@ -240,11 +241,9 @@ impl<'a, S: Stage> Session<'a, S> {
         let progressed = restore.advance(connection, &self.context)?;
         if let Some(restore) = self.restore.take_if(|restore| restore.is_finished()) {
             for Restored { partition, start, is_committed, state } in restore.finish(config, now)? {
-                let CommittedOffset { offset, metadata } = start;
-                let committed = is_committed.then_some(offset);
-                self.merge.open(connection, partition, offset)?;
-                self.owned
-                    .insert(partition, Partition { state, committed, metadata, changed: false });
+                let committed = is_committed.then_some(start.offset);
+                self.merge.open(connection, partition, start.offset)?;
+                self.owned.insert(partition, Partition { state, committed, start, changed: false });
             }
             // Until a starting offset is committed, the next restore could choose a later one.
             self.commit(connection)?;

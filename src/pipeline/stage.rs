@@ -21,7 +21,13 @@ pub(crate) trait Stage {
     ) -> Result<(), Error>;
 
     /// Writes what has changed in a partition's state since the last call.
-    fn save(&mut self, partition: i32, state: &mut Self::State, output: &mut Output);
+    fn save(
+        &mut self,
+        partition: i32,
+        state: &mut Self::State,
+        format: StateFormat,
+        output: &mut Output,
+    );
 
     /// Everything processed so far has been committed, and so may be counted.
     fn committed(&mut self);
@@ -33,9 +39,18 @@ pub(crate) trait Stage {
     fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
 }
 
+/// Who must be able to read the state that is saved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StateFormat {
+    /// A worker of release 1 had the partition lately, and may get it back.
+    Release1,
+    Newest,
+}
+
 /// State that can be rebuilt from a compacted topic.
 pub(crate) trait State: Default + 'static {
-    /// Takes in the latest record of one key, which is no tombstone.
+    /// Takes in the latest record of one key, which is no tombstone. Records come in the order in
+    /// which they were written.
     fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable>;
 }
 

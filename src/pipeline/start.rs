@@ -5,23 +5,39 @@ use std::ops::Range;
 
 use tracing::{info, warn};
 
-use super::stage::StageConfig;
-use crate::kafka::{CommittedOffset, TopicInfo};
+use super::stage::{StageConfig, StateFormat};
+use crate::kafka::{CommittedOffset, TopicInfo, now_ms};
 
-/// What goes with each committed offset, as `ID PARTITIONS`. Release 1 wrote nothing there, and
-/// tools that move offsets erase it.
+/// For this long after taking a partition from release 1, a worker writes what that can read. So a
+/// rolling upgrade stops no old worker, and can be undone.
+const UPGRADE_MS: i64 = 24 * 3600 * 1000;
+
+/// What goes with each committed offset, as `ID PARTITIONS UNTIL`. Release 1 wrote nothing there,
+/// and tools that move offsets erase it.
 struct Provenance<'a> {
     /// The topic that the offset belongs to, or empty if the brokers give no ids.
     topic_id: &'a str,
     /// How many partitions the topic had when the group began. Later ones have no past to skip.
     first_partitions: usize,
+    /// The Unix time in milliseconds until which release 1 must be able to read the state, or 0.
+    upgrading_until_ms: i64,
 }
 
 impl<'a> Provenance<'a> {
     fn of(committed: &'a CommittedOffset) -> Option<Self> {
-        let (topic_id, first_partitions) = committed.metadata.split_once(' ')?;
-        Some(Self { topic_id, first_partitions: first_partitions.parse().ok()? })
+        let mut parts = committed.metadata.split(' ');
+        Some(Self {
+            topic_id: parts.next()?,
+            first_partitions: parts.next()?.parse().ok()?,
+            upgrading_until_ms: parts.next()?.parse().ok()?,
+        })
     }
+}
+
+/// The format to save in at this time, in a partition that started from this offset.
+pub(super) fn state_format(start: &CommittedOffset, now_ms: i64) -> StateFormat {
+    let is_upgrading = Provenance::of(start).is_some_and(|it| now_ms < it.upgrading_until_ms);
+    if is_upgrading { StateFormat::Release1 } else { StateFormat::Newest }
 }
 
 /// All that decides where a stage's partitions start.
@@ -77,7 +93,10 @@ impl Evidence<'_> {
             None => low,
         };
         let topic_id = self.input.id.as_deref().unwrap_or_default();
-        CommittedOffset { offset, metadata: format!("{topic_id} {first_partitions}") }
+        let until_ms = self.committed.get(&partition).map_or(0, |committed| {
+            Provenance::of(committed).map_or(now_ms() + UPGRADE_MS, |it| it.upgrading_until_ms)
+        });
+        CommittedOffset { offset, metadata: format!("{topic_id} {first_partitions} {until_ms}") }
     }
 
     fn is_of_old_topic(&self, committed: &CommittedOffset) -> bool {
@@ -94,5 +113,17 @@ impl Evidence<'_> {
         }
         let noted = self.committed.values().filter_map(Provenance::of);
         noted.map(|it| it.first_partitions).min().unwrap_or(self.input.partitions)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_newest_format_returns_when_the_upgrade_has_had_its_time() {
+        let start = CommittedOffset { offset: 0, metadata: "id 6 5000".into() };
+        let formats = [4999, 5000].map(|now_ms| state_format(&start, now_ms));
+        assert_eq!(formats, [StateFormat::Release1, StateFormat::Newest]);
     }
 }

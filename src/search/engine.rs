@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::destination::Resolver;
-use super::parameters::Parameters;
+use super::parameters::{Hidden, Parameters};
 use super::{Calibration, DestinationSettings, SearchSettings};
 use crate::forecast::{ForecastSettings, Past, VoyageEnd, voyage_ends};
 use crate::gazetteer::Gazetteer;
@@ -74,11 +74,12 @@ impl Shared {
         gazetteer: Option<Arc<Gazetteer>>,
     ) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(1);
+        let hidden = snapshot.info().growth.as_ref().map_or(Hidden::Nothing, |_| Hidden::OwnVoyage);
         Self {
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
             snapshot,
             settings: settings.clone(),
-            params: Parameters::new(&settings.search),
+            params: Parameters { hidden, ..Parameters::new(&settings.search) },
             gazetteer,
             calibration: OnceLock::new(),
             ends: OnceLock::new(),
@@ -116,7 +117,7 @@ impl Engine {
     ) -> Self {
         let gazetteer = settings.destination.gazetteer.then(|| Gazetteer::new(None).ok()).flatten();
         let mut shared = Shared::new(snapshot, settings, gazetteer.map(Arc::new));
-        shared.params.hides_own_voyage = true;
+        shared.params.hidden = Hidden::Company;
         (shared.calibration, shared.ends) = (Ok(Calibration::NEUTRAL).into(), Ok(ends).into());
         Self(Arc::new(shared))
     }
@@ -154,7 +155,7 @@ impl Engine {
         self.0.gazetteer.as_deref()
     }
 
-    pub(super) fn track(&self) -> &TrackSettings {
+    pub(crate) fn track(&self) -> &TrackSettings {
         &self.0.snapshot.info().track
     }
 

@@ -1,151 +1,151 @@
 //! A result as JSON. Written by hand for its fixed decimals, and because a general serialiser
 //! would take longer than the search.
 
-use super::{Answer, Match, Unusual, Visit};
-use crate::forecast::{Arrival, Method};
-use crate::{Position, Time};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-impl Answer {
-    /// Appends the result as one line of JSON, without the line's end.
-    pub fn write_json(&self, out: &mut Vec<u8>) {
-        let mut json = Json(out);
-        json.raw(r#"{"schema":1,"mmsi":"#)
-            .integer(self.mmsi)
-            .raw(",")
-            .when_and_where(self.time, self.position);
-        json.raw(r#","track_points":"#).integer(self.track_points);
-        json.raw(r#","snapshot":""#).hexadecimal(self.snapshot.0).raw(r#"","destination":"#);
-        json.optional(self.destination.as_ref(), |json, destination| {
-            json.raw("{").position(destination.position).raw(r#","text":"#);
-            json.optional(destination.text.as_deref(), Json::text);
-            json.raw(r#","source":""#).raw(self.resolution.label()).raw(r#""}"#)
-        });
-        json.raw(r#","matches":"#).list(&self.matches, Json::matched);
-        json.raw(r#","forecast":"#).list(&self.forecast, |json, forecast| {
-            json.raw(r#"{"minutes":"#)
-                .integer(forecast.minutes)
-                .raw(",")
-                .position(forecast.position);
-            json.raw(r#","radius_m":"#).integer(forecast.radius_m.ceil() as u32).raw("}")
-        });
-        json.raw(r#","forecast_method":"#)
-            .optional(self.forecast_method.map(Method::label), Json::text);
-        json.raw(r#","off_route_m":"#).optional(self.off_route_m, Json::metres);
-        json.raw(r#","against_traffic":"#).raw(if self.against_traffic { "true" } else { "false" });
-        json.raw(r#","arrival":"#).optional(self.arrival.as_ref(), Json::arrival);
-        json.raw(r#","unusual":"#).optional(self.unusual.map(Unusual::label), Json::text).raw("}");
+use super::spelling::Line;
+use super::{Answer, Match, Unusual};
+use crate::forecast::{Arrival, Forecast, Method};
+
+/// What a result holds.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ResultSettings {
+    /// Give each match only its `mmsi`, `distance_m` and `pivot.time`, which are enough to look its
+    /// voyage up. That makes a result less than half the size.
+    pub brief: bool,
+}
+
+impl ResultSettings {
+    pub fn write(self, answer: &Answer, out: &mut Vec<u8>) {
+        answer.write(if self.brief { brief_match } else { whole_match }, out);
     }
 }
 
-struct Json<'a>(&'a mut Vec<u8>);
-
-impl Json<'_> {
-    fn matched(&mut self, found: &Match) -> &mut Self {
-        self.raw(r#"{"trajectory":"#)
-            .integer(found.trajectory)
-            .raw(r#","mmsi":"#)
-            .integer(found.mmsi);
-        self.raw(r#","distance_m":"#)
-            .metres(found.distance_m)
-            .raw(r#","htd_m":"#)
-            .metres(found.htd_m);
-        self.raw(r#","ttd_m":"#).optional(found.ttd_m, Self::metres);
-        self.raw(r#","pivot":{"index":"#).integer(found.pivot.index).raw(",").visit(&found.pivot);
-        self.raw(r#"},"end":{"#).visit(&found.end).raw("}}")
+impl Answer {
+    /// Appends the result as one line of JSON, without the line's end. That takes about 2 µs at the
+    /// default settings, and allocates only to grow `out`.
+    ///
+    /// ```
+    /// let mut json = Vec::new();
+    /// active_ais::search::Answer::default().write_json(&mut json);
+    /// assert!(json.starts_with(br#"{"schema":1,"mmsi":0,"#));
+    /// ```
+    pub fn write_json(&self, out: &mut Vec<u8>) {
+        self.write(whole_match, out);
     }
 
-    fn arrival(&mut self, arrival: &Arrival) -> &mut Self {
-        self.raw(r#"{"kind":""#).raw(arrival.kind.label()).raw(r#"","#).position(arrival.position);
-        self.raw(r#","name":"#).optional(arrival.name.as_deref(), Self::text);
-        self.raw(r#","locode":"#).optional(arrival.locode.as_deref(), Self::text);
-        self.raw(r#","time":"#).time(arrival.time);
-        self.raw(r#","earliest":"#).time(arrival.earliest);
-        self.raw(r#","latest":"#).time(arrival.latest);
-        // Nothing is certain, so it never rounds up to 1.
-        let percent = ((arrival.probability * 100.0 + 0.5) as u8).min(99);
-        self.raw(r#","probability":0."#).integer(percent / 10).integer(percent % 10).raw("}")
-    }
-
-    fn visit(&mut self, visit: &Visit) -> &mut Self {
-        self.when_and_where(visit.time, visit.position())
-    }
-
-    fn when_and_where(&mut self, time: Time, position: Position) -> &mut Self {
-        self.raw(r#""time":"#).time(time).raw(",").position(position)
-    }
-
-    fn time(&mut self, time: Time) -> &mut Self {
-        self.raw("\"").0.extend_from_slice(&time.rfc3339());
-        self.raw("\"")
-    }
-
-    fn position(&mut self, position: Position) -> &mut Self {
-        let [lat, lon] = position.microdegrees();
-        self.raw(r#""lat":"#).degrees(lat).raw(r#","lon":"#).degrees(lon)
-    }
-
-    fn degrees(&mut self, micro: i32) -> &mut Self {
-        if micro < 0 {
-            self.raw("-");
+    fn write(&self, write_match: fn(&Match, &mut Vec<u8>), out: &mut Vec<u8>) {
+        Line::append(out, |line| {
+            line.raw(br#"{"schema":1,"mmsi":"#).integer(self.mmsi);
+            line.raw(br#","time":"#).time(self.time).raw(b",").position(self.position);
+            line.raw(br#","track_points":"#).integer(self.track_points as u32);
+            line.raw(br#","snapshot":""#).hexadecimal(self.snapshot.0).raw(br#"","destination":"#)
+        });
+        match &self.destination {
+            None => out.extend(b"null"),
+            Some(destination) => {
+                Line::append(out, |line| line.raw(b"{").position(destination.position));
+                text(r#","text":"#, destination.text.as_deref(), out);
+                label(r#","source":"#, Some(self.resolution.label()), out);
+                out.push(b'}');
+            }
         }
-        let (whole, fraction) =
-            (micro.unsigned_abs() / 1_000_000, micro.unsigned_abs() % 1_000_000);
-        let digit = |unit: u32| b'0' + (fraction / unit % 10) as u8;
-        let decimals =
-            [b'.', digit(100_000), digit(10_000), digit(1000), digit(100), digit(10), digit(1)];
-        self.integer(whole).0.extend_from_slice(&decimals);
-        self
-    }
-
-    fn metres(&mut self, metres: impl Into<f64>) -> &mut Self {
-        let tenths = (metres.into() * 10.0 + 0.5) as u32;
-        self.integer(tenths / 10).0.extend_from_slice(&[b'.', b'0' + (tenths % 10) as u8]);
-        self
-    }
-
-    #[inline(always)]
-    fn integer(&mut self, value: impl itoa::Integer) -> &mut Self {
-        self.raw(itoa::Buffer::new().format(value))
-    }
-
-    fn hexadecimal(&mut self, value: u64) -> &mut Self {
-        self.0.extend(
-            (0..16).rev().map(|digit| b"0123456789abcdef"[(value >> (4 * digit)) as usize % 16]),
-        );
-        self
-    }
-
-    fn text(&mut self, text: &str) -> &mut Self {
-        serde_json::to_writer(&mut *self.0, text).expect("a Vec takes any bytes");
-        self
-    }
-
-    fn optional<T>(
-        &mut self,
-        value: Option<T>,
-        write: impl Fn(&mut Self, T) -> &mut Self,
-    ) -> &mut Self {
-        match value {
-            Some(value) => write(self, value),
-            None => self.raw("null"),
+        list(r#","matches":"#, &self.matches, write_match, out);
+        list(r#","forecast":"#, &self.forecast, forecast, out);
+        label(r#","forecast_method":"#, self.forecast_method.map(Method::label), out);
+        Line::append(out, |line| {
+            line.raw(br#","off_route_m":"#).optional_metres(self.off_route_m);
+            line.raw(br#","against_traffic":"#);
+            if self.against_traffic {
+                line.raw(b"true")
+            } else {
+                line.raw(b"false")
+            };
+            line.raw(br#","arrival":"#)
+        });
+        match &self.arrival {
+            None => out.extend(b"null"),
+            Some(said) => arrival(said, out),
         }
+        label(r#","unusual":"#, self.unusual.map(Unusual::label), out);
+        out.push(b'}');
     }
+}
 
-    fn list<T>(
-        &mut self,
-        items: &[T],
-        write: impl for<'j> Fn(&'j mut Self, &T) -> &'j mut Self,
-    ) -> &mut Self {
-        self.raw("[");
-        for (index, item) in items.iter().enumerate() {
-            write(if index == 0 { self } else { self.raw(",") }, item);
+fn whole_match(found: &Match, out: &mut Vec<u8>) {
+    let Match { pivot, end, .. } = found;
+    let (pivot_at, end_at) = (pivot.position(), end.position());
+    Line::append(out, |line| {
+        line.raw(br#"{"trajectory":"#).integer(found.trajectory);
+        line.raw(br#","mmsi":"#).integer(found.mmsi);
+        line.raw(br#","distance_m":"#).metres(found.distance_m);
+        line.raw(br#","htd_m":"#).metres(found.htd_m.into());
+        line.raw(br#","ttd_m":"#).optional_metres(found.ttd_m);
+        line.raw(br#","pivot":{"index":"#).integer(pivot.index);
+        line.raw(br#","time":"#).time(pivot.time).raw(b",").position(pivot_at);
+        line.raw(br#"},"end":{"time":"#).time(end.time).raw(b",").position(end_at).raw(b"}}")
+    });
+}
+
+fn brief_match(found: &Match, out: &mut Vec<u8>) {
+    Line::append(out, |line| {
+        line.raw(br#"{"mmsi":"#).integer(found.mmsi);
+        line.raw(br#","distance_m":"#).metres(found.distance_m);
+        line.raw(br#","pivot":{"time":"#).time(found.pivot.time).raw(b"}}")
+    });
+}
+
+fn forecast(forecast: &Forecast, out: &mut Vec<u8>) {
+    Line::append(out, |line| {
+        line.raw(br#"{"minutes":"#).integer(forecast.minutes.into());
+        line.raw(b",").position(forecast.position);
+        line.raw(br#","radius_m":"#).integer(forecast.radius_m.ceil() as u32).raw(b"}")
+    });
+}
+
+fn arrival(arrival: &Arrival, out: &mut Vec<u8>) {
+    label(r#"{"kind":"#, Some(arrival.kind.label()), out);
+    Line::append(out, |line| line.raw(b",").position(arrival.position));
+    text(r#","name":"#, arrival.name.as_deref(), out);
+    text(r#","locode":"#, arrival.locode.as_deref(), out);
+    // Nothing is certain, so it never rounds up to 1.
+    let percent = ((arrival.probability * 100.0 + 0.5) as u32).min(99);
+    Line::append(out, |line| {
+        line.raw(br#","time":"#).time(arrival.time);
+        line.raw(br#","earliest":"#).time(arrival.earliest);
+        line.raw(br#","latest":"#).time(arrival.latest);
+        line.raw(br#","probability":0."#).integer(percent / 10).integer(percent % 10).raw(b"}")
+    });
+}
+
+/// Each of these three writes `key` as it is, and then a value.
+#[inline(always)]
+fn text(key: &str, text: Option<&str>, out: &mut Vec<u8>) {
+    out.extend(key.as_bytes());
+    serde_json::to_writer(out, &text).expect("a Vec takes any bytes");
+}
+
+/// One of our own words, which needs no escaping.
+#[inline(always)]
+fn label(key: &str, label: Option<&'static str>, out: &mut Vec<u8>) {
+    out.extend(key.as_bytes());
+    match label {
+        Some(label) => ["\"", label, "\""].iter().for_each(|part| out.extend(part.as_bytes())),
+        None => out.extend(b"null"),
+    }
+}
+
+#[inline(always)]
+fn list<T>(key: &str, items: &[T], write: fn(&T, &mut Vec<u8>), out: &mut Vec<u8>) {
+    out.extend(key.as_bytes());
+    out.push(b'[');
+    for (index, item) in items.iter().enumerate() {
+        if index > 0 {
+            out.push(b',');
         }
-        self.raw("]")
+        write(item, out);
     }
-
-    #[inline(always)]
-    fn raw(&mut self, json: &str) -> &mut Self {
-        self.0.extend_from_slice(json.as_bytes());
-        self
-    }
+    out.push(b']');
 }

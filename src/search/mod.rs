@@ -18,6 +18,7 @@ mod parameters;
 mod pivots;
 mod rank;
 mod settings;
+mod spelling;
 mod survey;
 mod unusual;
 
@@ -26,6 +27,7 @@ pub(crate) use calibration::Calibration;
 pub use destination::{Destination, DestinationSettings, Resolution};
 pub(crate) use engine::require_alike;
 pub use engine::{Engine, EngineError, EngineSettings};
+pub(crate) use json::ResultSettings;
 pub use matcher::{Matcher, Outcome};
 pub use memo::Memo;
 pub use settings::SearchSettings;

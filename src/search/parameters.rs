@@ -9,6 +9,17 @@ use crate::svti::lanes::LANES;
 /// Smaller weights count as none, which keeps slow subnormal numbers out of the kernel.
 const MIN_WEIGHT: f64 = 1e-25;
 
+/// The candidates that may not be matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Hidden {
+    Nothing,
+    /// A snapshot that has grown from the stream holds the very voyage that a vessel is on.
+    OwnVoyage,
+    /// When a snapshot's own points are replayed, so do the vessels that sailed in company with it,
+    /// such as its tugs. They would tell its future as no history can.
+    Company,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Parameters {
     pub settings: SearchSettings,
@@ -21,8 +32,7 @@ pub(super) struct Parameters {
     pub range_chord2: f32,
     /// A bit for every `granularity`-th lane.
     pub stride_lanes: u32,
-    /// A snapshot's own points are being replayed, so their voyages must not match themselves.
-    pub hides_own_voyage: bool,
+    pub hidden: Hidden,
 }
 
 impl Parameters {
@@ -41,7 +51,7 @@ impl Parameters {
                 .step_by(settings.granularity.into())
                 .map(|lane| 1 << lane)
                 .sum(),
-            hides_own_voyage: false,
+            hidden: Hidden::Nothing,
         }
     }
 

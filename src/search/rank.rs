@@ -8,7 +8,7 @@ use super::Work;
 use super::buffer::IntermediateBuffer;
 use super::course::CourseFilter;
 use super::htd::{Htd, TrackByAge};
-use super::parameters::Parameters;
+use super::parameters::{Hidden, Parameters};
 use super::pivots::Pivot;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
 use crate::svti::{Damaged, View};
@@ -20,6 +20,8 @@ const SCREEN_LAG: usize = 4;
 const MEASURE_LAG: usize = 2;
 /// A batch holds this many more candidates than `k`, which is nearly always enough.
 const BATCH_SPARES: usize = 64;
+/// Vessels that pass one place within this time of each other count as in company.
+const COMPANY_S: i64 = 3600;
 
 /// One vessel at one moment.
 pub(super) struct Query<'a> {
@@ -28,6 +30,14 @@ pub(super) struct Query<'a> {
     pub destination: Option<Point>,
     /// The ids of the trajectories that hold the voyage that it is on.
     pub own_voyage: Range<u32>,
+}
+
+impl Query<'_> {
+    #[cold]
+    fn is_near_in_time(&self, view: &View, id: u32, index: usize) -> Result<bool, Damaged> {
+        let (now, then) = (self.track[self.track.len() - 1].time, view.trajectory(id)?.time(index));
+        Ok(now.seconds_since(then).abs() <= COMPANY_S)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -149,7 +159,12 @@ impl Ranker {
                 return Err(view.point_leaves.damaged());
             }
             let own_voyage = query.own_voyage.contains(&trajectory);
-            if own_voyage && params.hides_own_voyage {
+            let is_hidden = match params.hidden {
+                Hidden::Nothing => false,
+                Hidden::OwnVoyage => own_voyage,
+                Hidden::Company => own_voyage || query.is_near_in_time(view, trajectory, index)?,
+            };
+            if is_hidden {
                 continue;
             }
             let ttd_m = match query.destination {

@@ -10,7 +10,7 @@ use crate::kafka::{
     Clients, ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings,
 };
 use crate::metrics::{Metrics, Pending};
-use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, State, Unreadable};
+use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, State, StateFormat, Unreadable};
 
 pub(crate) struct Decode<'a> {
     decoder: &'a Decoder,
@@ -95,7 +95,13 @@ impl Stage for Decode<'_> {
         Ok(())
     }
 
-    fn save(&mut self, partition: i32, fragments: &mut Fragments, output: &mut Output) {
+    fn save(
+        &mut self,
+        partition: i32,
+        fragments: &mut Fragments,
+        _: StateFormat,
+        output: &mut Output,
+    ) {
         if !fragments.take_changed() {
             return;
         }

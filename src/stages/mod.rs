@@ -3,15 +3,18 @@
 
 mod decode;
 mod memos;
+mod recorder;
 mod reject;
 mod search;
+mod state;
 mod wire;
 
 pub(crate) use decode::Decode;
 pub(crate) use memos::Memos;
-pub(crate) use search::{Search, SearchLimits, mmsi_of, vessel_of};
+pub(crate) use search::{Search, SearchSetup};
+pub(crate) use state::StateRecord;
 
-/// Reads the key of a state record.
-fn number_in(key: &[u8]) -> Option<u32> {
+/// Reads the key of a state record or of a result.
+pub(crate) fn number_in(key: &[u8]) -> Option<u32> {
     std::str::from_utf8(key).ok()?.parse().ok()
 }

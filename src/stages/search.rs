@@ -6,36 +6,43 @@ use prometheus::local::LocalHistogram;
 use tracing::warn;
 
 use super::memos::Memos;
+use super::recorder::Recorder;
 use super::reject::Rejecter;
+use super::state::StateWriter;
 use super::wire;
-use crate::history::SharedEngine;
+use crate::history::{Before, SharedEngine};
 use crate::kafka::{
     ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings, now_ms,
 };
 use crate::metrics::{CORRUPT_REPORT, GaugePart, Metrics, Pending, TOO_MANY_VESSELS};
-use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, State, Unreadable};
-use crate::search::{Answer, Matcher, Outcome};
-use crate::track::{DropReason, Fleet, StateError, Vessel};
+use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, StateFormat, Unreadable};
+use crate::search::{Answer, Matcher, Outcome, ResultSettings};
+use crate::track::{DropReason, Fleet};
 use crate::{Time, rate_limit};
 
-/// What bounds a search thread's memory.
+/// What all the search threads of a worker share.
 #[derive(Clone, Copy)]
-pub(crate) struct SearchLimits {
+pub(crate) struct SearchSetup<'a> {
+    pub engine: &'a SharedEngine,
+    pub topics: &'a TopicSettings,
+    pub results: ResultSettings,
     /// For each thread.
     pub cached_vessels: usize,
     /// For the whole deployment.
     pub max_vessels: usize,
+    /// The deployment's `kafka.id_prefix`, if its history grows.
+    pub grows_as: Option<&'a str>,
+    pub metrics: &'a Metrics,
 }
 
 pub(crate) struct Search<'a> {
-    engine: &'a SharedEngine,
+    setup: SearchSetup<'a>,
     matcher: Matcher,
     memos: Memos,
     /// A limit for each partition drops the same reports however the partitions are shared out.
     max_partition_vessels: usize,
-    topics: &'a TopicSettings,
     rejecter: Rejecter,
-    metrics: &'a Metrics,
+    recorder: Option<Recorder<'a>>,
     vessels: GaugePart,
     durations: LocalHistogram,
     uncommitted: Uncommitted,
@@ -57,33 +64,28 @@ struct Uncommitted {
 }
 
 impl<'a> Search<'a> {
-    pub fn config(topics: &TopicSettings, cadence: Cadence, metrics: &Metrics) -> StageConfig {
-        let TopicSettings { reports, state, matches, rejected, .. } = topics.clone();
+    pub fn config(setup: SearchSetup, cadence: Cadence) -> StageConfig {
+        let TopicSettings { reports, state, matches, rejected, history, .. } = setup.topics.clone();
+        let outputs = [matches, rejected].into_iter().chain(setup.grows_as.map(|_| history));
         StageConfig {
             name: "search",
-            topics: StageTopics { input: reports, state, outputs: vec![matches, rejected] },
+            topics: StageTopics { input: reports, state, outputs: outputs.collect() },
             merges_by_time: false,
             starts_at_end: false,
             cadence: cadence.following(),
-            metrics: metrics.stage("search"),
+            metrics: setup.metrics.stage("search"),
         }
     }
 
-    pub fn new(
-        engine: &'a SharedEngine,
-        limits: SearchLimits,
-        topics: &'a TopicSettings,
-        known: &KnownTopics,
-        metrics: &'a Metrics,
-    ) -> Self {
+    pub fn new(setup: SearchSetup<'a>, known: &KnownTopics) -> Self {
+        let SearchSetup { topics, metrics, .. } = setup;
         Self {
-            engine,
-            matcher: engine.current().matcher(),
-            memos: Memos::new(limits.cached_vessels),
-            max_partition_vessels: limits.max_vessels.div_ceil(known.input().partitions),
-            topics,
+            setup,
+            matcher: setup.engine.current().matcher(),
+            memos: Memos::new(setup.cached_vessels),
+            max_partition_vessels: setup.max_vessels.div_ceil(known.input().partitions),
             rejecter: Rejecter::new(&topics.rejected, known),
-            metrics,
+            recorder: setup.grows_as.map(|id_prefix| Recorder::new(&topics.history, id_prefix)),
             vessels: GaugePart::of(&metrics.vessels),
             durations: metrics.search_duration.local(),
             uncommitted: Uncommitted::default(),
@@ -105,7 +107,7 @@ impl Stage for Search<'_> {
             Ok(decoded) => decoded,
             Err(Unreadable::TooNew) => {
                 let ConsumerRecord { partition, offset, .. } = *record;
-                let topic = self.topics.reports.clone();
+                let topic = self.setup.topics.reports.clone();
                 return Err(Error::TooNew { topic, partition, offset });
             }
             Err(Unreadable::Corrupt) => {
@@ -122,6 +124,7 @@ impl Stage for Search<'_> {
             }
             return Ok(());
         };
+        let recording = self.recorder.as_mut().map(|it| (it, Before::of(vessel, &report)));
         let started = Instant::now();
         let outcome = self.matcher.update(vessel, self.memos.of(report.mmsi), &report);
         match outcome {
@@ -129,10 +132,10 @@ impl Stage for Search<'_> {
                 self.durations.observe(started.elapsed().as_secs_f64());
                 self.uncommitted.count(answer, received_ms);
                 self.buffer.clear();
-                answer.write_json(&mut self.buffer);
+                self.setup.results.write(answer, &mut self.buffer);
                 let mut key = itoa::Buffer::new();
                 let key = key.format(report.mmsi).as_bytes();
-                output.push(ProducerRecord::new(&self.topics.matches, key, &self.buffer));
+                output.push(ProducerRecord::new(&self.setup.topics.matches, key, &self.buffer));
             }
             Ok(Outcome::Dropped(reason)) => {
                 self.uncommitted.dropped.add(reason.label(), 1);
@@ -145,39 +148,34 @@ impl Stage for Search<'_> {
                 return Err(Error::Stage(self.matcher.engine().snapshot().blame(damaged).into()));
             }
         }
+        if let Some((recorder, before)) = recording {
+            recorder.note(before, (&report, vessel), self.matcher.engine().track(), output);
+        }
         Ok(())
     }
 
-    fn save(&mut self, partition: i32, fleet: &mut Fleet, output: &mut Output) {
-        let mut write = |mmsi: u32, value: Option<&[u8]>, extension: &[u8]| {
-            output.push(ProducerRecord {
-                topic: &self.topics.state,
-                partition: Some(partition),
-                key: Some(itoa::Buffer::new().format(mmsi).as_bytes()),
-                value,
-                extension,
-                ..ProducerRecord::default()
-            });
-        };
-        fleet.save(|mmsi, vessel| {
-            self.buffer.clear();
-            vessel.encode_version_1(&mut self.buffer);
-            let value_bytes = self.buffer.len();
-            vessel.encode_extension(&mut self.buffer);
-            let (value, extension) = self.buffer.split_at(value_bytes);
-            write(mmsi, Some(value), extension);
-        });
+    fn save(
+        &mut self,
+        partition: i32,
+        fleet: &mut Fleet,
+        format: StateFormat,
+        output: &mut Output,
+    ) {
+        self.recorder.iter_mut().for_each(|recorder| recorder.flush(output));
+        let (topic, buffer) = (&self.setup.topics.state, &mut self.buffer);
+        let mut writer = StateWriter { topic, partition, format, buffer, output };
+        fleet.save(|mmsi, vessel, base| writer.write(mmsi, vessel, base));
         let expired = fleet.sweep(self.matcher.engine().expiry_s());
         for &mmsi in &expired {
             self.memos.release(mmsi);
-            write(mmsi, None, &[]);
+            writer.delete(mmsi);
         }
         self.uncommitted.expired += expired.len() as u64;
     }
 
     fn committed(&mut self) {
         self.durations.flush();
-        std::mem::take(&mut self.uncommitted).publish(self.metrics);
+        std::mem::take(&mut self.uncommitted).publish(self.setup.metrics);
     }
 
     fn revoked(&mut self) {
@@ -186,34 +184,10 @@ impl Stage for Search<'_> {
 
     fn tend<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {
         self.vessels.set(fleets.map(Fleet::len).sum::<usize>() as i64);
-        if let Some(engine) = self.engine.successor_of(self.matcher.engine()) {
+        if let Some(engine) = self.setup.engine.successor_of(self.matcher.engine()) {
             self.matcher = engine.matcher();
         }
     }
-}
-
-impl State for Fleet {
-    fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable> {
-        let mmsi = mmsi_of(record).ok_or(Unreadable::Corrupt)?;
-        let vessel = vessel_of(record).map_err(|error| match error {
-            StateError::TooNew(_) => Unreadable::TooNew,
-            StateError::Corrupt => Unreadable::Corrupt,
-        })?;
-        self.insert_restored(mmsi, vessel);
-        Ok(())
-    }
-}
-
-/// Reads the key of a record in the state topic or the matches topic.
-pub(crate) fn mmsi_of(record: &ConsumerRecord) -> Option<u32> {
-    super::number_in(&record.key)
-}
-
-/// Reads a record in the state topic.
-pub(crate) fn vessel_of(record: &ConsumerRecord) -> Result<Vessel, StateError> {
-    let mut vessel = Vessel::decode(&record.value)?;
-    vessel.decode_extension(&record.extension)?;
-    Ok(vessel)
 }
 
 impl Uncommitted {

@@ -1,6 +1,5 @@
 //! What a snapshot says about itself.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -52,12 +51,10 @@ pub struct Info {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Growth {
-    /// The `kafka.id_prefix` of the deployment that grew it.
-    pub id_prefix: String,
-    /// Kafka's id of the topic. The offsets mean nothing in a topic made anew under the same name.
+    /// Kafka's id of the topic. The offset means nothing in a topic made anew under the same name.
     pub topic_id: String,
-    /// For each partition, the offset after the last record that the snapshot holds.
-    pub offsets: BTreeMap<i32, i64>,
+    /// The offset after the last record that the snapshot holds.
+    pub offset: i64,
     /// The id of the seed snapshot that was last taken in.
     pub seed: Option<String>,
 }

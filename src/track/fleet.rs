@@ -1,6 +1,6 @@
 //! The vessels of one partition: which have changed, and which have been idle long enough to forget.
 
-use super::Vessel;
+use super::{Base, Vessel};
 use crate::{Report, Time};
 
 /// The fewest reports between two sweeps. A large fleet waits longer, to keep their cost constant.
@@ -22,6 +22,8 @@ pub(crate) struct Fleet {
 #[derive(Default)]
 struct Tracked {
     vessel: Vessel,
+    /// Its last whole record, if deltas can follow that.
+    base: Option<Base>,
     unsaved: bool,
     activity: Activity,
 }
@@ -62,16 +64,21 @@ impl Fleet {
     }
 
     /// Takes back a vessel that was saved earlier.
-    pub fn insert_restored(&mut self, mmsi: u32, vessel: Vessel) {
-        self.vessels.insert(mmsi, Box::new(Tracked { vessel, ..Tracked::default() }));
+    pub fn insert_restored(&mut self, mmsi: u32, vessel: Vessel, base: Option<Base>) {
+        self.vessels.insert(mmsi, Box::new(Tracked { vessel, base, ..Tracked::default() }));
+    }
+
+    /// For finishing a restore. The vessel is not taken to have changed.
+    pub fn restored_mut(&mut self, mmsi: u32) -> Option<&mut Vessel> {
+        self.vessels.get_mut(&mmsi).map(|tracked| &mut tracked.vessel)
     }
 
     /// Hands over each vessel heard since the last call, once.
-    pub fn save(&mut self, mut write: impl FnMut(u32, &Vessel)) {
+    pub fn save(&mut self, mut write: impl FnMut(u32, &Vessel, &mut Option<Base>)) {
         for mmsi in self.unsaved.drain(..) {
             if let Some(tracked) = self.vessels.get_mut(&mmsi) {
                 tracked.unsaved = false;
-                write(mmsi, &tracked.vessel);
+                write(mmsi, &tracked.vessel, &mut tracked.base);
             }
         }
     }
@@ -180,7 +187,7 @@ mod tests {
     fn restarts_do_not_keep_an_idle_vessel_alive() {
         let (mut before, mut after) = (Fleet::default(), Fleet::default());
         hear(&mut before, 9, START);
-        before.save(|mmsi, vessel| after.insert_restored(mmsi, vessel.clone()));
+        before.save(|mmsi, vessel, _| after.insert_restored(mmsi, vessel.clone(), None));
         assert_eq!(sweep_after(&mut after, 1..6, START + 3 * EXPIRY_S), [9]);
     }
 
@@ -204,7 +211,7 @@ mod tests {
         [7, 8, 7, 7].into_iter().for_each(|mmsi| hear(&mut fleet, mmsi, START));
         let mut saved = Vec::new();
         for _ in 0..2 {
-            fleet.save(|mmsi, _| saved.push(mmsi));
+            fleet.save(|mmsi, _, _| saved.push(mmsi));
         }
         assert_eq!(saved, [7, 8]);
     }

@@ -1,7 +1,7 @@
 //! From a vessel's reports to its track. One rule serves history and live feeds alike.
 
+mod delta;
 mod fleet;
-#[allow(dead_code, reason = "the growing history is not wired in yet")]
 mod resume;
 mod rule;
 mod settings;
@@ -9,8 +9,8 @@ mod stored;
 mod under_way;
 mod vessel;
 
+pub(crate) use delta::Base;
 pub(crate) use fleet::Fleet;
-#[allow(unused_imports)]
 pub(crate) use resume::{Progress, TrackEnd};
 pub use rule::DropReason;
 pub(crate) use rule::{Fix, Tracker, Verdict};

@@ -11,8 +11,8 @@ use super::{Fix, Tracker, Vessel};
 use crate::report::Declared;
 use crate::{Position, Time};
 
-/// The newest version, which is also the first byte of an extension.
-const VERSION: u8 = 2;
+/// The newest version, which is also the first byte of an extension and of a delta.
+pub(super) const VERSION: u8 = 2;
 const VERSION_1: u8 = 1;
 
 /// Why stored bytes are not a [`Vessel`].
@@ -30,7 +30,7 @@ pub enum StateError {
 }
 
 /// Seconds and microdegrees since the fix written before it, so that the varints stay short.
-type Step = [i32; 3];
+pub(super) type Step = [i32; 3];
 
 #[derive(Serialize, Deserialize)]
 struct VesselV1<'a> {
@@ -66,16 +66,20 @@ enum DeclaredV1<'a> {
 
 /// The last fix written or read.
 #[derive(Default)]
-struct LastFix([i32; 3]);
+pub(super) struct LastFix([i32; 3]);
 
 impl LastFix {
-    fn step_to(&mut self, fix: Fix) -> Step {
+    pub fn at(fix: Fix) -> Self {
         let [lat, lon] = fix.position.microdegrees();
-        let from = std::mem::replace(&mut self.0, [fix.time.0.cast_signed(), lat, lon]);
+        Self([fix.time.0.cast_signed(), lat, lon])
+    }
+
+    pub fn step_to(&mut self, fix: Fix) -> Step {
+        let Self(from) = std::mem::replace(self, Self::at(fix));
         std::array::from_fn(|i| self.0[i].wrapping_sub(from[i]))
     }
 
-    fn take(&mut self, step: Step) -> Option<Fix> {
+    pub fn take(&mut self, step: Step) -> Option<Fix> {
         self.0 = std::array::from_fn(|i| self.0[i].wrapping_add(step[i]));
         let [time, lat, lon] = self.0;
         Some(Fix::new(Time(time.cast_unsigned()), Position::from_microdegrees([lat, lon])?))
@@ -157,12 +161,12 @@ impl Vessel {
     }
 }
 
-fn append(version: u8, stored: &impl Serialize, out: &mut Vec<u8>) {
+pub(super) fn append(version: u8, stored: &impl Serialize, out: &mut Vec<u8>) {
     out.push(version);
     *out = postcard::to_extend(stored, std::mem::take(out)).expect("a Vec takes any bytes");
 }
 
-fn split_version(bytes: &[u8]) -> Result<(u8, &[u8]), StateError> {
+pub(super) fn split_version(bytes: &[u8]) -> Result<(u8, &[u8]), StateError> {
     match bytes.split_first() {
         Some((&version @ VERSION_1..=VERSION, rest)) => Ok((version, rest)),
         Some((&version, _)) if version > VERSION => Err(StateError::TooNew(version)),

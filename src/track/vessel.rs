@@ -69,6 +69,10 @@ impl Vessel {
         self.declared.as_ref()
     }
 
+    pub(crate) fn declared_at(&self) -> Time {
+        self.declared_at
+    }
+
     pub(crate) fn departures(&self) -> &[Position] {
         &self.departures
     }

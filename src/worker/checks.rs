@@ -20,14 +20,21 @@ const STATE_TUNING: [(&str, &str); 3] = [
 pub(super) struct Checks {
     clients: Clients,
     topics: TopicSettings,
+    /// How long a growing history keeps its voyages.
+    history_s: Option<u32>,
     stopping: Arc<AtomicBool>,
     /// The topics that have passed before.
     known: Mutex<BTreeSet<String>>,
 }
 
 impl Checks {
-    pub fn new(clients: Clients, topics: TopicSettings, stopping: Arc<AtomicBool>) -> Self {
-        Self { clients, topics, stopping, known: Mutex::default() }
+    pub fn new(
+        clients: Clients,
+        topics: TopicSettings,
+        history_s: Option<u32>,
+        stopping: Arc<AtomicBool>,
+    ) -> Self {
+        Self { clients, topics, history_s, stopping, known: Mutex::default() }
     }
 
     /// Fails for good if the brokers cannot be reached, since the address is then likely wrong.
@@ -52,7 +59,7 @@ impl Checks {
         let input = self.ensure(cluster, &NewTopic::plain(&stage.input, &self.topics))?;
         self.ensure_state(cluster, &stage.state, &input)?;
         for output in &stage.outputs {
-            self.ensure(cluster, &NewTopic::plain(output, &self.topics))?;
+            self.ensure(cluster, &self.output_topic(output))?;
         }
         let mut limit = usize::MAX;
         for topic in stage.outputs.iter().chain([&stage.state]) {
@@ -64,6 +71,20 @@ impl Checks {
             limit = bytes.map_or(limit, |bytes| limit.min(bytes));
         }
         Ok(limit)
+    }
+
+    fn output_topic(&self, name: &str) -> NewTopic {
+        let plain = NewTopic::plain(name, &self.topics);
+        let Some(seconds) = self.history_s.filter(|_| name == self.topics.history) else {
+            return plain;
+        };
+        NewTopic {
+            partitions: 1,
+            needed: vec![("cleanup.policy", "delete".into())],
+            // A worker that loses its folder gets back what the topic retains.
+            preferred: vec![("retention.ms", (u64::from(seconds) * 1000).to_string())],
+            ..plain
+        }
     }
 
     fn ensure(&self, cluster: &Cluster, topic: &NewTopic) -> Result<TopicInfo, Error> {

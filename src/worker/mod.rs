@@ -10,4 +10,4 @@ mod supervisor;
 pub(crate) use error::Error;
 pub(crate) use health::Health;
 pub(crate) use settings::WorkerSettings;
-pub(crate) use supervisor::{Setup, Worker};
+pub(crate) use supervisor::{History, Setup, Worker};

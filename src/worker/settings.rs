@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct WorkerSettings {
-    /// The snapshot to search. A new file renamed onto this path is verified and swapped in.
+    /// The snapshot to search. A new file renamed onto this path is verified and swapped in. With
+    /// `history.folder` it is the seed, and is used only if it is set.
     pub snapshot: String,
     /// Threads that decode raw records. 0 leaves that stage to other workers.
     #[schemars(range(min = 0, max = 256))]

@@ -1,8 +1,8 @@
 //! Starts the stages' threads, and stops them all when one ends.
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
@@ -13,13 +13,15 @@ use super::error::Error;
 use super::follower::Follower;
 use super::health::Health;
 use super::settings::WorkerSettings;
-use crate::history::{Reloader, SharedEngine};
+use crate::history::{Failure, Grower, Reloader, SharedEngine, Workplace};
 use crate::input::{Decoder, InputSettings};
 use crate::kafka::{self, Clients, KafkaSettings, KnownTopics, Real, TopicSettings};
 use crate::live::{Live, Topic};
+use crate::lock::lock;
 use crate::metrics::Metrics;
 use crate::pipeline::{Cadence, Pulse, Runner, Stage, StageConfig};
-use crate::stages::{Decode, Search, SearchLimits};
+use crate::search::ResultSettings;
+use crate::stages::{Decode, Search, SearchSetup};
 
 /// How often the snapshot's file is looked at.
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
@@ -30,6 +32,13 @@ pub(crate) struct Setup {
     pub topics: TopicSettings,
     pub worker: WorkerSettings,
     pub input: InputSettings,
+    pub results: ResultSettings,
+}
+
+/// What a worker searches.
+pub(crate) struct History {
+    pub reloader: Reloader,
+    pub grower: Option<Grower>,
 }
 
 /// Turns raw AIS on Kafka into results, exactly once. Share it to stop it from another thread.
@@ -37,7 +46,8 @@ pub(crate) struct Worker {
     setup: Setup,
     clients: Clients,
     decoder: Decoder,
-    history: Option<Reloader>,
+    reloader: Option<Reloader>,
+    grower: Option<Mutex<Grower>>,
     /// There are none on the embedded broker, which can neither create topics nor configure them.
     checks: Option<Arc<Checks>>,
     /// Tells this worker's transactional ids from those of all others.
@@ -56,9 +66,20 @@ struct Task<'a> {
     run: Box<dyn FnOnce() -> Result<(), Error> + Send + 'a>,
 }
 
+impl<'a> Task<'a> {
+    /// One that deals with its own failures. The probes do not depend on it.
+    fn background(name: &str, run: impl FnOnce() + Send + 'a) -> Self {
+        let run = move || {
+            run();
+            Ok(())
+        };
+        Self { name: name.into(), pulse: None, run: Box::new(run) }
+    }
+}
+
 impl Worker {
     /// Checks the settings, and contacts nobody. Only a worker that searches needs a history.
-    pub fn new(setup: Setup, history: Option<Reloader>) -> Result<Self, Error> {
+    pub fn new(setup: Setup, history: Option<History>) -> Result<Self, Error> {
         let WorkerSettings { decode_threads, search_threads, instance, .. } = &setup.worker;
         let clients = Clients::new(&setup.kafka)?;
         let refuse = |reason: &str| Err(Error::Settings(reason.into()));
@@ -73,9 +94,11 @@ impl Worker {
                 "transaction.timeout.ms must be twice worker.commit_interval_ms or more",
             );
         }
-        setup.topics.check_names()?;
-        let stopping = Arc::<AtomicBool>::default();
-        let checks = Checks::new(clients.clone(), setup.topics.clone(), Arc::clone(&stopping));
+        let (reloader, grower) = history.map_or((None, None), |it| (Some(it.reloader), it.grower));
+        setup.topics.check_names(grower.is_some())?;
+        let (stopping, topics) = (Arc::<AtomicBool>::default(), setup.topics.clone());
+        let history_s = grower.as_ref().map(|grower| grower.settings.keep_s());
+        let checks = Checks::new(clients.clone(), topics, history_s, Arc::clone(&stopping));
         Ok(Self {
             decoder: Decoder::new(&setup.input).map_err(|it| Error::Settings(it.to_string()))?,
             instance: match instance.as_str() {
@@ -84,7 +107,8 @@ impl Worker {
             },
             setup,
             clients,
-            history,
+            reloader,
+            grower: grower.map(Mutex::new),
             checks: Some(Arc::new(checks)),
             stopping,
             metrics: Arc::new(Metrics::new()),
@@ -100,7 +124,7 @@ impl Worker {
 
     /// Reads the whole fleet for the HTTP API, if that is wanted and it searches.
     pub fn with_api(self, wanted: bool) -> Self {
-        let engine = self.history.as_ref().filter(|_| wanted).map(Reloader::engine);
+        let engine = self.reloader.as_ref().filter(|_| wanted).map(Reloader::engine);
         Self { shown: engine.map(|engine| (Arc::new(Live::new()), engine.clone())), ..self }
     }
 
@@ -111,13 +135,13 @@ impl Worker {
 
     /// Asks for the snapshot's file to be read again, even if it looks unchanged.
     pub fn reload_snapshot(&self) {
-        self.history.iter().for_each(Reloader::request_reload);
+        self.reloader.iter().for_each(Reloader::request_reload);
     }
 
     /// Blocks until [`stop`](Self::stop), or an error that waiting will not mend.
     pub fn run(&self) -> Result<(), Error> {
-        if let Some(history) = &self.history
-            && !history.engine().current().snapshot().verify_until(&self.stopping)?
+        if let Some(reloader) = &self.reloader
+            && !reloader.engine().current().snapshot().verify_until(&self.stopping)?
         {
             return Ok(());
         }
@@ -125,33 +149,59 @@ impl Worker {
         let cadence = Cadence::new(worker.commit_interval(), self.clients.transaction_timeout());
         let decode = (worker.decode_threads > 0)
             .then(|| Decode::config(topics, &self.clients, cadence, &self.metrics));
-        let search =
-            (worker.search_threads > 0).then(|| Search::config(topics, cadence, &self.metrics));
+        let setup = self.search_setup();
+        let search = setup.map(|setup| Search::config(setup, cadence));
         match self.check_cluster(&[&decode, &search].into_iter().flatten().collect::<Vec<_>>()) {
             Err(error) if error.may_pass() => return Ok(()),
             outcome => outcome?,
         }
 
         let mut tasks = Vec::new();
-        if let (Some(config), Some(history)) = (&search, &self.history) {
-            let limits = SearchLimits {
-                cached_vessels: worker.cached_vessels as usize,
-                max_vessels: worker.max_vessels as usize,
-            };
-            tasks.extend(self.stage_tasks(config, worker.search_threads, move |known| {
-                Search::new(history.engine(), limits, topics, known, &self.metrics)
-            }));
+        if let (Some(config), Some(setup)) = (&search, setup) {
+            let new_stage = move |known: &KnownTopics| Search::new(setup, known);
+            tasks.extend(self.stage_tasks(config, worker.search_threads, new_stage));
         }
         if let Some(config) = &decode {
             tasks.extend(self.stage_tasks(config, worker.decode_threads, |known| {
                 Decode::new(&self.decoder, topics, known, &self.metrics)
             }));
         }
+        tasks.extend(self.grower_task());
         tasks.extend(self.follower_task("live-state", Topic::State));
         tasks.extend(self.follower_task("live-matches", Topic::Matches));
         let outcome = self.supervise(tasks);
         kafka::finish_abandoned_calls();
         outcome
+    }
+
+    /// Rebuilds a growing history once more after [`run`](Self::run), for a topic that will not last.
+    pub fn save_history(&self) -> Result<(), Failure> {
+        let (Some(grower), never) = (&self.grower, AtomicBool::new(false)) else { return Ok(()) };
+        let save = |place| lock(grower).rebuild(&place, &mut Duration::default());
+        self.workplace(&never).map(save).transpose().map(drop)
+    }
+
+    fn search_setup(&self) -> Option<SearchSetup<'_>> {
+        let Setup { kafka, topics, worker, results, .. } = &self.setup;
+        Some(SearchSetup {
+            engine: self.reloader.as_ref().filter(|_| worker.search_threads > 0)?.engine(),
+            topics,
+            results: *results,
+            cached_vessels: worker.cached_vessels as usize,
+            max_vessels: worker.max_vessels as usize,
+            grows_as: self.grower.as_ref().map(|_| kafka.id_prefix.as_str()),
+            metrics: &self.metrics,
+        })
+    }
+
+    fn workplace<'a>(&'a self, stopping: &'a AtomicBool) -> Option<Workplace<'a>> {
+        let (clients, topic, metrics) = (&self.clients, &self.setup.topics.history, &self.metrics);
+        Some(Workplace { clients, topic, reloader: self.reloader.as_ref()?, metrics, stopping })
+    }
+
+    fn grower_task(&self) -> Option<Task<'_>> {
+        let (grower, place) = (self.grower.as_ref()?, self.workplace(&self.stopping)?);
+        Some(Task::background("grower", move || lock(grower).run(&place)))
     }
 
     /// Fails with an error that may pass only when the worker has been stopped.
@@ -197,7 +247,7 @@ impl Worker {
         })
     }
 
-    /// The thread that reads a topic for the HTTP API. The probes do not depend on it.
+    /// The thread that reads a topic for the HTTP API.
     fn follower_task(&self, name: &str, topic: Topic) -> Option<Task<'_>> {
         let (live, engine) = self.shown.as_ref()?;
         let follower = Follower {
@@ -209,11 +259,7 @@ impl Worker {
             stopping: &self.stopping,
             limits: Default::default(),
         };
-        let run = move || {
-            follower.run(topic);
-            Ok(())
-        };
-        Some(Task { name: name.into(), pulse: None, run: Box::new(run) })
+        Some(Task::background(name, move || follower.run(topic)))
     }
 
     /// Runs each task on a thread, and looks after the snapshot on this one.
@@ -232,7 +278,7 @@ impl Worker {
             let WorkerSettings { decode_threads, search_threads, .. } = self.setup.worker;
             info!(instance = self.instance, decode_threads, search_threads, "running");
             while !self.stopping.load(Relaxed) {
-                self.history.iter().for_each(|it| it.refresh(&self.metrics, &self.stopping));
+                self.reloader.iter().for_each(|it| it.refresh(&self.metrics, &self.stopping));
                 self.metrics.abandoned_calls.set(kafka::abandoned_calls() as i64);
                 thread::sleep(WATCH_INTERVAL);
             }

@@ -15,7 +15,7 @@ const HISTORY: &[u8] = include_bytes!("../../../assets/new-york/history.csv.zst"
 const LIVE: &[u8] = include_bytes!("../../../assets/new-york/live.csv.zst");
 
 pub(super) struct Harbour {
-    pub engine: Engine,
+    pub voyages: u32,
     /// In order of time.
     pub day: Vec<Report>,
     /// How many results each of the day's reports gives, worked out without Kafka.
@@ -31,7 +31,8 @@ impl Harbour {
         builder.finish(|_| {})?;
         let engine = settings.engine(Snapshot::open(snapshot)?)?;
         let day: Vec<_> = timeline::interleave(read(LIVE, &scratch)?).collect();
-        Ok(Self { results_due: rehearse(&day, &engine, &settings.input)?, engine, day })
+        let voyages = engine.snapshot().info().trajectories;
+        Ok(Self { results_due: rehearse(&day, &engine, &settings.input)?, voyages, day })
     }
 
     /// The index of the report at which the harbour wakes: the start of the first hour with half

@@ -48,7 +48,13 @@ impl Stage for Numbering {
         Ok(())
     }
 
-    fn save(&mut self, partition: i32, count: &mut Count, output: &mut Output) {
+    fn save(
+        &mut self,
+        partition: i32,
+        count: &mut Count,
+        _: crate::pipeline::StateFormat,
+        output: &mut Output,
+    ) {
         let count = count.0.to_string();
         let record = ProducerRecord::new(STATE, b"count", count.as_bytes());
         output.push(ProducerRecord { partition: Some(partition), ..record });

@@ -163,17 +163,17 @@ impl Builder {
     /// Takes a live vessel's next event. Events wait in memory, unlike reports.
     pub(crate) fn add_event(&mut self, mmsi: u32, event: Event) {
         let Heard { streamed, steps, .. } = self.heard.entry(mmsi).or_default();
-        steps.extend(match event {
+        steps.push(match event {
             Event::Kept(kept) => {
                 self.summary.reports += 1;
-                Some(Step::Kept(kept))
+                Step::Kept(kept)
             }
-            Event::Lingered { last, seconds } => Some(Step::Lingered { last, seconds }),
+            Event::Lingered { last, seconds } => Step::Lingered { last, seconds },
             Event::Described { time, name, ship_type, bound } => {
                 let mut description = Description::default();
                 description.note(time, name, ship_type);
                 streamed.overwrite(description);
-                bound.map(|text| Step::Declared(self.places.id_of(text), time))
+                Step::Declared(self.places.id_of(bound), time)
             }
         });
         self.workload += 1;

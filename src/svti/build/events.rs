@@ -16,12 +16,12 @@ pub(crate) enum Event<'a> {
         last: Time,
         seconds: u32,
     },
-    /// It said some of these things about itself. An empty destination withdraws the one before.
+    /// What it has said of itself so far. `bound` is empty if it has no destination.
     Described {
         time: Time,
         name: Option<&'a str>,
         ship_type: Option<u8>,
-        bound: Option<&'a str>,
+        bound: &'a str,
     },
 }
 

@@ -13,8 +13,9 @@ use crate::history::SharedEngine;
 use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
 use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
 use crate::metrics::Metrics;
+use crate::priority::give_way;
 use crate::rate_limit;
-use crate::stages::{mmsi_of, vessel_of};
+use crate::stages::{StateRecord, number_in};
 
 /// How many of the latest results are read at the start.
 const RESULTS_AT_START: i64 = 20_000;
@@ -36,7 +37,7 @@ pub(super) struct Follower<'a> {
 }
 
 pub(super) struct FollowerLimits {
-    /// A skipped state is missed until its vessel reports again, so states are skipped reluctantly.
+    /// A skipped state is missed until its vessel is next written whole, so states are skipped reluctantly.
     max_state_lag: i64,
     max_result_lag: i64,
     /// Results are large, so they are not read while nobody has asked for this long.
@@ -90,14 +91,24 @@ impl Follower<'_> {
         while !self.stopping.load(Relaxed) {
             times.clear();
             self.read_round(&mut tail, |record| {
-                let vessel = if record.is_tombstone { None } else { Some(vessel_of(record).ok()?) };
-                let state = vessel.and_then(|vessel| LatestState::of(&vessel, &mut scratch));
-                times.extend(self.live.set_state(mmsi_of(record)?, state));
+                let (mmsi, content) = StateRecord::of(record).ok()?;
+                let state = match content {
+                    StateRecord::Whole(vessel) => LatestState::of(&vessel, &mut scratch),
+                    StateRecord::Expired => None,
+                    StateRecord::Delta(delta) => {
+                        let changed = self.live.with(mmsi, |it| it.state.with_delta(delta));
+                        // Compaction or a skip may have taken the whole record that it follows.
+                        let Some(changed) = changed.flatten() else { return Some(()) };
+                        Some(changed)
+                    }
+                    StateRecord::Nothing => return Some(()),
+                };
+                times.extend(self.live.set_state(mmsi, state));
                 Some(())
             })?;
             *resume = Some((tail.topic().clone(), tail.positions().collect()));
             self.live.set_clock(&mut times);
-            // The first pass is never cut short: a compacted topic has each vessel only once.
+            // The first pass is never cut short: a compacted topic has each key only once.
             if !caught_up {
                 caught_up = self.note_status(Topic::State, &tail, &ends);
                 if caught_up {
@@ -124,7 +135,7 @@ impl Follower<'_> {
         let mut packer = ResultPacker::new();
         while !self.stopping.load(Relaxed) && self.wants_results() {
             self.read_round(&mut tail, |record| {
-                self.live.set_result(mmsi_of(record)?, packer.pack(&record.value).ok()?);
+                self.live.set_result(number_in(&record.key)?, packer.pack(&record.value).ok()?);
                 Some(())
             })?;
             self.note_status(Topic::Matches, &tail, &ends);
@@ -215,15 +226,6 @@ impl Follower<'_> {
             }
         }
         if denied { DENIED_RETRY_INTERVAL } else { RETRY_INTERVAL }
-    }
-}
-
-/// Lets the stream's threads have nine tenths of a contested core. The threads of this one's Kafka
-/// clients inherit that. Only Linux has a priority for each thread.
-fn give_way() {
-    #[cfg(target_os = "linux")]
-    if let Err(error) = rustix::process::nice(10) {
-        warn!(%error, "cannot lower the priority of the map's reader");
     }
 }
 

@@ -1,0 +1,102 @@
+//! A history that grows from events is judged against one build from the same reports.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::{Before, EventRecord, record};
+use crate::search::{Engine, EngineSettings, Memo, Outcome};
+use crate::svti::{Builder, Growth, IndexSettings, Snapshot};
+use crate::testing::{Built, Chart, points_of, untidy_traffic};
+use crate::track::{Retention, TrackSettings, Vessel};
+use crate::{Report, Time};
+
+fn index() -> IndexSettings {
+    IndexSettings { max_trajectory_points: 40, ..IndexSettings::default() }
+}
+
+/// The history topic's records for these reports, one for each ten.
+fn records(reports: &[Report]) -> Vec<Vec<u8>> {
+    let (rule, keep) = (TrackSettings::default(), Retention { points: 32, expiry_s: 6 * 3600 });
+    let mut vessels = HashMap::<u32, Vessel>::new();
+    let record_of = |reports: &[Report]| {
+        let mut record = EventRecord::new("active");
+        for report in reports {
+            let vessel = vessels.entry(report.mmsi).or_default();
+            let before = Before::of(vessel, report);
+            vessel.hear(report, &rule, keep);
+            before.events(vessel, &rule).for_each(|event| record.push(report.mmsi, event));
+        }
+        record.bytes().to_vec()
+    };
+    reports.chunks(10).map(record_of).collect()
+}
+
+fn grow(path: &Path, records: &[Vec<u8>], expiry: Option<Time>) -> Snapshot {
+    let mut builder = Builder::new(path, &TrackSettings::default(), &index()).unwrap();
+    if path.exists() {
+        builder.add_snapshot(&Snapshot::open(path).unwrap()).unwrap();
+    }
+    let events = records.iter().flat_map(|bytes| record::decode(bytes).unwrap().events);
+    events.for_each(|(mmsi, event)| builder.add_event(mmsi, event));
+    builder.set_growth(Growth::default(), expiry);
+    builder.finish(|_| {}).unwrap();
+    Snapshot::open(path).unwrap()
+}
+
+#[test]
+fn growing_in_steps_gives_the_voyages_of_one_build_even_if_the_topic_is_read_again() {
+    for seed in 0..6 {
+        let (rng, folder) = (&mut fastrand::Rng::with_seed(seed), tempfile::tempdir().unwrap());
+        let (reports, path) = (untidy_traffic(rng, 8, 30), folder.path().join("history.svti"));
+        let (records, built) =
+            (records(&reports), Built::new(&reports, &Default::default(), &index()));
+        let first_try = &records[..seed as usize % 2 * records.len() / 2];
+        for mut rest in [first_try, &records] {
+            while !rest.is_empty() {
+                grow(&path, rest.split_off(..rng.usize(1..60).min(rest.len())).unwrap(), None);
+            }
+        }
+        let (grown, built) = (Snapshot::open(&path).unwrap(), built.open());
+        assert!(points_of(&grown) == points_of(&built), "seed {seed}");
+        for (id, (mmsi, _)) in (0..).zip(points_of(&built)) {
+            let [ours, theirs] = [&grown, &built].map(|it| {
+                (it.ending(id).unwrap(), it.bound_for(id).unwrap(), it.vessel(mmsi).unwrap())
+            });
+            assert_eq!(ours, theirs, "seed {seed}, trajectory {id}");
+        }
+    }
+}
+
+fn passage(mmsi: u32, start_minute: u32) -> Vec<Report> {
+    Chart::EQUATOR.voyage(mmsi, start_minute, (0..30).map(|step| (f64::from(step) * 300.0, 0.0)))
+}
+
+#[test]
+fn no_voyage_is_drawn_across_records_that_were_lost_for_long() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = (0..200).map(|step| (f64::from(step) * 300.0, 0.0));
+    let mut records = records(&Chart::EQUATOR.voyage(1, 0, path));
+    records.drain(2..18);
+    let grown = grow(&folder.path().join("history.svti"), &records, None);
+    assert_eq!(points_of(&grown).iter().map(|it| it.1.len()).collect::<Vec<_>>(), [20, 20]);
+}
+
+#[test]
+fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_is_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let (yesterday, today) = (passage(1, 0), passage(1, 1440));
+    let records = records(&[&yesterday[..], &today[..20]].concat());
+    let matched_times = |expiry| {
+        let grown = grow(&folder.path().join("history.svti"), &records, expiry);
+        let mut matcher = Engine::new(grown, &EngineSettings::default()).unwrap().matcher();
+        let (mut vessel, mut memo, mut times) = (Vessel::default(), Memo::default(), Vec::new());
+        for report in &today {
+            let outcome = matcher.update(&mut vessel, &mut memo, report).unwrap();
+            let Outcome::Answer(answer) = outcome else { panic!("it is kept") };
+            times.extend(answer.matches.iter().map(|found| Some(found.pivot.time)));
+        }
+        times
+    };
+    assert!(matched_times(None).into_iter().eq(yesterday.iter().map(|report| report.time)));
+    assert_eq!(matched_times(today[0].time), []);
+}

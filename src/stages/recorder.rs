@@ -1,0 +1,47 @@
+//! Writes what a growing history needs to the history topic, in the search stage's transaction.
+
+use crate::Report;
+use crate::history::{Before, EventRecord, HISTORY_PARTITION};
+use crate::kafka::ProducerRecord;
+use crate::pipeline::Output;
+use crate::track::{TrackSettings, Vessel};
+
+/// A record is ended at this size, which is far below any broker's limit.
+const FULL_BYTES: usize = 16 * 1024;
+
+pub(super) struct Recorder<'a> {
+    topic: &'a str,
+    record: EventRecord,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(topic: &'a str, id_prefix: &str) -> Self {
+        Self { topic, record: EventRecord::new(id_prefix) }
+    }
+
+    /// Takes a vessel that has just heard this report.
+    pub fn note(
+        &mut self,
+        before: Before,
+        (report, vessel): (&Report, &Vessel),
+        rule: &TrackSettings,
+        output: &mut Output,
+    ) {
+        before.events(vessel, rule).for_each(|event| self.record.push(report.mmsi, event));
+        if self.record.bytes().len() >= FULL_BYTES {
+            self.flush(output);
+        }
+    }
+
+    pub fn flush(&mut self, output: &mut Output) {
+        if !self.record.is_empty() {
+            output.push(ProducerRecord {
+                topic: self.topic,
+                partition: Some(HISTORY_PARTITION),
+                value: Some(self.record.bytes()),
+                ..ProducerRecord::default()
+            });
+            self.record.clear();
+        }
+    }
+}
