@@ -134,6 +134,7 @@ impl Point {
 
     /// Gives back the position that the point was made from, up to 82 degrees of latitude.
     /// Beyond that a millionth of a degree of longitude is lost in the rounding to centimetres.
+    #[inline(always)]
     pub fn position(self) -> Position {
         self.vector().position()
     }
@@ -188,11 +189,44 @@ impl Vector {
     }
 
     /// Where the vector, drawn from the Earth's centre, meets the surface.
+    #[inline(always)]
     pub fn position(self) -> Position {
         let [x, y, z] = self.0;
-        let lat = z.atan2((x * x + y * y).sqrt());
-        Position::rounded(lat.to_degrees(), y.atan2(x).to_degrees())
+        let [lat, lon] = angles_deg([z, y], [(x * x + y * y).sqrt(), x]);
+        Position::rounded(lat, lon)
     }
+}
+
+/// Two `atan2`s at once, in degrees, to within 10^-10. A result needs some fifty, and the C
+/// library's take several times as long for digits that a position does not keep.
+#[inline(always)]
+fn angles_deg(rises: [f64; 2], runs: [f64; 2]) -> [f64; 2] {
+    use std::f64::consts::SQRT_2;
+    use std::hint::select_unpredictable as select;
+    std::array::from_fn(|at| {
+        let (rise, run) = (rises[at].abs(), runs[at].abs());
+        let is_steep = rise > run;
+        let (short, long) = select(is_steep, (run, rise), (rise, run));
+        // Measuring from the nearest multiple of 45 degrees keeps the series short.
+        let is_diagonal = short > (SQRT_2 - 1.0) * long;
+        let (from_deg, across, along) =
+            select(is_diagonal, (45.0, short - long, short + long), (0.0, short, long));
+        let angle = from_deg + small_atan(across / (along + f64::MIN_POSITIVE)).to_degrees();
+        let angle = select(is_steep, 90.0 - angle, angle);
+        select(runs[at] < 0.0, 180.0 - angle, angle).copysign(rises[at])
+    })
+}
+
+/// Fourteen terms of Gregory's series, for a tangent of at most that of 22.5 degrees. They are taken
+/// in pairs, which halves the chain of steps that wait for each other.
+#[inline(always)]
+fn small_atan(tangent: f64) -> f64 {
+    let square = tangent * tangent;
+    let pair = |number: u8| {
+        let power = f64::from(4 * number + 1);
+        power.recip() - (power + 2.0).recip() * square
+    };
+    tangent * (0..6).rev().fold(pair(6), |sum, number| sum * (square * square) + pair(number))
 }
 
 impl std::ops::Sub for Vector {
@@ -255,6 +289,16 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(2);
         for position in (0..20_000).map(|_| anywhere(&mut rng)).filter(|p| p.lat().abs() < 82.0) {
             assert_eq!(position.point().position(), position);
+        }
+    }
+
+    #[test]
+    fn angles_are_those_of_the_c_library() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let mut side = || f64::from(rng.i32(..) >> rng.u32(..32));
+        for (rise, run) in (0..50_000).map(|_| (side(), side())) {
+            let [angle, _] = angles_deg([rise; 2], [run; 2]);
+            assert!((angle - rise.atan2(run).to_degrees()).abs() < 1e-10, "{rise} over {run}");
         }
     }
 

@@ -38,26 +38,38 @@ impl Time {
         Self(self.0.wrapping_add_signed(seconds))
     }
 
-    /// Spelled out by hand because a result holds twenty of these or more.
+    /// Spelled out by hand, in whole words, because a result holds twenty of these or more.
+    #[inline(always)]
     pub(crate) fn rfc3339(self) -> [u8; 20] {
-        const EPOCH: jiff::civil::Date = jiff::civil::date(1970, 1, 1);
-        let date = jiff::Timestamp::from_second(self.unix())
-            .map_or(EPOCH, |instant| jiff::tz::Offset::UTC.to_datetime(instant).date());
-        let (year, second) = (date.year() as u32, self.0 % 86_400);
-        let mut text = *b"0000-00-00T00:00:00Z";
-        let mut put = |at: usize, pair: u32| {
-            text[at] += (pair / 10) as u8;
-            text[at + 1] += (pair % 10) as u8;
-        };
-        put(0, year / 100);
-        put(2, year % 100);
-        put(5, date.month() as u32);
-        put(8, date.day() as u32);
-        put(11, second / 3600);
-        put(14, second / 60 % 60);
-        put(17, second % 60);
+        let ([year, month, day], second) = (date_of(self.0 / 86_400), self.0 % 86_400);
+        let pair =
+            |byte: u32, number: u32| u64::from(number / 10 | (number % 10) << 8) << (8 * byte);
+        let fill =
+            |pattern: &[u8; 8], pairs: u64| (u64::from_le_bytes(*pattern) | pairs).to_le_bytes();
+        let (hour, minute, mut text) = (second / 3600, second / 60 % 60, [0; 20]);
+        let date = pair(0, year / 100) | pair(2, year % 100) | pair(5, month);
+        text[..8].copy_from_slice(&fill(b"0000-00-", date));
+        text[8..16]
+            .copy_from_slice(&fill(b"00T00:00", pair(0, day) | pair(3, hour) | pair(6, minute)));
+        text[16..].copy_from_slice(&fill(b":00Z    ", pair(1, second % 60))[..4]);
         text
     }
+}
+
+/// The year, month and day, so many days after 1970 began. It counts in years that begin in March,
+/// so that a leap day comes last.
+#[inline(always)]
+fn date_of(days: u32) -> [u32; 3] {
+    const DAYS_BEFORE_1970: u32 = 719_468;
+    const DAYS_IN_400_YEARS: u32 = 146_097;
+    const DAYS_IN_4_YEARS: u32 = 1461;
+    let quarters = 4 * (days + DAYS_BEFORE_1970) + 3;
+    let (century, quarters) = (quarters / DAYS_IN_400_YEARS, (quarters % DAYS_IN_400_YEARS) | 3);
+    let (year, day) = (100 * century + quarters / DAYS_IN_4_YEARS, quarters % DAYS_IN_4_YEARS / 4);
+    // From March on, every five months have 153 days.
+    let (month, day) = ((5 * day + 2) / 153, (5 * day + 2) % 153 / 5 + 1);
+    let is_next_year = u32::from(month >= 10);
+    [year + is_next_year, month + 3 - 12 * is_next_year, day]
 }
 
 impl fmt::Display for Time {
@@ -79,5 +91,20 @@ impl<'de> Deserialize<'de> for Time {
         let instant: jiff::Timestamp = text.parse().map_err(D::Error::custom)?;
         Self::from_unix(instant.as_second())
             .ok_or_else(|| D::Error::custom("not within 1970 to 2106"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_day_is_spelled_as_jiff_spells_it() {
+        for time in (0..=u32::MAX).step_by(86_399).chain([u32::MAX]).map(Time) {
+            assert_eq!(
+                time.to_string(),
+                jiff::Timestamp::from_second(time.unix()).unwrap().to_string()
+            );
+        }
     }
 }

@@ -71,6 +71,26 @@ fn search_prints_the_same_on_any_number_of_threads() {
 }
 
 #[test]
+fn a_brief_result_lacks_only_the_details_of_its_matches() {
+    let harbour = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/release_1/pinned/harbour.svti");
+    let live = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york/live.csv.zst");
+    let [whole, brief] = ["results.brief=false", "results.brief=true"].map(|setting| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_active"));
+        let output = command.args(["search", harbour, live, "--set", setting]).output().unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    });
+    assert!(2 * brief.len() < whole.len() && brief.lines().count() == whole.lines().count());
+    for (mut whole, brief) in whole.lines().map(parse).zip(brief.lines().map(parse)) {
+        for found in whole["matches"].as_array_mut().unwrap() {
+            let (mmsi, distance_m, time) =
+                (&found["mmsi"], &found["distance_m"], &found["pivot"]["time"]);
+            *found = serde_json::json!({"mmsi": mmsi, "distance_m": distance_m, "pivot": {"time": time}});
+        }
+        assert_eq!(brief, whole);
+    }
+}
+
+#[test]
 fn a_match_can_be_looked_up_in_the_export() {
     let harbour = Harbour::new();
     let result =

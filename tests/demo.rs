@@ -10,6 +10,7 @@ use std::net::TcpListener;
 
 use rig::{Process, active, free_port, output_of};
 
+const LIVE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york/live.csv.zst");
 const ANY_PORT: [&str; 2] = ["--listen", "127.0.0.1:0"];
 
 /// A worker that needs no snapshot, aimed at a port where nothing listens.
@@ -47,6 +48,30 @@ fn the_demo_serves_metrics_and_probes_and_stops_on_a_signal() {
     demo.wait_until("it reports lag", |it| it.get("/metrics").unwrap().1.contains("consumer_lag{"));
     assert_eq!(demo.status("/healthz"), Some(200));
     assert!(demo.stop().contains("for trying only"));
+}
+
+#[test]
+fn the_demo_grows_a_history_from_your_own_feed_and_keeps_it_between_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let in_folder = |args: &[&str]| output_of(active().current_dir(&folder).args(args));
+    let mut reports: Vec<_> = in_folder(&["decode", LIVE]).lines().map(String::from).collect();
+    reports.sort_by_key(|json| json.split_once("time").map(|(_, rest)| rest.to_owned()));
+    for (name, half) in ["morning", "evening"].iter().zip(reports.chunks(reports.len() / 2 + 1)) {
+        fs::write(folder.path().join(name), half.join("\n")).unwrap();
+        in_folder(&[&["demo", name, "--once", "--history", "kept"], &ANY_PORT[..]].concat());
+    }
+    in_folder(&["build", "morning", "evening", "-o", "built.svti"]);
+    let [grown, built] = ["kept/history.svti", "built.svti"].map(|path| {
+        active_ais::svti::Snapshot::open(folder.path().join(path)).unwrap().info().points
+    });
+    // A new run has forgotten the vessels, so it may keep a point that one long run would not.
+    assert!(grown.abs_diff(built) < built / 100, "{grown} grown, {built} built");
+}
+
+#[test]
+fn a_missing_snapshot_is_an_error_that_names_the_way_to_start_without_one() {
+    let searching = ["--set", "worker.search_threads=1", "--snapshot", "absent.svti"];
+    lone_decoder(&[&ANY_PORT[..], &searching].concat()).fails_with(&["absent.svti", "--history"]);
 }
 
 #[test]

@@ -71,6 +71,13 @@ impl Data {
             (read(&history_file, most_history)?, read(&live_file, most_live)?);
         live.sort_by_key(|report| report.time);
         println!("{} reports of history and {} live", history.len(), live.len());
+        if history_file.starts_with("assets") {
+            println!(
+                "This is the bundled week of one harbour. It shows that the searches agree, and how \
+                 they rank.\nIt fits in the processor's cache and has few voyages, so its times and \
+                 ratios are not those of\ndocs/performance.md, which says how to get larger data."
+            );
+        }
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
         Ok(Self { tiny, history_file, live_file, history, live, folder })
     }

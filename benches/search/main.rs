@@ -1,10 +1,12 @@
 //! Benchmarks of the search and the build. `docs/performance.md` holds their current figures.
 //!
-//!     cargo bench --bench search -- [updates] [baselines] [growth] [commands] [experiments] [scale]
+//!     cargo bench --bench search -- [PART...]
 //!
 //! `HISTORY` and `LIVE` name the input, which is otherwise the bundled sample. Under `cargo test`
 //! every part runs once at a tiny size.
 
+mod alarms;
+mod baseline_build;
 mod baselines;
 mod commands;
 mod data;
@@ -21,16 +23,18 @@ use crate::data::Data;
 
 type Part = fn(&Data) -> Result<()>;
 
-const PARTS: [(&str, Part); 6] = [
+const PARTS: [(&str, Part); 8] = [
     ("updates", targets::updates),
     ("baselines", baselines::compare),
     ("growth", targets::growth),
     ("commands", commands::measure),
+    ("release", baseline_build::compare),
+    ("alarms", alarms::measure),
     ("experiments", experiments::reproduce),
     ("scale", scale::measure),
 ];
 /// The later parts take minutes, so they run only when named.
-const QUICK_PARTS: usize = 4;
+const QUICK_PARTS: usize = 6;
 
 fn main() -> Result<()> {
     let (flags, names): (Vec<_>, Vec<_>) =

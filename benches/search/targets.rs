@@ -65,9 +65,12 @@ pub fn updates(data: &Data) -> Result<()> {
         {
             row(variant, &engines[place], &times[place]);
         }
+        // Without the point tree a pass is so slow that these two race over less of the feed.
         let start = &data.live_sample()[..data.live_sample().len() / 8];
-        let small = without_tree.engine(&setup.engine)?;
-        row("no point tree", &small, &Feed::new(start, &with_tree, &setup)?.time(&small)?);
+        let engines = [with_tree.engine(&setup.engine)?, without_tree.engine(&setup.engine)?];
+        let times = race(&Feed::new(start, &with_tree, &setup)?, &engines, 3)?;
+        row("first eighth, as shipped", &engines[0], &times[0]);
+        row("first eighth, no point tree", &engines[1], &times[1]);
     }
     Ok(())
 }

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use active_ais::Time;
 use rdkafka::Message;
 
-use crate::rig::{Broker, Deployment, PATIENCE};
+use crate::rig::{Deployment, PATIENCE, Process};
 use crate::waters::{self, Waters};
 
-const MESSAGES_PER_S: usize = 5000;
+pub const MESSAGES_PER_S: usize = 5000;
 
 #[derive(serde::Deserialize)]
 struct Published {
@@ -19,11 +19,24 @@ struct Published {
 }
 
 pub fn run(waters: &Waters, seconds: usize) {
-    // A third as long again goes first and is not counted, to warm the broker up.
-    let warm_up = seconds * MESSAGES_PER_S / 3;
+    let deployment = waters.ours().deployment();
+    let worker = waters.ours().worker(&deployment, &[]);
+    println!("\nLatency at {MESSAGES_PER_S} messages/s, from raw record to result read\n");
+    println!("| Median | p99 | Worst |\n|--:|--:|--:|");
+    println!("| {} |", measure(waters, &deployment, &worker, seconds));
+    worker.stop();
+}
+
+/// Gives the median, the 99th percentile and the worst, as cells of a table.
+pub fn measure(
+    waters: &Waters,
+    deployment: &Deployment,
+    worker: &Process,
+    seconds: usize,
+) -> String {
+    // Up to ten seconds more go first and are not counted, to warm the broker up.
+    let warm_up = seconds.min(30) * MESSAGES_PER_S / 3;
     let feed = &waters.live[..waters.live.len().min(warm_up + seconds * MESSAGES_PER_S)];
-    let deployment = Deployment::new(Broker::shared());
-    let mut worker = waters.worker(&deployment, &[]);
     let ((reader, _), sender) = (deployment.reader("matches"), deployment.sender("raw", &[]));
 
     let (mut sent, mut read) = (HashMap::new(), Vec::new());
@@ -50,12 +63,15 @@ pub fn run(waters: &Waters, seconds: usize) {
         waters::send_as_nmea(&sender, report);
         sent.entry((report.mmsi, report.time)).or_insert((index, due));
     }
-    listen(Duration::from_millis(500));
-    worker.wait_for(r#"active_records_total{stage="search"}"#, feed.len() as f64);
-    while listen(Duration::from_millis(100)) < worker.metric("active_results_total") as usize {
-        assert!(started.elapsed() < PATIENCE, "results are missing");
+    while worker.metric(r#"active_records_total{stage="search"}"#) < feed.len() as f64
+        || listen(Duration::ZERO) < worker.metric("active_results_total") as usize
+    {
+        listen(Duration::from_millis(20));
+        assert!(
+            started.elapsed() < PATIENCE + Duration::from_secs(seconds as u64),
+            "results are missing"
+        );
     }
-    worker.stop();
 
     let counted = read.iter().filter_map(|(result, read_at)| {
         let (index, due) = sent[&(result.mmsi, Some(result.time))];
@@ -65,7 +81,5 @@ pub fn run(waters: &Waters, seconds: usize) {
     latencies.sort_unstable();
     let [median, p99, worst] =
         [500, 990, 1000].map(|n| latencies[(latencies.len() - 1) * n / 1000]);
-    println!("\nLatency at {MESSAGES_PER_S} messages/s, from raw record to result read\n");
-    println!("| Results | Median | p99 | Worst |\n|--:|--:|--:|--:|");
-    println!("| {} | {median} ms | {p99} ms | {worst} ms |", latencies.len());
+    format!("{median} ms | {p99} ms | {worst} ms")
 }

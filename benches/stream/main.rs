@@ -5,19 +5,27 @@
 //! | `results` | The rate at which a backlog clears |
 //! | `messages` | The same, when one message in five is kept |
 //! | `latency` | Raw record to committed result, at 5,000 messages a second |
+//! | `bytes` | What the worker writes to its own topics |
+//! | `growth` | Rebuilds of a growing history, and the latency through them |
 //! | `feed` | `active feed`: lines a second, and from a line to the raw topic |
 //! | `memory` | Restoring 200,000 vessels, and memory over a soak |
 //!
 //! `HISTORY` and `LIVE` name the input files; the default is the bundled New York data.
+//! `BASELINE` names another build of `active`, which `results`, `messages` and `bytes` run too.
 //! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
 //! `cargo test --bench stream` runs everything once at a tiny size.
 
+mod bytes;
 mod feed;
+mod growth;
 mod latency;
 mod memory;
 #[path = "../../tests/kafka/rig/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
 mod rig;
+#[path = "../search/synthetic.rs"]
+#[allow(dead_code, reason = "only the search benchmark uses all of it")]
+mod synthetic;
 mod throughput;
 mod waters;
 
@@ -48,6 +56,12 @@ fn main() {
     }
     if wanted("latency") {
         latency::run(&waters, size.latency_s);
+    }
+    if wanted("bytes") {
+        bytes::run(&waters, 2 * size.latency_s);
+    }
+    if wanted("growth") {
+        growth::run(&waters, size.latency_s);
     }
     if wanted("feed") {
         feed::run(&waters, size.latency_s.div_ceil(3));

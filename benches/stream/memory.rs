@@ -26,7 +26,7 @@ pub fn run(waters: &Waters, residents: usize, rounds: usize) {
         waters::fix(vessel, step as i64 * ROUND_S, routes[vessel % routes.len()][step])
     };
     let deployment = Deployment::new(Broker::shared());
-    waters.worker(&deployment, SETTINGS).stop();
+    waters.ours().worker(&deployment, SETTINGS).stop();
 
     let mut matcher = waters.engine().matcher();
     let full_track = |route| {
@@ -85,7 +85,7 @@ fn routes(waters: &Waters, points: usize) -> Vec<Vec<Position>> {
 
 fn restore(waters: &Waters, deployment: &Deployment, topic: &str) -> Process {
     let started = Instant::now();
-    let worker = waters.worker(deployment, SETTINGS);
+    let worker = waters.ours().worker(deployment, SETTINGS);
     let seconds = started.elapsed().as_secs_f64();
     let records = worker.metric(r#"active_restored_records_total{stage="search"}"#);
     let (vessels, mb) = (worker.metric("active_vessels"), anonymous_mb(&worker));
@@ -96,7 +96,7 @@ fn restore(waters: &Waters, deployment: &Deployment, topic: &str) -> Process {
 }
 
 /// Resident memory that no file backs, which leaves out the mapped snapshot.
-fn anonymous_mb(worker: &Process) -> u64 {
+pub fn anonymous_mb(worker: &Process) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", worker.id()));
     let status = status.expect("measuring memory needs Linux");
     let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:")).unwrap();

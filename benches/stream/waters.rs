@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::atomic::AtomicU64;
 
 use active_ais::input::{self, InputSettings};
@@ -12,51 +13,90 @@ use active_ais::track::Vessel;
 use active_ais::{Position, Report, Time};
 use tempfile::TempDir;
 
-use crate::rig::{Deployment, Process, Sender, active, output_of};
+use crate::rig::{Broker, Deployment, Process, Sender, active, output_of};
 
 pub const PARTITIONS: i32 = 6;
 const START: i64 = 1_700_000_000;
 
 pub struct Waters {
     pub folder: TempDir,
-    pub snapshot: PathBuf,
+    pub history_file: PathBuf,
+    /// Ours, and then the one that `BASELINE` names, if it does.
+    pub builds: Vec<Build>,
+    /// The live file as it is, in order of time.
+    pub recorded: Vec<Report>,
     /// Every vessel sets out at the same moment, so that all are under way at once as in a busy
     /// feed, and each commit has the state of many to write.
     pub live: Vec<Report>,
 }
 
+/// A build of `active`, with the snapshot that it made.
+pub struct Build {
+    pub name: &'static str,
+    program: PathBuf,
+    snapshot: PathBuf,
+}
+
+impl Build {
+    pub fn deployment(&self) -> Deployment {
+        Deployment { program: Some(self.program.clone()), ..Deployment::new(Broker::shared()) }
+    }
+
+    pub fn start(&self, deployment: &Deployment, settings: &[&str]) -> Process {
+        Process::spawn(deployment.command("run", settings).arg("--snapshot").arg(&self.snapshot))
+    }
+
+    /// A worker that is ready.
+    pub fn worker(&self, deployment: &Deployment, settings: &[&str]) -> Process {
+        let mut worker = self.start(deployment, settings);
+        worker.wait_ready();
+        worker
+    }
+}
+
 impl Waters {
     /// Small files are repeated under other MMSIs to make up the number of reports.
     pub fn load(reports: usize) -> Self {
-        let file = |variable, bundled| {
-            let assets = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/new-york");
-            std::env::var_os(variable).map_or_else(|| assets.join(bundled), PathBuf::from)
-        };
+        let named =
+            |variable| std::env::var_os(variable).filter(|it| !it.is_empty()).map(PathBuf::from);
+        let bundled =
+            |name| Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/new-york").join(name);
+        let history_file = named("HISTORY").unwrap_or_else(|| bundled("history.csv.zst"));
         let folder = TempDir::new().unwrap();
-        let snapshot = folder.path().join("history.svti");
-        let history = file("HISTORY", "history.csv.zst");
-        output_of(active().arg("build").arg(history).arg("-o").arg(&snapshot));
+        let build = |(name, program): (&'static str, Option<PathBuf>)| {
+            let (program, snapshot) = (program?, folder.path().join(format!("{name}.svti")));
+            output_of(
+                Command::new(&program).arg("build").arg(&history_file).arg("-o").arg(&snapshot),
+            );
+            Some(Build { name, program, snapshot })
+        };
+        let programs =
+            [("ours", Some(active().get_program().into())), ("baseline", named("BASELINE"))];
+        let builds = programs.into_iter().filter_map(build).collect();
 
+        let mut recorded = read(&named("LIVE").unwrap_or_else(|| bundled("live.csv.zst")));
+        recorded.sort_by_key(|report| report.time);
         let mut vessels = BTreeMap::<u32, Vec<(i64, Position)>>::new();
-        let keep = |report: Report| {
+        for report in &recorded {
             if let (Some(time), Some(position)) = (report.time, report.position) {
                 vessels.entry(report.mmsi).or_default().push((time.unix(), position));
             }
-            ControlFlow::Continue(())
-        };
-        let files = [file("LIVE", "live.csv.zst")];
-        input::read(&files, &InputSettings::default(), &AtomicU64::new(0), keep).unwrap();
-        vessels.values_mut().for_each(|fixes| fixes.sort_by_key(|&(time, _)| time));
+        }
         let copies = vessels.values().cycle().enumerate().flat_map(|(index, fixes)| {
             fixes.iter().map(move |&(time, position)| fix(index, time - fixes[0].0, position))
         });
         let mut live: Vec<_> = copies.take(reports).collect();
         live.sort_by_key(|report| report.time);
-        Self { folder, snapshot, live }
+        Self { folder, history_file, builds, recorded, live }
+    }
+
+    pub fn ours(&self) -> &Build {
+        &self.builds[0]
     }
 
     pub fn engine(&self) -> Engine {
-        Engine::new(Snapshot::open(&self.snapshot).unwrap(), &EngineSettings::default()).unwrap()
+        Engine::new(Snapshot::open(&self.ours().snapshot).unwrap(), &EngineSettings::default())
+            .unwrap()
     }
 
     /// Searches without Kafka.
@@ -70,14 +110,16 @@ impl Waters {
             }
         }
     }
+}
 
-    /// The real binary, once it is ready.
-    pub fn worker(&self, deployment: &Deployment, settings: &[&str]) -> Process {
-        let mut command = deployment.command("run", settings);
-        let mut worker = Process::spawn(command.arg("--snapshot").arg(&self.snapshot));
-        worker.wait_ready();
-        worker
-    }
+pub fn read(file: &Path) -> Vec<Report> {
+    let mut reports = Vec::new();
+    let keep = |report| {
+        reports.push(report);
+        ControlFlow::Continue(())
+    };
+    input::read(&[file.into()], &InputSettings::default(), &AtomicU64::new(0), keep).unwrap();
+    reports
 }
 
 /// A position of the `vessel`th invented MMSI, some seconds after the start.

@@ -13,6 +13,7 @@ use crate::Report;
 use crate::config::Settings;
 use crate::lock::lock;
 use crate::metrics::TOO_MANY_VESSELS;
+use crate::prefetch::{prefetch, prefetch_value};
 use crate::search::{Engine, Matcher, Outcome, ResultSettings};
 use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
@@ -164,7 +165,14 @@ impl Searcher {
     }
 
     fn search(&mut self, batch: &[Report], shard: &mut Shard) -> Result<(), Damaged> {
-        for index in shard.reports.drain(..) {
+        for (turn, &index) in shard.reports.iter().enumerate() {
+            // Another thread wrote the batch, so each report and then its name are asked for early.
+            let coming = |turns: usize| shard.reports.get(turn + turns).map(|&at| &batch[at]);
+            coming(6).into_iter().for_each(prefetch_value);
+            coming(3)
+                .and_then(|it| it.name.as_deref())
+                .into_iter()
+                .for_each(|it| prefetch(it.as_bytes()));
             if shard.fleet.len() >= shard.sweeps_from {
                 let expired = shard.fleet.sweep(self.matcher.engine().expiry_s());
                 expired.into_iter().for_each(|mmsi| shard.memos.release(mmsi));
@@ -185,6 +193,7 @@ impl Searcher {
                 Outcome::Noted => {}
             }
         }
+        shard.reports.clear();
         // There is nowhere to save to, but this empties the list of vessels that have changed.
         shard.fleet.save(|_, _, _| {});
         Ok(())

@@ -30,7 +30,9 @@ pub(crate) struct Subject<'a> {
 /// Where a vessel says it is bound.
 #[derive(Clone, Copy)]
 pub(crate) enum Bound {
-    /// The very place where it will lie: given as coordinates, or learned from past voyages.
+    /// Coordinates that a report gave.
+    Given(Point),
+    /// Where past voyages that declared the same text came to lie.
     Berth(Point),
     /// A port's one position, which may be far from the berth.
     Port(Point),

@@ -88,6 +88,7 @@ impl Gazetteer {
 
     /// The port that a place belongs to, if one is close by.
     pub fn port_at(&self, place: Position) -> Option<PortName<'_>> {
+        let place = place.point();
         self.own_placed.port_at(place).or_else(|| self.bundled.placed.port_at(place))
     }
 

@@ -43,7 +43,7 @@ impl Backlog {
         let (watermarks, index) = (tail.watermarks()?, HISTORY_PARTITION as usize);
         let (low, high) = (watermarks[index].start, watermarks[index].end);
         let topic_id = tail.topic().id.clone().unwrap_or_default();
-        // Events that are read a second time add no point, so in doubt it reads them all.
+        // No point is stored twice, so in doubt it reads them all.
         let held = held.filter(|held| held.topic_id == topic_id && held.offset <= high);
         let start = held.map_or(low, |held| held.offset);
         let lost = (low - start).max(0) as u64;

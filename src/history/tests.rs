@@ -43,20 +43,38 @@ fn grow(path: &Path, records: &[Vec<u8>], expiry: Option<Time>) -> Snapshot {
     Snapshot::open(path).unwrap()
 }
 
-#[test]
-fn growing_in_steps_gives_the_voyages_of_one_build_even_if_the_topic_is_read_again() {
-    for seed in 0..6 {
-        let (rng, folder) = (&mut fastrand::Rng::with_seed(seed), tempfile::tempdir().unwrap());
-        let (reports, path) = (untidy_traffic(rng, 8, 30), folder.path().join("history.svti"));
-        let (records, built) =
-            (records(&reports), Built::new(&reports, &Default::default(), &index()));
-        let first_try = &records[..seed as usize % 2 * records.len() / 2];
-        for mut rest in [first_try, &records] {
-            while !rest.is_empty() {
-                grow(&path, rest.split_off(..rng.usize(1..60).min(rest.len())).unwrap(), None);
-            }
+/// A history grown in steps from each of these shares of the topic in turn, and one built at once.
+fn grown_and_built(seed: u64, percents: &[usize]) -> (Snapshot, Snapshot) {
+    let (rng, folder) = (&mut fastrand::Rng::with_seed(seed), tempfile::tempdir().unwrap());
+    let (reports, path) = (untidy_traffic(rng, 8, 30), folder.path().join("history.svti"));
+    let records = records(&reports);
+    for percent in percents {
+        let mut rest = &records[..records.len() * percent / 100];
+        while !rest.is_empty() {
+            grow(&path, rest.split_off(..rng.usize(1..60).min(rest.len())).unwrap(), None);
         }
-        let (grown, built) = (Snapshot::open(&path).unwrap(), built.open());
+    }
+    (Snapshot::open(&path).unwrap(), Built::new(&reports, &Default::default(), &index()).open())
+}
+
+#[test]
+fn reading_the_topic_again_loses_no_point_and_adds_none_twice() {
+    let flat = |snapshot| {
+        let voyages = points_of(snapshot).into_iter();
+        let points =
+            voyages.flat_map(|(mmsi, points)| points.into_iter().map(move |it| (mmsi, it.0)));
+        points.collect::<Vec<_>>()
+    };
+    let (grown, built) = grown_and_built(1, &[50, 100]);
+    let (grown, built) = (flat(&grown), flat(&built));
+    assert!(grown.is_sorted_by(|a, b| a < b));
+    assert!(built.iter().all(|point| grown.binary_search(point).is_ok()));
+}
+
+#[test]
+fn growing_in_steps_gives_the_voyages_of_one_build() {
+    for seed in 0..6 {
+        let (grown, built) = grown_and_built(seed, &[100]);
         assert!(points_of(&grown) == points_of(&built), "seed {seed}");
         for (id, (mmsi, _)) in (0..).zip(points_of(&built)) {
             let [ours, theirs] = [&grown, &built].map(|it| {

@@ -27,8 +27,7 @@ fn from_text(text: &[u8]) -> Option<(f64, f64)> {
     // A comma before a space starts a second point. Any other is a decimal comma.
     let mut numbers = inside.split_whitespace().map(|number| decimal(number.as_bytes()));
     let (lon, lat) = (numbers.next()??, numbers.next()??);
-    (!(inside.contains(", ") || inside.contains(',') && inside.contains('.')))
-        .then_some((lat, lon))
+    (!(inside.contains(", ") || inside.contains(',') && inside.contains('.'))).then_some((lat, lon))
 }
 
 fn from_binary(bytes: &[u8]) -> Option<(f64, f64)> {

@@ -22,7 +22,11 @@ pub(super) trait Row {
 
     #[inline(always)]
     fn get(&self, field: Field) -> Value<'_> {
-        self.binding().column(field).map_or(Value::Absent, |column| self.value(column))
+        // `map_or` is not inlined here, and its copy of the value stalls the processor.
+        match self.binding().column(field) {
+            Some(column) => self.value(column),
+            None => Value::Absent,
+        }
     }
 
     /// Text as a report keeps it.

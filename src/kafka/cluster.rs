@@ -68,8 +68,7 @@ impl Cluster {
         let (broker_count, live_broker) = loop {
             let answer = observer.call("connect", DESCRIBE_TIMEOUT, move |observer| {
                 let found = observer::brokers(observer, patience)?;
-                let any = found.brokers().first().map(|broker| broker.id());
-                Ok((found.brokers().len(), observer::live_broker(&found).or(any)))
+                Ok((found.brokers().len(), observer::live_broker(&found)))
             });
             callbacks::serve(&observer, || "connect".into())?;
             if let Ok(brokers) = answer {

@@ -22,9 +22,11 @@ pub(super) fn brokers(observer: &Consumer, timeout: Duration) -> KafkaResult<Met
     observer.fetch_metadata(Some("__consumer_offsets"), timeout)
 }
 
-/// The broker that gave this answer. Left to choose, librdkafka may wait for one that has gone.
+/// The broker that gave this answer, or one that it lists if it came by a bootstrap connection. Left
+/// to choose, librdkafka may wait for one that has gone.
 pub(super) fn live_broker(metadata: &Metadata) -> Option<i32> {
-    Some(metadata.orig_broker_id()).filter(|&id| id >= 0)
+    let listed = metadata.brokers().first().map(|broker| broker.id());
+    Some(metadata.orig_broker_id()).filter(|&id| id >= 0).or(listed)
 }
 
 /// The topics, in the order of their names.

@@ -77,6 +77,7 @@ pub struct Visit {
 
 impl Visit {
     /// Where that is.
+    #[inline]
     pub fn position(&self) -> Position {
         self.point.position()
     }

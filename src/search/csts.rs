@@ -3,7 +3,9 @@
 
 use fearless_simd::{Simd, dispatch};
 
+use super::SearchSettings;
 use super::buffer::IntermediateBuffer;
+use super::nearness::Nearness;
 use super::parameters::Parameters;
 use super::pivots::{Pivot, PivotFinder, Ring};
 use super::rank::{Query, Ranker, Ranking};
@@ -18,76 +20,85 @@ const HEADROOM: f64 = 1.15;
 const SEGMENT_HEADROOM: f64 = 2.0;
 /// A radius grows by no more than this at a time, since a busy route may lie just beyond it.
 const MAX_GROWTH: f64 = 2.5;
+/// With fewer than this many candidates for each match, there is too little to prune.
+const CROWD: usize = 4;
+/// Under a quicker decay, the last point's distances would prune too little to pay for the scan.
+const MIN_THETA_TO_REMEMBER: f64 = 0.7;
 
 /// What a vessel's last update leaves for its next. It steers the work, never the result.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Hints {
     pub buffer: IntermediateBuffer,
+    pub nearness: Nearness,
     radius_m: Option<f64>,
+    /// The last update had many more candidates than matches.
+    is_crowded: bool,
 }
 
-/// A thread's working memory, reused so that an update allocates nothing.
-#[derive(Debug, Default)]
-pub(super) struct Csts {
-    finder: PivotFinder,
-    ranker: Ranker,
+/// Leaves the outcome in the ranker.
+pub(super) fn search(
+    view: &View,
+    params: &Parameters,
+    query: &Query,
+    (finder, ranker): (&mut PivotFinder, &mut Ranker),
+    hints: &mut Hints,
+) -> Result<(), Damaged> {
+    hints.nearness.prepare(query.track.iter().nth_back(1).map(|fix| fix.point));
+    hints.buffer.prefetch();
+    ranker.reset(params, query);
+    dispatch!(params.simd, simd => widen(simd, view, params, query, (finder, ranker), hints))
 }
 
-impl Csts {
-    pub fn search(
-        &mut self,
-        view: &View,
-        params: &Parameters,
-        query: &Query,
-        hints: &mut Hints,
-    ) -> Result<&Ranking, Damaged> {
-        hints.buffer.prefetch();
-        self.ranker.reset(params, query);
-        dispatch!(params.simd, simd => self.widen(simd, view, params, query, hints))?;
-        Ok(&self.ranker.ranking)
+/// Invariant: after each ring, every candidate within its outer edge has been ranked, and ranked
+/// once. So the radii decide how much work is done, and never what is found.
+#[inline(always)]
+fn widen<S: Simd>(
+    simd: S,
+    view: &View,
+    params: &Parameters,
+    query: &Query,
+    (finder, ranker): (&mut PivotFinder, &mut Ranker),
+    hints: &mut Hints,
+) -> Result<(), Damaged> {
+    let centre = query.track[query.track.len() - 1].point;
+    let headroom = if view.point_tree.is_empty() { SEGMENT_HEADROOM } else { HEADROOM };
+    let mut radius_m = hints.radius_m.unwrap_or(FIRST_RADIUS_M);
+    let SearchSettings { incremental, theta, .. } = params.settings;
+    let remembers = hints.is_crowded && incremental && theta >= MIN_THETA_TO_REMEMBER;
+    if remembers {
+        // The next update will decay these distances, so they must be known that much further out.
+        finder.scan(simd, view, centre, chord2_covering(radius_m / theta))?;
     }
+    let (mut ring, mut found) = (Ring::EMPTY, 0);
+    loop {
+        ring = ring.next(chord2_covering(radius_m).min(params.range_chord2));
+        finder.scan(simd, view, centre, ring.outer)?;
+        let pivots = finder.in_ring(ring, params.candidates - found);
+        found += pivots.len();
+        ranker.rank(simd, view, params, query, pivots, (&hints.nearness, &mut hints.buffer))?;
 
-    /// Invariant: after each ring, every candidate within its outer edge has been ranked, and
-    /// ranked once. So the radii decide how much work is done, and never what is found.
-    #[inline(always)]
-    fn widen<S: Simd>(
-        &mut self,
-        simd: S,
-        view: &View,
-        params: &Parameters,
-        query: &Query,
-        hints: &mut Hints,
-    ) -> Result<(), Damaged> {
-        let Self { finder, ranker } = self;
-        let centre = query.track[query.track.len() - 1].point;
-        let headroom = if view.point_tree.is_empty() { SEGMENT_HEADROOM } else { HEADROOM };
-        let mut radius_m = hints.radius_m.unwrap_or(FIRST_RADIUS_M);
-        let (mut ring, mut found) = (Ring::EMPTY, 0);
-        loop {
-            ring = ring.next(chord2_covering(radius_m).min(params.range_chord2));
-            let pivots = finder.find(simd, view, centre, ring, params.candidates - found)?;
-            found += pivots.len();
-            debug_assert!(found <= params.candidates);
-            ranker.rank(simd, view, params, query, pivots, &mut hints.buffer)?;
-
-            let needed_m = needed_radius_m(&ranker.ranking, params, query);
-            let has_all_candidates = found == params.candidates;
-            if has_all_candidates {
-                // A ring that reached the furthest of them would have been enough.
-                radius_m = arc_m(pivots.iter().map(Pivot::chord2).fold(0.0, f32::max)).into();
-            }
-            if has_all_candidates
-                || ring.outer == params.range_chord2
-                || is_final(&ranker.ranking, params, query, ring)
-            {
-                hints.radius_m = Some((needed_m.min(radius_m) * headroom).clamp(1.0, 1e8));
-                return Ok(());
-            }
-            // Trajectories are lines, so a ring's candidates grow in proportion to its radius.
-            let growth = (params.candidates as f64 / found as f64).min(MAX_GROWTH);
-            radius_m = (radius_m * growth).min(needed_m).max(radius_m) * headroom;
+        let needed_m = needed_radius_m(&ranker.ranking, params, query);
+        let has_all_candidates = found == params.candidates;
+        if has_all_candidates {
+            // A ring that reached the furthest of them would have been enough.
+            radius_m = arc_m(pivots.iter().map(Pivot::chord2).fold(0.0, f32::max)).into();
         }
+        if has_all_candidates
+            || ring.outer == params.range_chord2
+            || is_final(&ranker.ranking, params, query, ring)
+        {
+            hints.radius_m = Some((needed_m.min(radius_m) * headroom).clamp(1.0, 1e8));
+            break;
+        }
+        // Trajectories are lines, so a ring's candidates grow in proportion to its radius.
+        let growth = (params.candidates as f64 / found as f64).min(MAX_GROWTH);
+        radius_m = (radius_m * growth).min(needed_m).max(radius_m) * headroom;
     }
+    hints.is_crowded = found >= CROWD * params.k && ranker.ranking.best.len() == params.k;
+    if remembers {
+        hints.nearness.remember(view, centre, finder.all());
+    }
+    Ok(())
 }
 
 /// Whether nothing beyond the ring could change the matches or `off_route_m`.

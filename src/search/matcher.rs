@@ -1,8 +1,9 @@
 //! One report in, at most one result out. Every command that searches goes through here.
 
-use super::csts::Csts;
-use super::rank::{Candidate, Query, Ranking};
-use super::survey::{ABEAM_M, ENOUGH_COMPANY, MAX_SURVEYED, SAME_WAY_DEG, Scope, Surveyor};
+use super::csts;
+use super::pivots::PivotFinder;
+use super::rank::{Candidate, Query, Ranker, Ranking};
+use super::survey::{ABEAM_M, ENOUGH_COMPANY, MAX_SURVEYED, SAME_WAY_DEG, Scope, survey};
 use super::unusual::CLEARING_SHARE;
 use super::{Answer, Deviation, Engine, Match, Memo, Resolution, Unusual, Visit};
 use crate::forecast::{Bound, Forecaster, MatchedVoyage, Method, Subject};
@@ -27,16 +28,17 @@ pub enum Outcome<'a> {
 /// Searches for any number of vessels, on one thread.
 pub struct Matcher {
     engine: Engine,
-    csts: Csts,
-    surveyor: Surveyor,
+    /// These three are reused, so that an update allocates nothing.
+    finder: PivotFinder,
+    ranker: Ranker,
     answer: Answer,
 }
 
 impl Engine {
     /// A matcher for one thread.
     pub fn matcher(&self) -> Matcher {
-        let (csts, surveyor, answer) = Default::default();
-        Matcher { engine: self.clone(), csts, surveyor, answer }
+        let (finder, ranker, answer) = Default::default();
+        Matcher { engine: self.clone(), finder, ranker, answer }
     }
 }
 
@@ -73,7 +75,7 @@ impl Matcher {
         vessel: &Vessel,
         memo: &mut Memo,
     ) -> Result<&Answer, Damaged> {
-        let Self { engine, csts, surveyor, answer } = self;
+        let Self { engine, finder, ranker, answer } = self;
         let (params, view, track) =
             (engine.parameters(), engine.snapshot().view()?, vessel.track());
         let now = track[track.len() - 1];
@@ -86,7 +88,8 @@ impl Matcher {
             destination: answer.destination.as_ref().map(|bound| bound.position.point()),
             own_voyage: memo.own.in_progress.clone(),
         };
-        let ranking = csts.search(&view, params, &query, &mut memo.hints)?;
+        csts::search(&view, params, &query, (finder, ranker), &mut memo.hints)?;
+        let ranking = &ranker.ranking;
 
         (answer.mmsi, answer.time, answer.position) = (report.mmsi, now.time, now.position);
         answer.track_points = track.len();
@@ -107,7 +110,7 @@ impl Matcher {
             if is_last && shows_no_deviation(ranking, engine, &scope) {
                 return Ok(Deviation::default());
             }
-            surveyor.survey(params.simd, &view, step, &scope)
+            survey(params.simd, &view, finder, step, &scope)
         })?;
         answer.unusual = Unusual::beyond(answer.deviation, limits);
 
@@ -122,7 +125,8 @@ impl Matcher {
                 ship_type: vessel.ship_type(),
                 bound: query.destination.map(|point| match answer.resolution {
                     Resolution::Gazetteer => Bound::Port(point),
-                    _ => Bound::Berth(point),
+                    Resolution::History => Bound::Berth(point),
+                    _ => Bound::Given(point),
                 }),
                 earlier: memo.own.earlier.clone(),
             };

@@ -14,6 +14,7 @@ mod htd;
 mod json;
 mod matcher;
 mod memo;
+mod nearness;
 mod parameters;
 mod pivots;
 mod rank;

@@ -14,7 +14,7 @@ use crate::svti::{Damaged, Frontier, View};
 
 /// How many leaves are loaded together.
 const LOOKAHEAD: usize = 32;
-const VACANT: u64 = u64::MAX;
+const VACANT: Pivot = Pivot { rank: u64::MAX, slot: 0 };
 
 /// A trajectory's nearest point to the vessel.
 #[derive(Clone, Copy, Debug, Default)]
@@ -68,19 +68,24 @@ impl Ring {
     }
 }
 
+/// It remembers its last scan, so it must be used with one snapshot only.
 #[derive(Debug, Default)]
 pub(super) struct PivotFinder {
+    /// The centre of the last scan, and the squared chord that it reached.
+    scanned: Option<(Point, f32)>,
     frontier: Frontier,
     hits: Hits,
-    /// A hash table, with open addressing, of each trajectory's least rank. Every place in it is
-    /// vacant between rings.
-    table: Vec<u64>,
-    /// Each hit's place in `table`.
+    /// A hash table, with open addressing, of each trajectory's nearest hit. Every place in it is
+    /// vacant between scans.
+    table: Vec<Pivot>,
+    /// The places in `table` that have been taken.
     places: Vec<u32>,
+    /// Those of the last scan.
     pivots: Vec<Pivot>,
+    in_ring: Vec<Pivot>,
 }
 
-/// The points within the ring's outer edge, by column. Only the first `len` of each column count.
+/// The points within a scan's reach, by column. Only the first `len` of each column count.
 #[derive(Debug, Default)]
 struct Hits {
     chord2_bits: Vec<u32>,
@@ -90,27 +95,50 @@ struct Hits {
 }
 
 impl PivotFinder {
-    /// The pivots in a ring, in no order. If there are more than `most`, the nearest.
+    /// Finds every pivot within a squared chord, unless the last scan has.
     #[inline(always)]
-    pub fn find<S: Simd>(
+    pub fn scan<S: Simd>(
         &mut self,
         simd: S,
         view: &View,
         centre: Point,
-        ring: Ring,
-        most: usize,
-    ) -> Result<&[Pivot], Damaged> {
-        self.hits.len = 0;
+        limit: f32,
+    ) -> Result<(), Damaged> {
+        if self.scanned.is_some_and(|(around, reach)| around == centre && limit <= reach) {
+            return Ok(());
+        }
+        (self.scanned, self.hits.len) = (None, 0);
         if view.point_tree.is_empty() {
-            self.scan_segments(simd, view, centre, ring.outer)?;
+            self.scan_segments(simd, view, centre, limit)?;
         } else {
-            self.scan_points(simd, view, centre, ring.outer)?;
+            self.scan_points(simd, view, centre, limit)?;
         }
-        let pivots = self.nearest_of_each(view, ring.inner);
-        if pivots.len() <= most {
-            return Ok(pivots);
+        self.keep_nearest_of_each(view);
+        self.scanned = Some((centre, limit));
+        Ok(())
+    }
+
+    /// All the pivots of the last scan, and the squared chord that it reached.
+    #[inline(always)]
+    pub fn all(&self) -> (&[Pivot], f32) {
+        (&self.pivots, self.scanned.map_or(0.0, |(_, reach)| reach))
+    }
+
+    /// Those in a ring that the scan covers, in no order. If there are more than `most`, the nearest.
+    pub fn in_ring(&mut self, ring: Ring, most: usize) -> &[Pivot] {
+        debug_assert!(ring.outer <= self.all().1);
+        let Self { pivots, in_ring, .. } = self;
+        in_ring.resize(in_ring.len().max(pivots.len()), Pivot::default());
+        let mut count = 0;
+        for &pivot in pivots.iter() {
+            // Each is written, and the next overwrites it unless it counts. That needs no branch.
+            in_ring[count] = pivot;
+            count += usize::from((ring.inner < pivot.chord2()) & (pivot.chord2() <= ring.outer));
         }
-        Ok(pivots.select_nth_unstable_by_key(most, |pivot| pivot.rank).0)
+        if count > most {
+            in_ring[..count].select_nth_unstable_by_key(most, |pivot| pivot.rank);
+        }
+        &in_ring[..count.min(most)]
     }
 
     #[inline(always)]
@@ -167,73 +195,54 @@ impl PivotFinder {
         Ok(())
     }
 
-    /// Reduces the hits to each trajectory's nearest, which is its pivot. A pivot within `inner`
-    /// is left out, because an earlier ring gave it.
-    fn nearest_of_each(&mut self, view: &View, inner: f32) -> &mut [Pivot] {
-        self.enter_least_ranks(view);
-        let count = self.take_least_ranks(inner);
-        debug_assert!(self.table.iter().all(|&rank| rank == VACANT));
-        &mut self.pivots[..count]
-    }
-
-    /// The first pass leaves each trajectory's least rank in the table, and notes each hit's place.
-    #[inline(always)]
-    fn enter_least_ranks(&mut self, view: &View) {
-        let Self { hits, table, places, .. } = self;
+    /// Reduces the hits to each trajectory's nearest, which is its pivot.
+    fn keep_nearest_of_each(&mut self, view: &View) {
+        let Self { hits, table, places, pivots, .. } = self;
         // The table is at most a third full, so a probe is short and always ends.
         let size = (3 * hits.len).next_power_of_two();
         table.resize(table.len().max(size), VACANT);
-        let table = &mut table[..size];
-        places.clear();
-        places.extend(hits.ranks().map(|rank| {
-            let place = place_of(table, view, rank);
-            table[place] = table[place].min(rank);
-            place as u32
-        }));
-    }
-
-    /// The second pass moves the hits that hold those ranks to `pivots`, and returns how many.
-    #[inline(always)]
-    fn take_least_ranks(&mut self, inner: f32) -> usize {
-        let Self { hits, table, places, pivots, .. } = self;
-        pivots.resize(pivots.len().max(hits.len), Pivot::default());
-        let mut count = 0;
-        for ((rank, &slot), &place) in hits.ranks().zip(&hits.slots).zip(&*places) {
-            let (hit, least) = (Pivot { rank, slot }, &mut table[place as usize]);
-            let is_pivot = *least == rank;
-            // Every hit is written, and the next overwrites it unless it counts. That needs no branch.
-            pivots[count] = hit;
-            count += usize::from(is_pivot & (hit.chord2() > inner));
-            // This empties the table, and lets the last leaf's repeated point count only once.
-            *least = select_unpredictable(is_pivot, VACANT, *least);
+        places.resize(places.len().max(hits.len), 0);
+        let (table, mut taken) = (&mut table[..size], 0);
+        for hit in hits.iter() {
+            let place = place_of(table, view, hit.rank);
+            let held = table[place];
+            table[place] = select_unpredictable(hit.rank < held.rank, hit, held);
+            // As in `in_ring`, this counts only for a trajectory's first hit.
+            places[taken] = place as u32;
+            taken += usize::from(held.rank == VACANT.rank);
         }
-        count
+        let take = |&place: &u32| std::mem::replace(&mut table[place as usize], VACANT);
+        pivots.clear();
+        pivots.extend(places[..taken].iter().map(take));
+        debug_assert!(self.table.iter().all(|held| held.rank == VACANT.rank));
     }
 }
 
 /// The place in the table that this rank's trajectory has, or else the vacant one that it gets.
 #[inline(always)]
-fn place_of(table: &[u64], view: &View, rank: u64) -> usize {
+fn place_of(table: &[Pivot], view: &View, rank: u64) -> usize {
     debug_assert!(table.len().is_power_of_two());
     let keys = view.keys;
     let (trajectory, mask) = (keys.trajectory(rank as u32), table.len() - 1);
     // A vacant place counts as this trajectory's, so that the two usual cases share a branch.
     let owner =
-        |held: u64| keys.trajectory(select_unpredictable(held == VACANT, rank, held) as u32);
+        |held: u64| keys.trajectory(select_unpredictable(held == VACANT.rank, rank, held) as u32);
     let hash = u64::from(trajectory).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
     let mut place = hash as usize & mask;
-    while owner(table[place]) != trajectory {
+    while owner(table[place].rank) != trajectory {
         place = (place + 1) & mask;
     }
     place
 }
 
 impl Hits {
-    /// Each hit's [`Pivot::rank`].
     #[inline(always)]
-    fn ranks(&self) -> impl Iterator<Item = u64> {
-        let columns = self.chord2_bits.iter().zip(&self.keys[..self.len]);
-        columns.map(|(&bits, &key)| u64::from(bits) << 32 | u64::from(key))
+    fn iter(&self) -> impl Iterator<Item = Pivot> {
+        let columns = self.chord2_bits.iter().zip(&self.keys[..self.len]).zip(&self.slots);
+        columns.map(|((&bits, &key), &slot)| Pivot {
+            rank: u64::from(bits) << 32 | u64::from(key),
+            slot,
+        })
     }
 
     #[inline(always)]
@@ -249,13 +258,19 @@ impl Hits {
         if self.keys.len() < room.end {
             self.grow();
         }
-        // Lanes are in order of key, so most points of a trajectory lose to the one beside them.
+        // Lanes are in order of key. So each takes the least of its trajectory's within three lanes
+        // on either side, and only one that is that least itself can be the pivot.
         let trajectories = view.keys.trajectories(keys);
-        let to_left = trajectories.simd_eq(trajectories.rotate_elements_left::<1>())
-            & chord2.rotate_elements_left::<1>().simd_lt(chord2);
-        let to_right = trajectories.simd_eq(trajectories.rotate_elements_right::<1>())
-            & chord2.rotate_elements_right::<1>().simd_lt(chord2);
-        let mask = chord2.simd_le(limit) & !(to_left | to_right);
+        macro_rules! spread {
+            ($least:expr, $rotate:ident, $by:literal) => {{
+                let least = $least;
+                let is_same = trajectories.simd_eq(trajectories.$rotate::<$by>());
+                is_same.select(least.min(least.$rotate::<$by>()), least)
+            }};
+        }
+        let left = spread!(spread!(chord2, rotate_elements_left, 1), rotate_elements_left, 2);
+        let right = spread!(spread!(chord2, rotate_elements_right, 1), rotate_elements_right, 2);
+        let mask = chord2.simd_le(left.min(right).min(f32x16::splat(simd, limit)));
         chord2
             .bitcast::<u32x16<S>>()
             .compress(mask)

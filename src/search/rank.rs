@@ -8,6 +8,7 @@ use super::Work;
 use super::buffer::IntermediateBuffer;
 use super::course::CourseFilter;
 use super::htd::{Htd, TrackByAge};
+use super::nearness::Nearness;
 use super::parameters::{Hidden, Parameters};
 use super::pivots::Pivot;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
@@ -116,14 +117,14 @@ impl Ranker {
         params: &Parameters,
         query: &Query,
         pivots: &[Pivot],
-        buffer: &mut IntermediateBuffer,
+        (nearness, buffer): (&Nearness, &mut IntermediateBuffer),
     ) -> Result<(), Damaged> {
-        self.bound(view, params, query, pivots)?;
+        self.bound(view, params, query, pivots, nearness)?;
         let (filtered_before, mut measured) = (self.ranking.work.course_filtered, 0);
         while let size @ 1.. = self.sort_batch(params) {
             measured += self.run_batch(simd, view, params, size, buffer)?;
         }
-        // A candidate pruned for its TTD may still be the nearest that goes the vessel's way.
+        // A candidate that was pruned may still be the nearest that goes the vessel's way.
         for index in 0..self.candidates.len() {
             let Candidate { htd_m, screened, .. } = self.candidates[index];
             if self.ranking.off_route_m.is_none_or(|least_m| htd_m < least_m) && !screened {
@@ -137,7 +138,8 @@ impl Ranker {
         Ok(())
     }
 
-    /// Bounds each OTRD from below by the pivot's distance and TTD, which need none of its points.
+    /// Bounds each OTRD from below by TTD and the track's last two points, with none of the
+    /// candidate's own.
     #[inline(always)]
     fn bound(
         &mut self,
@@ -145,6 +147,7 @@ impl Ranker {
         params: &Parameters,
         query: &Query,
         pivots: &[Pivot],
+        nearness: &Nearness,
     ) -> Result<(), Damaged> {
         for pivot in pivots {
             view.trajectories.preload(view.keys.trajectory(pivot.key()) as usize);
@@ -174,7 +177,8 @@ impl Ranker {
                 None => None,
             };
             let htd_m = arc_m(pivot.chord2());
-            let otrd_m = params.otrd_m(htd_m, ttd_m);
+            let before_m = params.weights[1] * arc_m(nearness.least_chord2(trajectory));
+            let otrd_m = params.otrd_m(htd_m.max(before_m), ttd_m);
             let place = self.candidates.len() as u64;
             self.candidates.push(Candidate {
                 trajectory,

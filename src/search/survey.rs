@@ -40,11 +40,6 @@ pub(crate) struct Deviation {
     pub opposed: f32,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Surveyor {
-    finder: PivotFinder,
-}
-
 /// What a survey leaves out or need not measure.
 pub(super) struct Scope {
     /// The vessel's own voyage in progress.
@@ -63,72 +58,69 @@ struct Tally {
     opposite: usize,
 }
 
-impl Surveyor {
-    pub fn survey(
-        &mut self,
-        simd: Level,
-        view: &View,
-        step: &[Fix; 2],
-        scope: &Scope,
-    ) -> Result<Deviation, Damaged> {
-        let [before, now] = step;
-        let seconds = now.time.seconds_since(before.time) as f64;
-        if before.point.distance_m(now.point) < UNDER_WAY_M_PER_S * seconds {
-            return Ok(Deviation::default());
-        }
-        dispatch!(simd, simd => self.widen(simd, view, step, scope))
+/// `finder` has often scanned around the step's end already, for the search.
+pub(super) fn survey(
+    simd: Level,
+    view: &View,
+    finder: &mut PivotFinder,
+    step: &[Fix; 2],
+    scope: &Scope,
+) -> Result<Deviation, Damaged> {
+    let [before, now] = step;
+    let seconds = now.time.seconds_since(before.time) as f64;
+    if before.point.distance_m(now.point) < UNDER_WAY_M_PER_S * seconds {
+        return Ok(Deviation::default());
     }
+    dispatch!(simd, simd => widen(simd, view, finder, step, scope))
+}
 
-    #[inline(always)]
-    fn widen<S: Simd>(
-        &mut self,
-        simd: S,
-        view: &View,
-        step: &[Fix; 2],
-        scope: &Scope,
-    ) -> Result<Deviation, Damaged> {
-        let (Some(same_way), Some(not_opposite)) =
-            (CourseFilter::new(step, SAME_WAY_DEG), CourseFilter::new(step, 180.0 - SAME_WAY_DEG))
-        else {
-            return Ok(Deviation::default());
-        };
-        let (mut tally, mut ring, mut room) = (Tally::default(), Ring::EMPTY, MAX_SURVEYED);
-        // Every trajectory nearer than this has been seen.
-        let mut reach_m = 0.0_f32;
-        for radius_m in RADII_M {
-            ring = ring.next(chord2_covering(radius_m.into()));
-            let pivots = self.finder.find(simd, view, step[1].point, ring, room)?;
-            room -= pivots.len();
-            for pivot in pivots {
-                view.prefetch_around(
-                    view.keys.trajectory(pivot.key()),
-                    view.keys.index(pivot.key()),
-                );
+#[inline(always)]
+fn widen<S: Simd>(
+    simd: S,
+    view: &View,
+    finder: &mut PivotFinder,
+    step: &[Fix; 2],
+    scope: &Scope,
+) -> Result<Deviation, Damaged> {
+    let (Some(same_way), Some(not_opposite)) =
+        (CourseFilter::new(step, SAME_WAY_DEG), CourseFilter::new(step, 180.0 - SAME_WAY_DEG))
+    else {
+        return Ok(Deviation::default());
+    };
+    let (mut tally, mut ring, mut room) = (Tally::default(), Ring::EMPTY, MAX_SURVEYED);
+    // Every trajectory nearer than this has been seen.
+    let mut reach_m = 0.0_f32;
+    for radius_m in RADII_M {
+        ring = ring.next(chord2_covering(radius_m.into()));
+        finder.scan(simd, view, step[1].point, ring.outer)?;
+        let pivots = finder.in_ring(ring, room);
+        room -= pivots.len();
+        for pivot in pivots {
+            view.prefetch_around(view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
+        }
+        for pivot in pivots {
+            let (id, index) = (view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
+            let (trajectory, distance_m) = (view.trajectory(id)?, arc_m(pivot.chord2()));
+            if index >= trajectory.len() {
+                return Err(view.point_leaves.damaged());
             }
-            for pivot in pivots {
-                let (id, index) = (view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
-                let (trajectory, distance_m) = (view.trajectory(id)?, arc_m(pivot.chord2()));
-                if index >= trajectory.len() {
-                    return Err(view.point_leaves.damaged());
-                }
-                reach_m = reach_m.max(distance_m);
-                if !scope.ignored.contains(&id) {
-                    let goes = |filter: &CourseFilter| filter.passes(&trajectory, index);
-                    tally.add(distance_m, goes(&same_way), !goes(&not_opposite));
-                }
-            }
-            tally.is_well_travelled |=
-                tally.seen as f32 >= WELL_TRAVELLED * (radius_m / NEARBY_M).max(1.0);
-            if room == 0 {
-                break;
-            }
-            reach_m = radius_m;
-            if tally.is_conclusive(radius_m, scope) {
-                break;
+            reach_m = reach_m.max(distance_m);
+            if !scope.ignored.contains(&id) {
+                let goes = |filter: &CourseFilter| filter.passes(&trajectory, index);
+                tally.add(distance_m, goes(&same_way), !goes(&not_opposite));
             }
         }
-        Ok(tally.deviation(reach_m, scope))
+        tally.is_well_travelled |=
+            tally.seen as f32 >= WELL_TRAVELLED * (radius_m / NEARBY_M).max(1.0);
+        if room == 0 {
+            break;
+        }
+        reach_m = radius_m;
+        if tally.is_conclusive(radius_m, scope) {
+            break;
+        }
     }
+    Ok(tally.deviation(reach_m, scope))
 }
 
 impl Tally {

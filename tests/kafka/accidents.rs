@@ -58,7 +58,7 @@ fn a_log_that_ends_before_the_committed_offset_is_not_read_again() {
     let voyages = (0..3).flat_map(|n| fixes(10 * n..10 * n + 10, n * week..n * week + 20));
     let mut sent = trial.send_after_creating(voyages);
     trial.judge(&sent, vec![trial.worker(&[])]);
-    trial.deployment.move_raw_offset(sent.len() as i64 + 1);
+    trial.deployment.move_offset("decode", "raw", sent.len() as i64 + 1);
 
     let mut worker = trial.ready_worker(&[]);
     assert_eq!(worker.metric("active_logs_truncated_total"), 1.0);

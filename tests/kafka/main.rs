@@ -11,6 +11,7 @@ mod accidents;
 mod crashes;
 mod failover;
 mod feed;
+mod growth;
 mod input;
 mod live;
 mod managed;

@@ -1,6 +1,6 @@
 //! The worker's own topics: expiry, wrong clocks, and records that it did not write.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use active_ais::{Report, Time};
 use rdkafka::Message;
@@ -37,7 +37,9 @@ fn idle_vessels_are_forgotten_and_leave_tombstones() {
     worker.wait_until("the state topic holds five too", |_| {
         let records = trial.deployment.read("state", 15);
         let latest: BTreeMap<_, _> = records.iter().map(|it| (it.key(), it.payload())).collect();
-        latest.values().flatten().count() == 5
+        let left = latest.iter().filter_map(|(key, value)| value.and(*key));
+        let mmsis = left.map(|key| str::from_utf8(key).unwrap().parse::<u32>().unwrap());
+        mmsis.collect::<BTreeSet<_>>().len() == 5
     });
     worker.stop();
 
@@ -45,6 +47,25 @@ fn idle_vessels_are_forgotten_and_leave_tombstones() {
     successor.wait_until("five are restored", |it| it.metric("active_vessels") == 5.0);
     sent.extend(trial.send(fleet(0..15, 2 * STEPS_A_WEEK + 20)));
     trial.judge(&sent, vec![successor]);
+}
+
+#[test]
+fn state_is_written_as_deltas_except_while_release_1_may_get_the_partition_back() {
+    for upgrading in [false, true] {
+        let (trial, mut sent) = (Trial::new(), Vec::new());
+        trial.ready_worker(ONE_PARTITION).stop();
+        if upgrading {
+            // Release 1 commits offsets with no metadata, as tools do.
+            trial.deployment.move_offset("search", "reports", 0);
+        }
+        for step in 0..3 {
+            sent.extend(trial.send(traffic::fixes(0..10, step..step + 1)));
+            trial.judge(&sent, vec![trial.worker(ONE_PARTITION)]);
+        }
+        let records = trial.deployment.read("state", 30);
+        let whole = records.iter().filter(|it| it.payload().unwrap()[0] == 1).count();
+        assert_eq!((whole, records.len()), (if upgrading { 30 } else { 10 }, 30));
+    }
 }
 
 #[test]

@@ -1,8 +1,10 @@
-//! The paper's baselines, written plainly and built with the same flags as the product.
+//! A pruned search over a point index, and the paper's unpruned baselines. All are plain scalar code,
+//! built with the same flags as the product.
 
 mod geometry;
 mod otrd;
 mod point_index;
+mod pruned;
 mod shapes;
 
 use std::time::Instant;
@@ -22,7 +24,7 @@ use crate::{plot, table};
 const STRETCHES: usize = 20;
 
 /// The stretches are as long as it can answer in about this time.
-const BUDGET_S: f64 = 6.0;
+const BUDGET_S: f64 = 3.0;
 
 type Method<'a> = (&'static str, &'a dyn Fn(&Query) -> Ranking);
 
@@ -67,7 +69,9 @@ fn compare_at(data: &Data, mut setup: Setup, plot_file: &str) -> Result<()> {
     let (rtree, quadtree, shapes) =
         (PointRTree::new(&history), Quadtree::new(&history), Shapes::new(&history, &snapshot));
 
-    let methods: [Method; 6] = [
+    let methods: [Method; 8] = [
+        ("O-PRT pruned", &|query| pruned::search(&history, query, |at| rtree.nearest_first(at))),
+        ("O-PQT pruned", &|query| pruned::search(&history, query, |at| quadtree.nearest_first(at))),
         ("O-PRT", &|query| otrd::search(&history, query, |centre| rtree.nearest_first(centre))),
         ("O-PQT", &|query| otrd::search(&history, query, |centre| quadtree.nearest_first(centre))),
         ("H-TrajI", &|query| shapes.over_trajectories(query, Measure::Hausdorff)),

@@ -1,5 +1,6 @@
 //! OTRD by its definition, in scalar code with no pruning.
 
+use active_ais::search::SearchSettings;
 use foldhash::HashSet;
 
 use super::geometry::{History, Xyz, chord2, dot, metres, metres_to_arc, minus, xyz};
@@ -19,11 +20,7 @@ pub fn search<I: Iterator<Item = Neighbour>>(
     let mut scored = Vec::new();
     for (_, id, pivot) in candidates(nearest_first(track[0]), query) {
         let (points, pivot) = (&history.trajectories[id as usize], pivot as usize);
-        let step =
-            minus(points[(pivot + 1).min(points.len() - 1)], points[pivot.saturating_sub(1)]);
-        if track.get(1).is_some_and(|&before| {
-            degrees_between(step, minus(track[0], before)) > settings.max_course_diff_deg
-        }) {
+        if !goes_the_same_way(points, pivot, &track, settings) {
             continue;
         }
         let (mut htd, mut weight) = (0.0_f64, 1.0);
@@ -66,6 +63,18 @@ fn candidates(neighbours: impl Iterator<Item = Neighbour>, query: &Query) -> Vec
     found.retain(|neighbour| seen.remove(&neighbour.1));
     found.truncate(wanted);
     found
+}
+
+/// The course filter.
+pub fn goes_the_same_way(
+    points: &[Xyz],
+    pivot: usize,
+    track: &[Xyz],
+    settings: &SearchSettings,
+) -> bool {
+    let step = minus(points[(pivot + 1).min(points.len() - 1)], points[pivot.saturating_sub(1)]);
+    let turn_deg = |&before| degrees_between(step, minus(track[0], before));
+    track.get(1).map_or(0.0, turn_deg) <= settings.max_course_diff_deg
 }
 
 /// 0 where either step is under 20 m.

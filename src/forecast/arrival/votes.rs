@@ -66,8 +66,9 @@ mod ahead {
 /// reasoned and not fitted.
 struct Declaration {
     place: Offset,
-    /// The weight of its own vote.
+    /// The weight of its own vote is this, and this share of all the others' weight.
     weight: f32,
+    share: f32,
     /// Other votes this far from it gain half of [`Self::GAIN`].
     reach_m: f32,
 }
@@ -77,11 +78,12 @@ impl Declaration {
 
     fn of(situation: &Situation) -> Option<Self> {
         // A port's one position is seldom the berth, so it mostly tells the other votes apart.
-        let (point, weight, reach_m) = match situation.subject.bound? {
-            Bound::Berth(point) => (point, 4.0, 2000.0),
-            Bound::Port(point) => (point, 0.4, 8000.0),
+        let (point, weight, share, reach_m) = match situation.subject.bound? {
+            Bound::Given(point) => (point, 4.0, 1.5, 2000.0),
+            Bound::Berth(point) => (point, 4.0, 0.0, 2000.0),
+            Bound::Port(point) => (point, 0.4, 0.0, 8000.0),
         };
-        Some(Self { place: situation.plane.offset(point), weight, reach_m })
+        Some(Self { place: situation.plane.offset(point), weight, share, reach_m })
     }
 
     fn gain(&self, place: Offset) -> f32 {
@@ -120,10 +122,12 @@ pub(super) fn cast(
     mut add: impl FnMut(Vote),
 ) -> Result<(), Damaged> {
     let Situation { subject, now, plane, motion, .. } = situation;
-    let declaration = Declaration::of(situation);
+    let (declaration, mut total) = (Declaration::of(situation), 0.0);
     let mut vote = |place: Offset, kind, log_weight: f32, clue| {
         let gain = declaration.as_ref().map_or(1.0, |declared| declared.gain(place));
-        add(Vote { place, kind, weight: log_weight.exp() * gain, clue });
+        let weight = log_weight.exp() * gain;
+        total += weight;
+        add(Vote { place, kind, weight, clue });
     };
     // Across a gap, an earlier trajectory of its own may lead into the voyage that it is on.
     let is_over = |time| time < subject.track[0].time;
@@ -179,7 +183,8 @@ pub(super) fn cast(
         + ahead::TIME_OUT * log_time_out;
     vote(plane.lift(motion.latest * ahead::SECONDS), ArrivalKind::Stop, stopping, Clue::None);
 
-    if let Some(Declaration { place, weight, .. }) = declaration {
+    if let Some(Declaration { place, weight, share, .. }) = declaration {
+        let weight = weight + share * total;
         add(Vote { place, kind: ArrivalKind::Stop, weight, clue: Clue::None });
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! One set of topics and ids on a broker, apart from every other.
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -20,11 +21,13 @@ const ROLES: [&str; 6] = ["raw", "matches", "rejected", "reports", "state", "fra
 pub struct Deployment {
     pub brokers: String,
     pub prefix: String,
+    /// Another build of `active` to run.
+    pub program: Option<PathBuf>,
 }
 
 impl Deployment {
     pub fn new(brokers: String) -> Self {
-        Self { brokers, prefix: format!("test-{:08x}", fastrand::u32(..)) }
+        Self { brokers, prefix: format!("test-{:08x}", fastrand::u32(..)), program: None }
     }
 
     pub fn topic(&self, role: &str) -> String {
@@ -33,7 +36,7 @@ impl Deployment {
 
     /// `active run` or `active replay` for these topics, with more settings as `key=value`.
     pub fn command(&self, subcommand: &str, settings: &[&str]) -> Command {
-        let mut command = active();
+        let mut command = self.program.as_ref().map_or_else(active, Command::new);
         command.arg(subcommand);
         let topics = ROLES.map(|role| format!("topics.{role}={}", self.topic(role)));
         let common = [
@@ -45,6 +48,14 @@ impl Deployment {
         for setting in topics.iter().map(String::as_str).chain(common).chain(settings.to_vec()) {
             command.args(["--set", setting]);
         }
+        command
+    }
+
+    /// `active run` with a history that grows in a folder.
+    pub fn growing(&self, folder: &Path, settings: &[&str]) -> Command {
+        let topic = format!("topics.history={}", self.topic("history"));
+        let mut command = self.command("run", &[&[topic.as_str()], settings].concat());
+        command.arg("--history").arg(folder);
         command
     }
 
@@ -87,13 +98,13 @@ impl Deployment {
         metadata.topics()[0].partitions().len()
     }
 
-    /// Sets the decode stage's offset in the raw topic's first partition, as Kafka's tools would.
-    pub fn move_raw_offset(&self, offset: i64) {
+    /// Sets a stage's offset in the first partition of its input, as Kafka's tools would.
+    pub fn move_offset(&self, stage: &str, input: &str, offset: i64) {
         let mut config = self.config();
         let consumer: BaseConsumer =
-            config.set("group.id", format!("{}-decode", self.prefix)).create().unwrap();
+            config.set("group.id", format!("{}-{stage}", self.prefix)).create().unwrap();
         let mut list = TopicPartitionList::new();
-        list.add_partition_offset(&self.topic("raw"), 0, Offset::Offset(offset)).unwrap();
+        list.add_partition_offset(&self.topic(input), 0, Offset::Offset(offset)).unwrap();
         wait_until("the group is empty", || consumer.commit(&list, CommitMode::Sync).is_ok());
     }
 
