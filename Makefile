@@ -1,5 +1,6 @@
 CARGO ?= cargo
 NODE_MODULES := tests/browser/node_modules/.package-lock.json
+VENV := target/venv
 
 # librdkafka's configure asks for a C++ compiler, though nothing built here is C++.
 ifeq ($(shell command -v $(CXX)),)
@@ -17,7 +18,7 @@ FLAGS := --locked
 $(foreach variable,$(OPENSSL),$(eval export $(variable)))
 endif
 
-.PHONY: help build install demo test test-kafka test-browser test-monitoring test-benches lint \
+.PHONY: help build install demo test test-kafka test-browser test-monitoring test-examples test-benches lint \
 	bench bench-kafka bench-scale experiments tools
 
 help: ## List the targets
@@ -47,22 +48,28 @@ test-monitoring: tools ## Test the alerts and the dashboard. Needs Prometheus, c
 	$(CARGO) build $(FLAGS)
 	scripts/check-monitoring
 
+test-examples: tools $(VENV) ## Run the examples. Needs Python 3.10
+	$(CARGO) build $(FLAGS) --bins --examples
+	PYTHON=$(abspath $(VENV))/bin/python scripts/check-examples
+
 test-benches: tools ## Run each benchmark once at a tiny size. Needs Java 17 and Maven
 	$(CARGO) test $(FLAGS) --bench '*'
 
-lint: tools $(NODE_MODULES) ## Check formatting, lints and documentation. Needs shellcheck and Node.js 20
+lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation. Needs shellcheck, Node.js 20 and Python 3.10
 	$(CARGO) fmt --check
 	$(CARGO) check $(FLAGS)
 	$(CARGO) clippy $(FLAGS) --all-targets --test kafka -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
 	cd tests/browser && npm run lint
+	$(VENV)/bin/ruff check --no-cache examples
+	$(VENV)/bin/mypy --strict --cache-dir=$(VENV)/cache examples
 
-bench: tools ## Measure search and build, on the bundled data or on HISTORY= and LIVE=
-	$(CARGO) bench $(FLAGS) --bench search
+bench: tools ## Measure search and build, on the bundled data or on HISTORY= and LIVE=. PARTS= picks some
+	$(CARGO) bench $(FLAGS) --bench search -- $(PARTS)
 
 bench-kafka: tools ## Measure the worker on Apache Kafka
-	$(CARGO) bench $(FLAGS) --bench stream
+	$(CARGO) bench $(FLAGS) --bench stream -- $(PARTS)
 
 bench-scale: tools ## Build and search 216M synthetic points. Needs 16 GB of disk
 	$(CARGO) bench $(FLAGS) --bench search -- scale
@@ -72,6 +79,10 @@ experiments: tools ## Reproduce the paper's experiments
 
 $(NODE_MODULES): tests/browser/package-lock.json
 	cd tests/browser && npm ci
+
+$(VENV): examples/requirements.txt
+	python3 -m venv $@ && $@/bin/pip install -q -r $< mypy ruff || { rm -rf $@; exit 1; }
+	touch $@
 
 # librdkafka, zlib and zstd are built from source and linked in.
 tools:

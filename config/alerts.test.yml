@@ -191,6 +191,31 @@ tests:
         eval_time: 65m
         exp_samples: [{ labels: '{job="old"}', value: 1 }]
 
+  - name: a history whose rebuilds all fail, but not one that recovers or has no news
+    interval: 1m
+    input_series:
+      - { series: 'active_history_rebuilds_total{instance="failing", outcome="failed"}', values: 0+1x30 }
+      - { series: 'active_history_rebuilds_total{instance="failing", outcome="built"}', values: 7x30 }
+      - { series: 'active_history_rebuilds_total{instance="recovered", outcome="failed"}', values: 0 1x29 }
+      - { series: 'active_history_rebuilds_total{instance="recovered", outcome="built"}', values: 7x4 8x25 }
+      - { series: 'active_history_rebuilds_total{instance="quiet", outcome="failed"}', values: 0x30 }
+      - { series: 'active_history_rebuilds_total{instance="quiet", outcome="built"}', values: 7x30 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveHistoryNotGrowing", alertstate="firing"})
+        eval_time: 25m
+        exp_samples: [{ labels: '{instance="failing"}', value: 1 }]
+
+  - name: a history that lost records, even before the first scrape, but not one beside another deployment
+    interval: 1m
+    input_series:
+      - { series: 'active_history_records_skipped_total{instance="a", reason="lost"}', values: 40x10 }
+      - { series: 'active_history_records_skipped_total{instance="b", reason="foreign"}', values: 0+5x10 }
+      - { series: 'active_history_records_skipped_total{instance="b", reason="lost"}', values: 0x10 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveHistoryIncomplete", alertstate="firing"})
+        eval_time: 5m
+        exp_samples: [{ labels: '{instance="a"}', value: 1 }]
+
   - name: a silent source, but not one that pauses
     interval: 1m
     input_series:

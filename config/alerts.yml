@@ -119,6 +119,22 @@ groups:
         annotations:
           summary: The newest voyage in the snapshot is over 90 days old.
 
+      - alert: ActiveHistoryNotGrowing
+        expr: sum by (job, instance) (increase(active_history_rebuilds_total{outcome="failed"}[2h])) > 0
+          unless sum by (job, instance) (increase(active_history_rebuilds_total{outcome="built"}[2h])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A worker's rebuilds of its history have all failed for two hours, or since it started.
+
+      # As for ActiveInputLost.
+      - alert: ActiveHistoryIncomplete
+        expr: sum by (job, instance) (increase(active_history_records_skipped_total{reason!="foreign"}[1h])) > 0
+          or sum by (job, instance) (active_history_records_skipped_total{reason!="foreign"} unless active_history_records_skipped_total offset 1h) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A worker's history lacks records that were deleted or cannot be read.
+
   # Scrape feeds as a job of their own, such as "active-feed".
   - name: active-feed
     rules:

@@ -40,16 +40,16 @@ services:
 
   snapshot:
     <<: *active
-    command: build /sample/history.csv.zst -o /data/history.svti
+    command: build /sample/history.csv.zst -o /data/seed.svti
     volumes:
       - ../assets/new-york:/sample:ro
-      - snapshot:/data
+      - history:/data
 
   worker:
     <<: *active
-    command: run --brokers kafka:19092 --snapshot /data/history.svti
+    command: run --brokers kafka:19092 --history /data/grown --snapshot /data/seed.svti
     ports: ["127.0.0.1:9464:9464"]
-    volumes: ["snapshot:/data:ro"]
+    volumes: ["history:/data"]
     restart: on-failure
     stop_grace_period: 30s
     depends_on:
@@ -90,4 +90,4 @@ services:
     depends_on: [prometheus]
 
 volumes:
-  snapshot:
+  history:

@@ -88,7 +88,9 @@ impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         use serde::de::Error;
         let text = std::borrow::Cow::<str>::deserialize(deserializer)?;
-        let instant: jiff::Timestamp = text.parse().map_err(D::Error::custom)?;
+        let instant: jiff::Timestamp = text.parse().map_err(|_| {
+            D::Error::custom(format_args!("{text:?} is not a time such as 2020-12-08T02:21:44Z"))
+        })?;
         Self::from_unix(instant.as_second())
             .ok_or_else(|| D::Error::custom("not within 1970 to 2106"))
     }

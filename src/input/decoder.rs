@@ -71,13 +71,30 @@ impl Clone for Decoder {
 }
 
 impl Decoder {
-    /// Fails if the settings name a time zone or code page that is not known.
+    /// One decoder serves any number of threads.
+    ///
+    /// # Errors
+    /// If the settings name a time zone, unit or code page that is not known.
     pub fn new(settings: &InputSettings) -> Result<Self, InputError> {
         Ok(Self { rules: Rules::new(settings)?, memories: Mutex::default() })
     }
 
     /// Calls `emit` for each message in the record, so at least once, and for each fragment that
     /// is given up. `fragments` belongs to the record's partition.
+    ///
+    /// It takes time in proportion to the record's length, and never fails: what cannot be read is
+    /// emitted with its reason.
+    ///
+    /// ```
+    /// use active_ais::input::{Decoded, Decoder, Fragments, InputSettings, Record};
+    ///
+    /// let value = br#"{"mmsi": 219000001, "time": "2021-03-14T15:09:26Z", "lat": 56.5, "lon": 10.25}"#;
+    /// let (decoder, mut found) = (Decoder::new(&InputSettings::default())?, Vec::new());
+    /// let record = Record { value, key: None, received: None };
+    /// decoder.decode(record, &mut Fragments::default(), |decoded| found.push(decoded));
+    /// assert!(matches!(&found[..], [Decoded::Report(report)] if report.mmsi == 219_000_001));
+    /// # Ok::<(), active_ais::input::InputError>(())
+    /// ```
     pub fn decode(&self, record: Record, fragments: &mut Fragments, mut emit: impl FnMut(Decoded)) {
         if is_binary_with_schema(record.value) {
             return emit(Decoded::Rejected(Reason::BinaryRecord));

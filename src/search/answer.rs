@@ -6,7 +6,7 @@ use crate::sphere::Point;
 use crate::svti::SnapshotId;
 use crate::{Position, Time};
 
-/// The result for one kept point. `docs/messages.md` describes its JSON form.
+/// The result for one kept point. [`Answer::write_json`] gives what the worker publishes.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Answer {

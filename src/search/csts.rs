@@ -1,5 +1,5 @@
-//! The paper's CSTS, best first: widen a ring around the vessel, rank what it holds, and stop
-//! when nothing outside it can enter the top k.
+//! The paper's continuous similar trajectory search (CSTS), best first: widen a ring around the
+//! vessel, rank what it holds, and stop when nothing outside it can enter the top k.
 
 use fearless_simd::{Simd, dispatch};
 

@@ -88,7 +88,11 @@ impl Shared {
 }
 
 impl Engine {
-    /// Tracks follow the snapshot's `track` settings.
+    /// Tracks follow the snapshot's `track` settings. The first engine of a process loads the bundled
+    /// ports, which takes some tens of milliseconds. The [crate documentation](crate) has an example.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or `destination.ports_csv` cannot be read.
     pub fn new(snapshot: Snapshot, settings: &EngineSettings) -> Result<Self, EngineError> {
         let EngineSettings { search, forecast, destination } = settings;
         limits::check("forecast", forecast)?;
@@ -102,7 +106,22 @@ impl Engine {
         Ok(Self(Arc::new(Shared::new(snapshot, settings, gazetteer.map(Arc::new)))))
     }
 
-    /// The same engine over another snapshot, which must have the same `track` settings.
+    /// The same engine over another snapshot. It costs next to nothing. Vessels and their memos
+    /// carry over.
+    ///
+    /// ```
+    /// use active_ais::search::{Engine, EngineSettings};
+    /// use active_ais::svti::Snapshot;
+    ///
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-v2.svti");
+    /// let engine = Engine::new(Snapshot::open(path)?, &EngineSettings::default())?;
+    /// // Later, when a new file has been renamed into place:
+    /// let matcher = engine.with_snapshot(Snapshot::open(path)?)?.matcher();
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the two were built with different `track` settings.
     pub fn with_snapshot(&self, snapshot: Snapshot) -> Result<Self, EngineError> {
         require_alike(self.track(), &snapshot.info().track, |_| true)?;
         Ok(Self(Arc::new(Shared::new(snapshot, &self.0.settings, self.0.gazetteer.clone()))))

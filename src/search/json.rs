@@ -24,8 +24,8 @@ impl ResultSettings {
 }
 
 impl Answer {
-    /// Appends the result as one line of JSON, without the line's end. That takes about 2 µs at the
-    /// default settings, and allocates only to grow `out`.
+    /// Appends the result as one line of JSON, without the line's end. That takes about a tenth as
+    /// long as the search, and allocates only to grow `out`.
     ///
     /// ```
     /// let mut json = Vec::new();

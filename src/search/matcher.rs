@@ -48,7 +48,9 @@ impl Matcher {
         &self.engine
     }
 
-    /// Gives a vessel its next report and, if the track rule keeps that, searches.
+    /// Gives a vessel its next report and, if the track rule keeps that, searches. A search takes
+    /// some tens of microseconds at the default settings, and a dropped report well under one. The
+    /// [crate documentation](crate) has an example.
     ///
     /// # Errors
     /// If the search needs a part of the snapshot that is corrupt.

@@ -1,7 +1,10 @@
 //! The continuous search: for each kept point of a live vessel, the most similar past voyages.
 //!
 //! An [`Engine`] is a snapshot with settings. Each thread takes a [`Matcher`] from it and feeds
-//! that reports. `docs/measure.md` defines the results.
+//! that reports. Matches are ranked by OTRD, the object-trajectory real-time distance. It is a
+//! weighted mean of HTD, the historical trajectory distance from the vessel's track to a voyage's
+//! past, and TTD, the target-trajectory distance from the vessel's destination to that voyage's
+//! future. The two parts of a voyage meet at its pivot, the point nearest to the vessel.
 
 mod answer;
 mod buffer;

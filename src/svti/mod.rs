@@ -1,6 +1,7 @@
 //! The snapshot: past voyages and their indexes in one immutable, memory-mapped file.
 //!
-//! A [`Builder`] writes one and a [`Snapshot`] reads it. `docs/snapshot.md` gives the format.
+//! A [`Builder`] writes one and a [`Snapshot`] reads it. SVTI is the paper's segmented vessel
+//! trajectory index.
 
 mod area;
 mod build;

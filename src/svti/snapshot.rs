@@ -39,6 +39,19 @@ struct Mapped {
 
 impl Snapshot {
     /// Opens a snapshot of any size at once. Each block is verified when it is first used.
+    ///
+    /// ```
+    /// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-v2.svti");
+    /// let snapshot = active_ais::svti::Snapshot::open(path)?;
+    /// snapshot.verify()?;
+    /// let voyage = snapshot.trajectory(0)?.expect("a built snapshot is never empty");
+    /// let (_, start) = voyage.points().next().unwrap();
+    /// assert!(snapshot.trajectories_near(start, 100.0)?.contains(&0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the file is missing, is no snapshot, is cut short or is from a later release.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, SnapshotError> {
         let path = path.as_ref();
         let open = || {
@@ -81,7 +94,10 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// Verifies every block now.
+    /// Verifies every block now, which reads the whole file on all cores.
+    ///
+    /// # Errors
+    /// If any block is corrupt.
     pub fn verify(&self) -> Result<(), SnapshotError> {
         self.verify_until(&AtomicBool::new(false)).map(drop)
     }
@@ -121,12 +137,19 @@ impl Snapshot {
         &self.0.info
     }
 
-    /// The trajectory with this id, if there is one.
+    /// The trajectory with this id, if there is one. It copies nothing.
+    ///
+    /// # Errors
+    /// If a block that it reads is corrupt.
     pub fn trajectory(&self, id: u32) -> Result<Option<Trajectory<'_>>, Damaged> {
         (id < self.0.info.trajectories).then(|| self.view()?.trajectory(id)).transpose()
     }
 
-    /// The ids, ascending, of the trajectories with a point within `radius_m` of `centre`.
+    /// The ids, ascending, of the trajectories with a point within `radius_m` of `centre`. It
+    /// reads every segment whose box comes that near.
+    ///
+    /// # Errors
+    /// If a block that it reads is corrupt.
     pub fn trajectories_near(&self, centre: Position, radius_m: f64) -> Result<Vec<u32>, Damaged> {
         let (view, centre, mut frontier) = (self.view()?, centre.point(), Frontier::default());
         let limit = chord2_covering(radius_m);

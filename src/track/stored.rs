@@ -88,6 +88,16 @@ impl LastFix {
 
 impl Vessel {
     /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
+    ///
+    /// It takes about 250 bytes with a full track at the default settings.
+    ///
+    /// ```
+    /// use active_ais::track::Vessel;
+    ///
+    /// let (vessel, mut bytes) = (Vessel::default(), Vec::new());
+    /// vessel.encode(&mut bytes);
+    /// assert_eq!(Vessel::decode(&bytes), Ok(vessel));
+    /// ```
     pub fn encode(&self, out: &mut Vec<u8>) {
         let start = out.len();
         self.encode_version_1(out);
@@ -134,6 +144,9 @@ impl Vessel {
     }
 
     /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
+    ///
+    /// # Errors
+    /// If the bytes are something else, or are from a later release.
     pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
         let (version, rest) = split_version(bytes)?;
         let (body, extension) =

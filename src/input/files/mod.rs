@@ -29,7 +29,23 @@ use crate::Report;
 ///
 /// A path is a file, an archive or a folder of them; none, or `-`, is standard input, whose
 /// reports are passed on as they arrive. `progress` rises towards [`total_bytes`]. Reports that
-/// have no time are passed on, and bad records are counted in the [`Tally`].
+/// have no time are passed on, and bad records are counted in the [`Tally`]. It streams, in bounded
+/// memory, on the calling thread.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use active_ais::input::{InputSettings, read};
+///
+/// # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york/live.csv.zst");
+/// let mut reports = 0;
+/// let tally = read(&[path.into()], &InputSettings::default(), &0.into(), |_report| {
+///     reports += 1;
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!((reports, tally.rejected()), (9091, 0));
+/// # Ok::<(), active_ais::input::InputError>(())
+/// ```
 ///
 /// # Errors
 /// If a file is damaged or has nothing but bad records, if no file gives a report, or if a setting

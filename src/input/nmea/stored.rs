@@ -32,6 +32,9 @@ impl Fragments {
     }
 
     /// Reads what [`Self::encode`] wrote, in this release or an earlier one.
+    ///
+    /// # Errors
+    /// If the bytes are something else, or are from a later release.
     pub fn decode(bytes: &[u8]) -> Result<Self, FragmentsError> {
         let checked = bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum);
         let state = match checked {
