@@ -43,7 +43,7 @@ impl Time {
     pub(crate) fn rfc3339(self) -> [u8; 20] {
         let ([year, month, day], second) = (date_of(self.0 / 86_400), self.0 % 86_400);
         let pair =
-            |byte: u32, number: u32| u64::from(number / 10 | (number % 10) << 8) << (8 * byte);
+            |byte: u32, number: u32| u64::from((number / 10) | ((number % 10) << 8)) << (8 * byte);
         let fill =
             |pattern: &[u8; 8], pairs: u64| (u64::from_le_bytes(*pattern) | pairs).to_le_bytes();
         let (hour, minute, mut text) = (second / 3600, second / 60 % 60, [0; 20]);

@@ -289,11 +289,14 @@ fn a_version_1_snapshot_opens_whole_and_gives_results_in_the_published_schema() 
     let points = harbour.succeeds(&["export", &snapshot]).0;
     assert_eq!(points.lines().count(), 181);
     assert!(points.ends_with("2,219000002,2020-09-13T13:25:40Z,56.177000,11.002000\n"));
+    assert_ferries_are_matched(&harbour, &snapshot);
+}
 
+fn assert_ferries_are_matched(harbour: &Harbour, snapshot: &str) {
     let rows = "219000009,1700000000,56.060,11.002,Gravel Wharf\n219000009,1700000060,56.063,11.002,Gravel Wharf";
     harbour.write("live.csv", format!("mmsi,time,lat,lon,destination\n{rows}\n"));
     let result =
-        parse(harbour.succeeds(&["search", &snapshot, "live.csv"]).0.lines().last().unwrap());
+        parse(harbour.succeeds(&["search", snapshot, "live.csv"]).0.lines().last().unwrap());
     assert_eq!(
         (&result["destination"]["source"], &result["destination"]["lat"]),
         (&"history".into(), &56.177.into())
@@ -314,6 +317,7 @@ fn a_version_2_snapshot_opens_whole_and_its_voyages_go_on() {
         (Harbour(tempfile::tempdir().unwrap()), format!("{FIXTURES}/snapshot-v2.svti"));
     let info = parse(&harbour.succeeds(&["info", &snapshot, "--json"]).0);
     assert_eq!([&info["format_version"], &info["points"], &info["destinations"]], [2, 180, 1]);
+    assert_ferries_are_matched(&harbour, &snapshot);
 
     harbour.write("next.csv", "mmsi,time,lat,lon\n219000003,1600005580,56.009,11.003\n");
     harbour.succeeds(&["build", &snapshot, "next.csv"]);
@@ -339,6 +343,17 @@ fn assert_fields(value: &Value, schema: &Value) {
             "{value} leaves {schema} untested"
         ),
     }
+}
+
+#[test]
+fn a_ports_file_in_a_code_page_is_read_with_a_warning() {
+    let harbour = Harbour::new();
+    let search = ["search", "history.svti", LIVE, "--set", "destination.ports_csv=ports.csv"];
+    harbour.write("ports.csv", "name,lat,lon\nKølpen,3,4\n");
+    assert!(!harbour.succeeds(&search).1.contains("UTF-8"));
+    harbour.write("ports.csv", b"name,lat,lon\nK\xf8lpen,3,4\n");
+    let (_, log) = harbour.succeeds(&search);
+    assert!(log.contains("ports.csv is not UTF-8") && log.contains("Kølpen"), "{log}");
 }
 
 #[test]

@@ -43,8 +43,16 @@ pub(super) fn own_ports(path: &Path) -> Result<List, GazetteerError> {
         PortsError::Invalid { line, problem } => invalid(line, problem),
     })?;
     tracing::info!("{} ports in {}, with {layout}", rows.len(), path.display());
+    if let Some(row) = rows.iter().find(|row| row.is_recoded) {
+        tracing::warn!(
+            "{} is not UTF-8, so it is read as windows-1252, which gives the name {:?}. If that is \
+             wrong, save the file as UTF-8",
+            path.display(),
+            row.name
+        );
+    }
     let mut list = List::default();
-    for PortRow { name, locode, other_names, country, position } in rows {
+    for PortRow { name, locode, other_names, country, position, .. } in rows {
         let locode = (!locode.is_empty()).then(|| locode.into());
         // The user's names are trusted at any distance, as a large port's are.
         let port = Port {

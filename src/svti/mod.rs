@@ -1,6 +1,6 @@
 //! The snapshot: past voyages and their indexes in one immutable, memory-mapped file.
 //!
-//! A [`Builder`] writes one and a [`Snapshot`] reads it. SVTI is the paper's segmented vessel
+//! A [`Builder`] writes one and a [`Snapshot`] reads it. SVTI is the paper's segment-based vessel
 //! trajectory index.
 
 mod area;

@@ -29,6 +29,8 @@ pub(crate) struct PortRow {
     pub other_names: String,
     pub country: String,
     pub position: Position,
+    /// The row is not UTF-8, so its text is a guess.
+    pub is_recoded: bool,
 }
 
 pub(crate) enum PortsError {
@@ -84,7 +86,7 @@ fn read_text(name: &str, text: Text, ports: &mut Vec<PortRow>) -> Result<String,
     };
     while let Some(fit) = table.advance()? {
         let port = match fit {
-            Ok(()) => port(&table.row()),
+            Ok(()) => port(&table.row(), table.is_recoded()),
             Err(Reason::BadRow) => Err("the row does not have as many fields as the header".into()),
             Err(reason) => return Err(invalid(table.text.line(), format!("this is {reason}"))),
         };
@@ -100,7 +102,7 @@ fn read_text(name: &str, text: Text, ports: &mut Vec<PortRow>) -> Result<String,
     Ok(table.binding().description().into())
 }
 
-fn port(row: &TableRow) -> Result<PortRow, String> {
+fn port(row: &TableRow, is_recoded: bool) -> Result<PortRow, String> {
     let text = |field| row.verbatim(field);
     let position = row.place().ok().flatten().and_then(|(lat, lon, units)| {
         Position::new(units.lat.to_degrees(lat, false), units.lon.to_degrees(lon, false))
@@ -113,5 +115,5 @@ fn port(row: &TableRow) -> Result<PortRow, String> {
     })?;
     let [name, locode, other_names, country] =
         [Field::Name, Field::Locode, Field::OtherNames, Field::Country].map(text);
-    Ok(PortRow { name, locode, other_names, country, position })
+    Ok(PortRow { name, locode, other_names, country, position, is_recoded })
 }
