@@ -10,7 +10,7 @@
  * @typedef {{time: ?string, snapshot: string, total: number, matched: number, catching_up: boolean,
  *   notice: ?string, vessels: Summary[]}} VesselList
  * @typedef {{trajectory?: number, mmsi: number, distance_m: number, htd_m?: number, ttd_m?: ?number,
- *   pivot: {time: string}}} Match A brief result lacks what is optional here.
+ *   pivot: {time: string}, end?: {time: string}}} Match A brief result lacks what is optional here.
  * @typedef {Position & {minutes: number, radius_m: number}} Forecast
  * @typedef {Fix & {kind: "stop" | "exit", name: ?string, locode: ?string, earliest: string,
  *   latest: string, probability: number}} Arrival

@@ -14,8 +14,8 @@ const MAX_VOYAGES = 500;
  */
 const known = new Map();
 
-/** Tells one matched voyage from another, whatever its id in this snapshot or the next. */
-const keyOf = (/** @type {Match} */ { mmsi, end }) => `${mmsi}/${end.time}`;
+/** Tells one matched voyage from another, whatever its id in a snapshot. A brief result gives no end. */
+const keyOf = (/** @type {Match} */ { mmsi, end, pivot }) => `${mmsi}/${(end ?? pivot).time}`;
 
 /** The match's voyage and the index of its pivot there, if that has been loaded. */
 export function find(/** @type {Match} */ match) {

@@ -35,7 +35,7 @@ pub fn measure(
     seconds: usize,
 ) -> String {
     // Up to ten seconds more go first and are not counted, to warm the broker up.
-    let warm_up = seconds.min(30) * MESSAGES_PER_S / 3;
+    let warm_up = (seconds.min(30) * MESSAGES_PER_S).min(waters.live.len()) / 3;
     let feed = &waters.live[..waters.live.len().min(warm_up + seconds * MESSAGES_PER_S)];
     let ((reader, _), sender) = (deployment.reader("matches"), deployment.sender("raw", &[]));
 

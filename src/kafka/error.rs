@@ -41,6 +41,8 @@ impl Error {
                 return Self::Settings(format!("kafka.properties: {reason}"));
             }
             KafkaError::Transaction(error) => (Some(error.code()), error.string()),
+            // `rdkafka_error_code` has none for this variant.
+            KafkaError::AdminOp(code) => (Some(*code), code.to_string()),
             other => {
                 let code = other.rdkafka_error_code();
                 (code, code.map_or_else(|| other.to_string(), |code| code.to_string()))

@@ -24,17 +24,17 @@ after(() => Promise.all([browser?.close(), demo?.stop()]));
 
 /**
  * Has an invented vessel sail north to a place, and stay there.
- * @type {(mmsi: number, to: {lat: number, lon: number}, more?: object) => Promise<Vessel>}
+ * @type {(mmsi: number, to: {lat: number, lon: number}, more?: object, worker?: typeof demo) => Promise<Vessel>}
  */
-async function sail(mmsi, { lat, lon }, more = {}) {
-  const now = Date.parse((await demo.get("api/vessels")).time);
+async function sail(mmsi, { lat, lon }, more = {}, worker = demo) {
+  const now = Date.parse((await worker.get("api/vessels")).time);
   const report = (/** @type {number} */ minutesAgo) => {
     const time = new Date(now - minutesAgo * 60_000).toISOString();
     return { mmsi, time, lat: lat - 0.003 * minutesAgo, lon, ...more };
   };
-  await demo.send([3, 2, 1, 0].map(report));
+  await worker.send([3, 2, 1, 0].map(report));
   return until("its results are in", async () => {
-    const vessel = await demo.get(`api/vessels/${mmsi}`);
+    const vessel = await worker.get(`api/vessels/${mmsi}`);
     return vessel.lat === lat && !vessel.recomputed ? vessel : undefined;
   });
 }
@@ -88,6 +88,17 @@ test("a vessel found by MMSI shows the matches and the forecast of its result", 
   for (const ink of ["--track", "--before", "--after", "--forecast"]) {
     await until(`${ink} is drawn`, async () => (await pixels(page, "#overlay", ink)) > 40);
   }
+  assert.deepEqual(complaints, []);
+});
+
+test("brief results are enough to draw the matches", async (t) => {
+  const brief = await startDemo({ settings: ["results.brief=true"] });
+  t.after(() => brief.stop());
+  const { result } = await sail(219_000_001, UPPER_BAY, {}, brief);
+  const { page, complaints } = await openMap(browser, `${brief.url}#mmsi=219000001`);
+  await until("their voyages are drawn", async () => (await pixels(page, "#overlay", "--after")) > 40);
+  assert.equal(await page.locator("#rows tr").count(), result.matches.length);
+  assert.doesNotMatch(await page.locator("#rows").innerText(), /NaN|undefined/);
   assert.deepEqual(complaints, []);
 });
 
