@@ -6,8 +6,9 @@ VENV := target/venv
 ifeq ($(shell command -v $(CXX)),)
 export CXX := $(CC)
 endif
-# librdkafka compiles sooner without debugging symbols, which no profile here asks for.
-export MKL_NO_DEBUG_SYMBOLS ?= y
+# librdkafka ignores Cargo's profile and takes minutes to optimise, which the demo and tests do not need.
+# CFLAGS would also do this, but Cargo would then build again whenever it is run without make.
+DEV_CARGO := GNUMAKEFLAGS='--eval=%.o:CFLAGS+=-O0 --eval=%.o:CFLAGS+=-g0' $(CARGO)
 
 # The system's OpenSSL is linked if there is one. OPENSSL=vendored builds one in regardless.
 OPENSSL := $(shell CC='$(CC)' bash scripts/find-openssl)
@@ -32,34 +33,34 @@ install: tools ## Build active and put it in Cargo's bin folder
 
 # It uses the tests' lightly optimised build, so that a newcomer compiles everything only once.
 demo: tools ## Watch New York harbour go through the worker. Pass flags in ARGS
-	$(CARGO) run $(FLAGS) -- demo $(ARGS)
+	$(DEV_CARGO) run $(FLAGS) -- demo $(ARGS)
 
 test: tools ## Run the tests that need nothing else installed
-	$(CARGO) test $(FLAGS)
+	$(DEV_CARGO) test $(FLAGS)
 
 test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
-	$(CARGO) test $(FLAGS) --test kafka
+	$(DEV_CARGO) test $(FLAGS) --test kafka
 
 test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20, Chromium, Java 17 and Maven
-	$(CARGO) build $(FLAGS)
+	$(DEV_CARGO) build $(FLAGS)
 	cd tests/browser && npm test
 
 test-monitoring: tools ## Test the alerts and the dashboard. Needs Prometheus, curl and jq
-	$(CARGO) build $(FLAGS)
+	$(DEV_CARGO) build $(FLAGS)
 	scripts/check-monitoring
 
 test-examples: tools $(VENV) ## Run the examples. Needs Python 3.10
-	$(CARGO) build $(FLAGS) --bins --examples
+	$(DEV_CARGO) build $(FLAGS) --bins --examples
 	PYTHON=$(abspath $(VENV))/bin/python scripts/check-examples
 
 test-benches: tools ## Run each benchmark once at a tiny size. Needs Java 17 and Maven
-	$(CARGO) test $(FLAGS) --bench '*'
+	$(DEV_CARGO) test $(FLAGS) --bench '*'
 
 lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation. Needs shellcheck, Node.js 20 and Python 3.10
 	$(CARGO) fmt --check
-	$(CARGO) check $(FLAGS)
-	$(CARGO) clippy $(FLAGS) --all-targets --test kafka -- -D warnings
-	RUSTDOCFLAGS='-D warnings' $(CARGO) doc $(FLAGS) --no-deps --lib
+	$(DEV_CARGO) check $(FLAGS)
+	$(DEV_CARGO) clippy $(FLAGS) --all-targets --test kafka -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(DEV_CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
 	cd tests/browser && npm run lint
 	$(VENV)/bin/ruff check --no-cache examples

@@ -61,7 +61,7 @@ pub fn updates(data: &Data) -> Result<()> {
         ];
         let times = race(&feed, &engines, rounds(data, &setup))?;
         for (place, variant) in
-            ["as shipped", "no forecast", "portable fallback"].into_iter().enumerate()
+            ["as shipped", "no forecast", "`search.vectorize=false`"].into_iter().enumerate()
         {
             row(variant, &engines[place], &times[place]);
         }

@@ -42,7 +42,7 @@ impl Parameters {
         let ages = 0..usize::from(settings.window).next_multiple_of(LANES);
         Self {
             settings: settings.clone(),
-            simd: if settings.vectorize { Level::new() } else { Level::fallback() },
+            simd: if settings.vectorize { Level::new() } else { Level::baseline() },
             k: settings.k as usize,
             candidates: settings.k as usize * settings.candidate_rate as usize,
             weights: ages.map(|age| weight(age).unwrap_or(0.0) as f32).collect(),

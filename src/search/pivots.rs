@@ -214,7 +214,7 @@ impl PivotFinder {
         let take = |&place: &u32| std::mem::replace(&mut table[place as usize], VACANT);
         pivots.clear();
         pivots.extend(places[..taken].iter().map(take));
-        debug_assert!(self.table.iter().all(|held| held.rank == VACANT.rank));
+        debug_assert!(self.table[..size].iter().all(|held| held.rank == VACANT.rank));
     }
 }
 

@@ -37,7 +37,7 @@ pub struct SearchSettings {
     pub k_bound_pruning: bool,
     /// Start from what the vessel's earlier updates found (the paper's S3).
     pub incremental: bool,
-    /// Use the processor's vector instructions rather than the portable fallback.
+    /// Use the processor's widest vector instructions, and not only those that all of its kind have.
     pub vectorize: bool,
     /// A vessel silent for longer is forgotten, track, name and destination too.
     #[schemars(range(min = 1, max = 31_536_000))]
