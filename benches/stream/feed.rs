@@ -19,6 +19,7 @@ pub fn run(waters: &Waters, seconds: usize) {
     let nmea = |report: &Report| {
         let mut text = Vec::new();
         write_nmea(report, &mut text);
+        text.push(b'\n');
         text
     };
     let mut messages = Vec::new();

@@ -24,7 +24,7 @@ pub(crate) struct Impossible {
 
 impl Motion {
     /// Fills in `report`, whose `coarse` says whether these are a type 27's numbers.
-    #[inline]
+    #[inline(always)]
     pub fn apply(
         self,
         units: &Units,

@@ -15,6 +15,9 @@ use crate::Time;
 use crate::report::{Declared, Report};
 
 /// A row of a table, or a JSON message.
+///
+/// What runs for every row is always inlined, because a value that passes through memory in
+/// pieces and is copied whole stalls the processor.
 pub(super) trait Row {
     fn binding(&self) -> &Binding;
 
@@ -22,7 +25,7 @@ pub(super) trait Row {
 
     #[inline(always)]
     fn get(&self, field: Field) -> Value<'_> {
-        // `map_or` is not inlined here, and its copy of the value stalls the processor.
+        // `map_or` would not be inlined.
         match self.binding().column(field) {
             Some(column) => self.value(column),
             None => Value::Absent,
@@ -35,7 +38,7 @@ pub(super) trait Row {
         Some(clean_text(&self.get(field).spelled()?, code_page))
     }
 
-    #[inline]
+    #[inline(always)]
     fn time(&self, times: &mut Times) -> Result<Option<Time>, Reason> {
         let notation = &self.binding().notation;
         match (self.get(Field::Time), self.get(Field::Date)) {
@@ -46,7 +49,7 @@ pub(super) trait Row {
     }
 
     /// Latitude and longitude, each with its unit, if there are both.
-    #[inline]
+    #[inline(always)]
     fn place(&self) -> Result<Option<(f64, f64, Units)>, Reason> {
         let units = self.binding().units;
         match (coordinates(self.get(Field::Lat), self.get(Field::Lon))?, self.get(Field::Geometry))
@@ -115,15 +118,19 @@ fn measure(value: Value) -> Option<f64> {
         .or_else(|| matches!(value, Value::Text(text) if !is_null(text)).then_some(f64::NAN))
 }
 
-#[inline]
+#[inline(always)]
 fn coordinates(lat: Value, lon: Value) -> Result<Option<(f64, f64)>, Reason> {
-    let read = |value, sides| match value {
+    Ok(coordinate(lat, ['N', 'S'])?.zip(coordinate(lon, ['E', 'W'])?))
+}
+
+#[inline(always)]
+fn coordinate(value: Value, sides: [char; 2]) -> Result<Option<f64>, Reason> {
+    match value {
         Value::Absent => Ok(None),
         Value::Text(text) => match degrees(text, sides) {
             None if !is_null(text) => Err(Reason::BadPosition),
             degrees => Ok(degrees),
         },
         _ => value.number().map(Some).ok_or(Reason::BadPosition),
-    };
-    Ok(read(lat, ['N', 'S'])?.zip(read(lon, ['E', 'W'])?))
+    }
 }

@@ -3,10 +3,13 @@
 use super::numbers::whole;
 use super::value::Value;
 
-#[inline]
+#[inline(always)]
 pub(super) fn of(value: Value) -> Option<u8> {
     match value {
         Value::Text(words @ [b'A'..=b'z', ..]) => from_words(words),
+        Value::Text(&[tens @ b'1'..=b'9', ones @ b'0'..=b'9']) => {
+            Some((tens - b'0') * 10 + (ones - b'0'))
+        }
         _ => from_code(value.number()?),
     }
 }

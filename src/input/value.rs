@@ -119,7 +119,18 @@ fn recoded<'a>(bytes: &'a [u8], code_page: &'static Encoding) -> Cow<'a, str> {
 }
 
 /// Decodes text, and drops AIS's padding and any control characters.
+#[inline]
 pub(super) fn clean_text(bytes: &[u8], code_page: &'static Encoding) -> String {
+    // A name comes on every row of many files, and nearly always needs nothing done to it.
+    let is_trimmed = !matches!(bytes, [b' ', ..] | [.., b' ' | b'@']);
+    let is_printable = |byte: &u8| matches!(byte, b' '..=b'~');
+    if is_trimmed && bytes.len() <= MAX_TEXT_CHARS && bytes.iter().all(is_printable) {
+        return decoded(bytes, code_page).into_owned();
+    }
+    clean_any_text(bytes, code_page)
+}
+
+fn clean_any_text(bytes: &[u8], code_page: &'static Encoding) -> String {
     let text = decoded(bytes, code_page);
     let is_blank = |c: char| c.is_whitespace() || c.is_control();
     let text = text.trim_start_matches(is_blank);

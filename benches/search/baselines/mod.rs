@@ -127,7 +127,7 @@ fn compare_at(data: &Data, mut setup: Setup, plot_file: &str) -> Result<()> {
         });
         let (updates, ratio) = (sample.len(), their_us / our_us);
         println!(
-            "| {name} | {updates} | {their_us:.0} | {our_us:.1} | {ratio:.0} | {their_hits:.2} | {our_hits:.2} |"
+            "| {name} | {updates} | {their_us:.0} | {our_us:.1} | {ratio:.1} | {their_hits:.2} | {our_hits:.2} |"
         );
         bars.push((name, their_us));
     }

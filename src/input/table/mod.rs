@@ -193,14 +193,14 @@ impl Row for TableRow<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&self, field: Field, code_page: &'static Encoding) -> Option<String> {
         let Value::Text(cell) = self.get(field) else { return None };
         Some(unquoted(cell, code_page))
     }
 }
 
-#[inline]
+#[inline(always)]
 fn unquoted(cell: &[u8], code_page: &'static Encoding) -> String {
     let text = clean_text(cell, code_page);
     if cell.contains(&b'"') { text.replace("\"\"", "\"") } else { text }

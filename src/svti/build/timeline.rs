@@ -33,11 +33,12 @@ impl<'a> Timeline<'a> {
         declared: Option<Declaration<'a>>,
     ) -> Self {
         // A total order, so that the order of the input leaves no trace.
-        rows.sort_unstable_by(|a, b| {
-            let rest =
-                |row: &Row| (row.coarse(), row.position(), row.place().map(|id| places.key(id)));
-            a.time().cmp(&b.time()).then_with(|| rest(a).cmp(&rest(b)))
-        });
+        rows.sort_unstable_by_key(Row::time);
+        for at_once in rows.chunk_by_mut(|a, b| a.time() == b.time()).filter(|it| it.len() > 1) {
+            at_once.sort_unstable_by_key(|row| {
+                (row.coarse(), row.position(), row.place().map(|id| places.key(id)))
+            });
+        }
         ready.sort_by_key(Voyage::first_time);
 
         let mut timeline = Self {
