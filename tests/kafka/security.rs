@@ -100,7 +100,8 @@ fn a_secured_cluster_works_and_each_refusal_names_its_cure() {
     // A worker need not be allowed to read its results, and shows the fleet all the same.
     let matches = trial.deployment.topic("matches");
     broker.allow(&format!("--deny-principal User:worker --operation Read --topic {matches}"));
-    sent.extend(trial.send(feed.by_ref().take(300)));
+    // Each vessel ends on a position, as a later destination would change a recomputed result.
+    sent.extend(trial.send(traffic::fixes(0..traffic::VESSELS, 5..6)));
     let mut barred = worker(&[]);
     barred.wait_until("it says so", |it| it.log().contains(&format!("grant Read on {matches}")));
     see_fleet(&mut barred, &trial.search(&trial.snapshot, &sent), true);
