@@ -10,6 +10,8 @@ const START_MS = Date.parse("2024-05-01T00:00:00Z");
 /** A lane in the Kattegat, to the north from here. */
 const LANE = { lat: 56.4, lon: 11.6 };
 const VIEW = `#at=${LANE.lat + 0.09},${LANE.lon},10.5`;
+/** The shade that the traffic has where only one vessel has passed. */
+const LONE_VOYAGE = "#2254a0";
 
 /** @type {Browser} */
 let browser;
@@ -78,7 +80,7 @@ test("a new snapshot leaves the selection, its matches and the traffic in place 
   const { page, complaints } = await openMap(browser, `${worker.url}${VIEW}&mmsi=219000002`);
   await page.waitForLoadState("networkidle");
   await until("the matches are drawn", async () => (await pixels(page, "#overlay", "--after")) > 100);
-  const traffic = await until("the traffic is drawn", () => pixels(page, "#backdrop", "--traffic"));
+  const traffic = await until("the traffic is drawn", () => pixels(page, "#backdrop", LONE_VOYAGE));
 
   const watch = await page.evaluateHandle(() => {
     const state = { frames: 0, blinks: 0 };
@@ -98,10 +100,10 @@ test("a new snapshot leaves the selection, its matches and the traffic in place 
     return state;
   });
 
-  // Lower MMSIs, in a lane further west, take the ids that the matches had.
-  const others = [1, 2, 3, 4].flatMap((n) => passage(205_000_000 + n, n, 60, { lon: LANE.lon - 0.15 }));
+  // Lower MMSIs, in lanes further west, take the ids that the matches had.
+  const others = [1, 2, 3, 4].flatMap((n) => passage(205_000_000 + n, n, 60, { lon: LANE.lon - 0.04 * n }));
   await deployment.build([...others, ...HISTORY]);
-  await until("the new lane is drawn", async () => (await pixels(page, "#backdrop", "--traffic")) > 1.3 * traffic);
+  await until("the new lanes are drawn", async () => (await pixels(page, "#backdrop", LONE_VOYAGE)) > 1.3 * traffic);
   const { frames, blinks } = await watch.jsonValue();
   assert.ok(frames > 10 && blinks === 0, `${blinks} of ${frames} frames lacked something`);
   assert.deepEqual(complaints, []);
@@ -127,11 +129,12 @@ test("with no history the map says so, goes to the first vessels, and gains traf
   await deployment.send(HISTORY);
   await page.locator("#count", { hasText: /^3$/ }).waitFor();
   await page.locator("#metric", { hasText: /^([125] km|\d+ m)$/ }).waitFor();
-  await until("the traffic is drawn", () => pixels(page, "#backdrop", "--traffic"));
+  await until("the traffic is drawn", () => pixels(page, "#backdrop", LONE_VOYAGE));
   await page.locator("#scope", { hasText: "No history" }).waitFor({ state: "detached" });
   await until("all of it is in the history", async () => (await worker.get("api/snapshot")).vessels === 3);
 
   await deployment.send(passage(219_000_002, 3, 20));
+  await page.locator("#count", { hasText: /^4$/ }).waitFor();
   await page.evaluate(() => (location.hash = "mmsi=219000002"));
   await page.locator("#rows .who", { hasText: "PETREL" }).waitFor();
   await until("the matches are drawn", async () => (await pixels(page, "#overlay", "--after")) > 100);

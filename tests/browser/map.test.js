@@ -240,7 +240,16 @@ test("a tile server is drawn under the traffic, with its credit as plain text", 
   t.after(served.stop);
 
   const { page } = await openMap(browser, `${served.url}#at=${UPPER_BAY.lat},${UPPER_BAY.lon},12`);
-  await until("its tiles are drawn", async () => (await centreOfLand(page))[1] > 100);
+  // Another server's pictures make a canvas unreadable, so this looks at the screen.
+  await until("its tiles are drawn", async () => {
+    const png = await page.screenshot({ clip: { x: 100, y: 350, width: 1, height: 1 } });
+    const [red, green, blue] = await page.evaluate(async (bytes) => {
+      const copy = new OffscreenCanvas(1, 1).getContext("2d");
+      copy?.drawImage(await createImageBitmap(new Blob([new Uint8Array(bytes)])), 0, 0);
+      return [...(copy?.getImageData(0, 0, 1, 1).data ?? [])];
+    }, [...png]);
+    return green > red + blue + 50;
+  });
   assert.ok(asked.includes("/12/1205/1540.svg"), String(asked));
   assert.equal(await page.textContent("#credit"), credit);
 });

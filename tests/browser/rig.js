@@ -102,7 +102,7 @@ export async function openMap(browser, url, options = {}) {
   page.setDefaultTimeout(PATIENCE_MS);
   /** @type {string[]} */
   const complaints = [];
-  page.on("console", (message) => complaints.push(message.text()));
+  page.on("console", (message) => complaints.push(`${message.text()} ${message.location().url}`));
   page.on("pageerror", (error) => complaints.push(String(error)));
   page.on("request", (request) => {
     if (new URL(request.url()).origin !== new URL(url).origin) complaints.push(`asked for ${request.url()}`);
@@ -113,12 +113,12 @@ export async function openMap(browser, url, options = {}) {
 }
 
 /**
- * How many of a canvas's pixels are opaque enough to see, and near a colour of the style sheet.
+ * How many of a canvas's pixels are opaque enough to see, and near a colour, or one that the style sheet names.
  * @type {(page: Page, canvas: string, ink: string) => Promise<number>}
  */
 export const pixels = (page, canvas, ink) =>
   page.locator(canvas).evaluate((/** @type {HTMLCanvasElement} */ source, ink) => {
-    const hex = getComputedStyle(source).getPropertyValue(ink);
+    const hex = getComputedStyle(source).getPropertyValue(ink) || ink;
     const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
     const { width, height } = source;
     const copy = new OffscreenCanvas(width, height).getContext("2d");
