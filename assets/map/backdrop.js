@@ -23,7 +23,8 @@ const TRAFFIC = {
   zoomFor: (view) => Math.log2((view.worldPx * sharpness()) / TRAFFIC_TILE_PX) + 0.15,
   // A browser opens six connections to a server, and the vessels need some of them.
   maxLoading: 2,
-  load: (zoom, x, y) => fetchPicture(`api/traffic/${zoom}/${x}/${y}`),
+  // An `Image` would be given what its address held before the history changed.
+  load: async (zoom, x, y) => createImageBitmap(await (await fetch(`api/traffic/${zoom}/${x}/${y}`)).blob()),
 };
 
 /** @type {(url: string) => Source} */

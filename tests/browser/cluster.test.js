@@ -78,9 +78,10 @@ test("a new snapshot leaves the selection, its matches and the traffic in place 
     return vessel.track?.length === 20 && !vessel.recomputed && vessel;
   });
   const { page, complaints } = await openMap(browser, `${worker.url}${VIEW}&mmsi=219000002`);
-  await page.waitForLoadState("networkidle");
   await until("the matches are drawn", async () => (await pixels(page, "#overlay", "--after")) > 100);
-  const traffic = await until("the traffic is drawn", () => pixels(page, "#backdrop", LONE_VOYAGE));
+  // Each voyage is a line of about 330 pixels.
+  const voyagesDrawn = async () => (await pixels(page, "#backdrop", LONE_VOYAGE)) / 330;
+  await until("the traffic is drawn", async () => (await voyagesDrawn()) > 2.9);
 
   const watch = await page.evaluateHandle(() => {
     const state = { frames: 0, blinks: 0 };
@@ -103,7 +104,7 @@ test("a new snapshot leaves the selection, its matches and the traffic in place 
   // Lower MMSIs, in lanes further west, take the ids that the matches had.
   const others = [1, 2, 3, 4].flatMap((n) => passage(205_000_000 + n, n, 60, { lon: LANE.lon - 0.04 * n }));
   await deployment.build([...others, ...HISTORY]);
-  await until("the new lanes are drawn", async () => (await pixels(page, "#backdrop", LONE_VOYAGE)) > 1.3 * traffic);
+  await until("the new lanes are drawn", async () => (await voyagesDrawn()) > 4);
   const { frames, blinks } = await watch.jsonValue();
   assert.ok(frames > 10 && blinks === 0, `${blinks} of ${frames} frames lacked something`);
   assert.deepEqual(complaints, []);
