@@ -63,11 +63,13 @@ fn widen<S: Simd>(
     let centre = query.track[query.track.len() - 1].point;
     let headroom = if view.point_tree.is_empty() { SEGMENT_HEADROOM } else { HEADROOM };
     let mut radius_m = hints.radius_m.unwrap_or(FIRST_RADIUS_M);
-    let SearchSettings { incremental, theta, .. } = params.settings;
-    let remembers = hints.is_crowded && incremental && theta >= MIN_THETA_TO_REMEMBER;
+    let SearchSettings { incremental, k_bound_pruning, theta, .. } = params.settings;
+    let remembers =
+        hints.is_crowded && incremental && k_bound_pruning && theta >= MIN_THETA_TO_REMEMBER;
     if remembers {
         // The next update will decay these distances, so they must be known that much further out.
-        finder.scan(simd, view, centre, chord2_covering(radius_m / theta))?;
+        let reach = chord2_covering(radius_m / theta).min(params.range_chord2);
+        finder.scan(simd, view, centre, reach)?;
     }
     let (mut ring, mut found) = (Ring::EMPTY, 0);
     loop {
