@@ -14,7 +14,7 @@ const MAX_BYTES: usize = 16 << 20;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
     bytes: usize,
-    /// How long a commit should take at most. It leaves room for one that takes far longer.
+    /// How long a commit should take. Twice that is too long, which leaves room for far longer.
     aim: Duration,
 }
 
@@ -31,8 +31,10 @@ impl Budget {
     pub fn learn(&mut self, bytes: usize, took: Duration) {
         if took > 2 * self.aim {
             let in_time = bytes as f64 * self.aim.div_duration_f64(took);
-            self.bytes = (in_time as usize).clamp(MIN_BYTES, self.bytes);
-        } else if took < self.aim && self.is_spent_by(bytes) {
+            // Busy brokers are slow at any size, so only a near timeout is taken at its word.
+            let least = if took < 4 * self.aim { self.bytes / 2 } else { 0 };
+            self.bytes = (in_time as usize).clamp(least.max(MIN_BYTES), self.bytes);
+        } else if self.is_spent_by(bytes) {
             // A quota lets a first burst through at full speed, so doubling would overshoot.
             self.bytes = MAX_BYTES.min(self.bytes + self.bytes / 4);
         }
@@ -53,6 +55,16 @@ mod tests {
         assert_eq!(budget.bytes, FIRST_BYTES);
         (0..20).for_each(|_| budget.learn(budget.bytes, QUICK));
         assert_eq!(budget.bytes, MAX_BYTES);
+    }
+
+    #[test]
+    fn brokers_that_are_slow_at_any_size_do_not_hold_it_down() {
+        let mut budget = Budget::new(TIMEOUT);
+        budget.learn(1000, Duration::from_secs(3));
+        assert_eq!(budget.bytes, FIRST_BYTES / 2);
+        budget.learn(1000, TIMEOUT);
+        (0..25).for_each(|_| budget.learn(budget.bytes, Duration::from_secs(2)));
+        assert!(budget.bytes > FIRST_BYTES);
     }
 
     #[test]
