@@ -14,7 +14,8 @@ const MAX_BYTES: usize = 16 << 20;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
     bytes: usize,
-    /// How long a commit should take. Twice that is too long, which leaves room for far longer.
+    /// How long a commit should take. It grows while commits take up to twice that, and shrinks only
+    /// past four times, because busy brokers are slow at any size.
     aim: Duration,
 }
 
@@ -29,14 +30,16 @@ impl Budget {
 
     /// Takes in how long a transaction of some size took to commit, or to fail.
     pub fn learn(&mut self, bytes: usize, took: Duration) {
-        if took > 2 * self.aim {
+        let was_full = self.is_spent_by(bytes);
+        if took > 4 * self.aim {
             let in_time = bytes as f64 * self.aim.div_duration_f64(took);
-            // Busy brokers are slow at any size, so only a near timeout is taken at its word.
-            let least = if took < 4 * self.aim { self.bytes / 2 } else { 0 };
+            // When a broker dies even a tiny transaction times out, which says little of the rate.
+            let least = if was_full { 0 } else { self.bytes / 4 };
             self.bytes = (in_time as usize).clamp(least.max(MIN_BYTES), self.bytes);
-        } else if self.is_spent_by(bytes) {
-            // A quota lets a first burst through at full speed, so doubling would overshoot.
-            self.bytes = MAX_BYTES.min(self.bytes + self.bytes / 4);
+        } else if was_full && took <= 2 * self.aim {
+            // A quota lets a first burst through at full speed, so doubling would soon overshoot.
+            let doubled = FIRST_BYTES.min(2 * self.bytes);
+            self.bytes = MAX_BYTES.min(self.bytes + self.bytes / 4).max(doubled);
         }
     }
 }
@@ -60,19 +63,24 @@ mod tests {
     #[test]
     fn brokers_that_are_slow_at_any_size_do_not_hold_it_down() {
         let mut budget = Budget::new(TIMEOUT);
-        budget.learn(1000, Duration::from_secs(3));
-        assert_eq!(budget.bytes, FIRST_BYTES / 2);
-        budget.learn(1000, TIMEOUT);
-        (0..25).for_each(|_| budget.learn(budget.bytes, Duration::from_secs(2)));
-        assert!(budget.bytes > FIRST_BYTES);
+        (0..10).for_each(|_| budget.learn(budget.bytes, Duration::from_secs(4)));
+        assert_eq!(budget.bytes, FIRST_BYTES);
     }
 
     #[test]
-    fn a_timeout_shrinks_it_to_an_eighth_of_what_was_tried() {
+    fn it_is_whole_again_two_commits_after_an_outage() {
         let mut budget = Budget::new(TIMEOUT);
-        budget.learn(80_000, TIMEOUT);
-        assert_eq!(budget.bytes, 10_000);
-        budget.learn(0, TIMEOUT);
+        budget.learn(1000, TIMEOUT);
+        (0..2).for_each(|_| budget.learn(budget.bytes, Duration::from_secs(2)));
+        assert_eq!(budget.bytes, FIRST_BYTES);
+    }
+
+    #[test]
+    fn timeouts_shrink_it_until_it_limits_what_is_tried() {
+        let mut budget = Budget::new(TIMEOUT);
+        budget.learn(budget.bytes, TIMEOUT);
+        assert_eq!(budget.bytes, FIRST_BYTES / 8);
+        (0..2).for_each(|_| budget.learn(10_000, TIMEOUT));
         assert_eq!(budget.bytes, MIN_BYTES);
     }
 }
