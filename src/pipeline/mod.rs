@@ -30,4 +30,4 @@ pub(crate) use error::{Error, Unreadable};
 pub(crate) use output::Output;
 pub(crate) use pulse::{Pulse, Readiness};
 pub(crate) use runner::Runner;
-pub(crate) use stage::{Stage, StageConfig, State, StateFormat};
+pub(crate) use stage::{Stage, StageConfig, State, StorageFormat};

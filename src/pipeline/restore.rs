@@ -94,9 +94,9 @@ impl Restore {
                 let wanted = if *of_whole_topic { whole_topic() } else { self.partitions.clone() };
                 let answer = request.poll(now, || connection.committed(&wanted))?;
                 let Some(committed) = answer else { return Ok(false) };
-                // Only the other partitions' offsets can tell whether this one was added later.
-                let needs_others = context.config.starts_at_end
-                    && !*of_whole_topic
+                // Only the other partitions' offsets can tell whether one with none was added later,
+                // and whether an upgrade is under way.
+                let needs_others = !*of_whole_topic
                     && self.partitions.iter().any(|partition| !committed.contains_key(partition));
                 self.committed = committed;
                 self.step = match needs_others {

@@ -9,8 +9,8 @@ use super::error::Error;
 use super::merge::Merge;
 use super::request::Request;
 use super::restore::{Context, Restore, Restored};
-use super::stage::Stage;
-use super::start::state_format;
+use super::stage::{Stage, StorageFormat};
+use super::start::storage_format;
 use super::transaction::Transaction;
 use crate::kafka::{CommittedOffset, Connection, Description, now_ms};
 use crate::metrics::GaugePart;
@@ -63,6 +63,8 @@ struct Partition<S> {
     committed: Option<i64>,
     /// Its metadata goes with every later offset too.
     start: CommittedOffset,
+    /// As of the last commit.
+    format: StorageFormat,
     /// Whether the open transaction has processed any of its records.
     changed: bool,
 }
@@ -156,9 +158,10 @@ impl<'a, S: Stage> Session<'a, S> {
             // A cluster may have refused to grow the state topic with the input.
             let has_state_partition = (number as usize) < self.context.known.state().partitions;
             if std::mem::take(&mut partition.changed) && has_state_partition {
-                let format = state_format(&partition.start, now_ms());
-                self.stage.save(number, &mut partition.state, format, &mut self.transaction.output);
+                let Partition { state, format, .. } = partition;
+                self.stage.save(number, state, *format, &mut self.transaction.output);
             }
+            partition.format = storage_format(&partition.start, now_ms());
             if partition.committed.replace(offset) != Some(offset) {
                 offsets.insert(number, CommittedOffset { offset, ..partition.start.clone() });
             }
@@ -212,7 +215,8 @@ impl<'a, S: Stage> Session<'a, S> {
             let Some(record) = self.merge.next(connection)? else { return Ok(false) };
             let partition = self.owned.get_mut(&record.partition).expect("it is being read");
             self.transaction.count_input(record, now);
-            self.stage.process(record, &mut partition.state, &mut self.transaction.output)?;
+            let Partition { state, format, .. } = partition;
+            self.stage.process(record, state, *format, &mut self.transaction.output)?;
             (partition.changed, self.latest_stamp_ms) = (true, record.timestamp_ms);
             self.transaction.send(connection)?;
             now = connection.now();
@@ -243,7 +247,9 @@ impl<'a, S: Stage> Session<'a, S> {
             for Restored { partition, start, is_committed, state } in restore.finish(config, now)? {
                 let committed = is_committed.then_some(start.offset);
                 self.merge.open(connection, partition, start.offset)?;
-                self.owned.insert(partition, Partition { state, committed, start, changed: false });
+                let format = storage_format(&start, now_ms());
+                let owned = Partition { state, committed, start, format, changed: false };
+                self.owned.insert(partition, owned);
             }
             // Until a starting offset is committed, the next restore could choose a later one.
             self.commit(connection)?;

@@ -17,6 +17,7 @@ pub(crate) trait Stage {
         &mut self,
         record: &ConsumerRecord,
         state: &mut Self::State,
+        format: StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error>;
 
@@ -25,7 +26,7 @@ pub(crate) trait Stage {
         &mut self,
         partition: i32,
         state: &mut Self::State,
-        format: StateFormat,
+        format: StorageFormat,
         output: &mut Output,
     );
 
@@ -39,10 +40,10 @@ pub(crate) trait Stage {
     fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
 }
 
-/// Who must be able to read the state that is saved.
+/// Who must be able to read what is written to the worker's own topics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum StateFormat {
-    /// A worker of release 1 had the partition lately, and may get it back.
+pub(crate) enum StorageFormat {
+    /// A worker of release 1 was in the group lately, and may still be running.
     Release1,
     Newest,
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use tracing::{info, warn};
 
-use super::stage::{StageConfig, StateFormat};
+use super::stage::{StageConfig, StorageFormat};
 use crate::kafka::{CommittedOffset, TopicInfo, now_ms};
 
 /// For this long after taking a partition from release 1, a worker writes what that can read. So a
@@ -19,7 +19,7 @@ struct Provenance<'a> {
     topic_id: &'a str,
     /// How many partitions the topic had when the group began. Later ones have no past to skip.
     first_partitions: usize,
-    /// The Unix time in milliseconds until which release 1 must be able to read the state, or 0.
+    /// The Unix time in milliseconds until which release 1 must be able to read what is stored, or 0.
     upgrading_until_ms: i64,
 }
 
@@ -34,10 +34,10 @@ impl<'a> Provenance<'a> {
     }
 }
 
-/// The format to save in at this time, in a partition that started from this offset.
-pub(super) fn state_format(start: &CommittedOffset, now_ms: i64) -> StateFormat {
+/// The format to write in at this time, in a partition that started from this offset.
+pub(super) fn storage_format(start: &CommittedOffset, now_ms: i64) -> StorageFormat {
     let is_upgrading = Provenance::of(start).is_some_and(|it| now_ms < it.upgrading_until_ms);
-    if is_upgrading { StateFormat::Release1 } else { StateFormat::Newest }
+    if is_upgrading { StorageFormat::Release1 } else { StorageFormat::Newest }
 }
 
 /// All that decides where a stage's partitions start.
@@ -93,10 +93,17 @@ impl Evidence<'_> {
             None => low,
         };
         let topic_id = self.input.id.as_deref().unwrap_or_default();
-        let until_ms = self.committed.get(&partition).map_or(0, |committed| {
-            Provenance::of(committed).map_or(now_ms() + UPGRADE_MS, |it| it.upgrading_until_ms)
-        });
+        let until_ms = self.upgrading_until_ms(partition);
         CommittedOffset { offset, metadata: format!("{topic_id} {first_partitions} {until_ms}") }
+    }
+
+    /// Release 1 committed nothing for a partition that had no records, so that goes by the others.
+    fn upgrading_until_ms(&self, partition: i32) -> i64 {
+        let until_ms = |committed| {
+            Provenance::of(committed).map_or(now_ms() + UPGRADE_MS, |it| it.upgrading_until_ms)
+        };
+        let of_others = || self.committed.values().map(until_ms).max().unwrap_or(0);
+        self.committed.get(&partition).map_or_else(of_others, until_ms)
     }
 
     fn is_of_old_topic(&self, committed: &CommittedOffset) -> bool {
@@ -123,7 +130,7 @@ mod tests {
     #[test]
     fn the_newest_format_returns_when_the_upgrade_has_had_its_time() {
         let start = CommittedOffset { offset: 0, metadata: "id 6 5000".into() };
-        let formats = [4999, 5000].map(|now_ms| state_format(&start, now_ms));
-        assert_eq!(formats, [StateFormat::Release1, StateFormat::Newest]);
+        let formats = [4999, 5000].map(|now_ms| storage_format(&start, now_ms));
+        assert_eq!(formats, [StorageFormat::Release1, StorageFormat::Newest]);
     }
 }

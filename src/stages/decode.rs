@@ -10,7 +10,9 @@ use crate::kafka::{
     Clients, ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings,
 };
 use crate::metrics::{Metrics, Pending};
-use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, State, StateFormat, Unreadable};
+use crate::pipeline::{
+    Cadence, Error, Output, Stage, StageConfig, State, StorageFormat, Unreadable,
+};
 
 pub(crate) struct Decode<'a> {
     decoder: &'a Decoder,
@@ -59,6 +61,7 @@ impl Stage for Decode<'_> {
         &mut self,
         record: &ConsumerRecord,
         fragments: &mut Fragments,
+        format: StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error> {
         let raw = input::Record {
@@ -70,12 +73,11 @@ impl Stage for Decode<'_> {
         self.decoder.decode(raw, fragments, |decoded| match decoded {
             Decoded::Report(report) => {
                 self.outcomes.add("decoded", 1);
-                wire::encode(&report, record.timestamp_ms, &mut self.buffer);
+                let (value, extension) =
+                    wire::encode(&report, record.timestamp_ms, format, &mut self.buffer);
                 let mut key = itoa::Buffer::new();
                 let key = key.format(report.mmsi).as_bytes();
-                let keyed = ProducerRecord::new(&self.topics.reports, key, &self.buffer);
-                let extension = wire::extension(&report);
-                let extension = extension.as_ref().map_or(&[][..], |bytes| bytes);
+                let keyed = ProducerRecord::new(&self.topics.reports, key, value);
                 output.push(ProducerRecord { extension, ..keyed });
             }
             Decoded::Skipped(reason) => {
@@ -99,7 +101,7 @@ impl Stage for Decode<'_> {
         &mut self,
         partition: i32,
         fragments: &mut Fragments,
-        _: StateFormat,
+        _: StorageFormat,
         output: &mut Output,
     ) {
         if !fragments.take_changed() {

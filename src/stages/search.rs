@@ -15,7 +15,7 @@ use crate::kafka::{
     ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings, now_ms,
 };
 use crate::metrics::{CORRUPT_REPORT, GaugePart, Metrics, Pending, TOO_MANY_VESSELS};
-use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, StateFormat, Unreadable};
+use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, StorageFormat, Unreadable};
 use crate::search::{Answer, Matcher, Outcome, ResultSettings};
 use crate::track::{DropReason, Fleet};
 use crate::{Time, rate_limit};
@@ -101,9 +101,10 @@ impl Stage for Search<'_> {
         &mut self,
         record: &ConsumerRecord,
         fleet: &mut Fleet,
+        _: StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error> {
-        let (report, received_ms) = match wire::decode(&record.value, &record.extension) {
+        let (report, received_ms) = match wire::decode(record) {
             Ok(decoded) => decoded,
             Err(Unreadable::TooNew) => {
                 let ConsumerRecord { partition, offset, .. } = *record;
@@ -158,7 +159,7 @@ impl Stage for Search<'_> {
         &mut self,
         partition: i32,
         fleet: &mut Fleet,
-        format: StateFormat,
+        format: StorageFormat,
         output: &mut Output,
     ) {
         self.recorder.iter_mut().for_each(|recorder| recorder.flush(output));

@@ -2,7 +2,7 @@
 //! under `+` and its MMSI. A delta counts only if it was written after the whole record.
 
 use crate::kafka::{ConsumerRecord, ProducerRecord};
-use crate::pipeline::{Output, State, StateFormat, Unreadable};
+use crate::pipeline::{Output, State, StorageFormat, Unreadable};
 use crate::track::{Base, Fleet, StateError, Vessel};
 
 /// Release 1 reads such a key as a number too, and so finds that the value is too new for it.
@@ -12,7 +12,7 @@ const DELTA_SIGN: u8 = b'+';
 pub(super) struct StateWriter<'a> {
     pub topic: &'a str,
     pub partition: i32,
-    pub format: StateFormat,
+    pub format: StorageFormat,
     pub buffer: &'a mut Vec<u8>,
     pub output: &'a mut Output,
 }
@@ -20,7 +20,7 @@ pub(super) struct StateWriter<'a> {
 impl StateWriter<'_> {
     pub fn write(&mut self, mmsi: u32, vessel: &Vessel, base: &mut Option<Base>) {
         self.buffer.clear();
-        let usable = base.as_mut().filter(|_| self.format == StateFormat::Newest);
+        let usable = base.as_mut().filter(|_| self.format == StorageFormat::Newest);
         let is_delta = usable.is_some_and(|base| vessel.encode_delta(base, self.buffer));
         if is_delta {
             return self.push(mmsi, true, Some(self.buffer.len()));

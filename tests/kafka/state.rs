@@ -69,6 +69,25 @@ fn state_is_written_as_deltas_except_while_release_1_may_get_the_partition_back(
 }
 
 #[test]
+fn reports_are_of_version_1_while_release_1_may_be_reading_them() {
+    for upgrading in [false, true] {
+        let trial = Trial::new();
+        trial.deployment.create("raw", 2, &[]);
+        if upgrading {
+            // Release 1 has read partition 0, and has no offset for the one that gets the traffic.
+            trial.deployment.move_offset("decode", "raw", 0);
+        }
+        let mut worker = trial.ready_worker(&["worker.decode_threads=2"]);
+        let sent = trial.send_to(1, traffic::fixes(0..10, 0..3));
+        worker.wait_for("active_results_total", 30.0);
+        trial.judge(&sent, vec![worker]);
+        let records = trial.deployment.read("reports", 30);
+        let versions: BTreeSet<_> = records.iter().map(|it| it.payload().unwrap()[1]).collect();
+        assert_eq!(versions, [if upgrading { 1 } else { 2 }].into());
+    }
+}
+
+#[test]
 fn a_restore_ends_although_the_last_transaction_marker_is_gone() {
     let (broker, proxied) = Network::hiding_markers().cluster(1);
     let trial = Trial::on(broker.address());

@@ -2,6 +2,9 @@
 
 use super::rig::Rig;
 use crate::kafka::memory::{INPUT, STATE};
+use crate::kafka::{CommittedOffset, now_ms};
+use crate::pipeline::StorageFormat;
+use crate::pipeline::start::storage_format;
 
 #[test]
 fn starting_at_the_end_happens_once_even_in_a_quiet_partition() {
@@ -99,4 +102,14 @@ fn retention_is_a_loss_only_when_it_deletes_records_that_were_not_read() {
     (0..2).for_each(|_| rig.serve(&[0]).stop());
     assert_eq!(rig.metrics().offsets_skipped.get(), 7);
     rig.judge();
+}
+
+#[test]
+fn a_partition_with_no_offset_is_part_of_an_upgrade_that_another_shows() {
+    let rig = Rig::new(2);
+    let of_release_1 = CommittedOffset { offset: 0, metadata: String::new() };
+    rig.broker.cluster().offsets.insert(0, of_release_1);
+    rig.serve(&[1]).stop();
+    let format = storage_format(&rig.broker.cluster().offsets[&1], now_ms());
+    assert_eq!(format, StorageFormat::Release1);
 }

@@ -38,6 +38,7 @@ impl Stage for Numbering {
         &mut self,
         record: &ConsumerRecord,
         count: &mut Count,
+        _: crate::pipeline::StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error> {
         let text = str::from_utf8(&record.value).unwrap();
@@ -52,7 +53,7 @@ impl Stage for Numbering {
         &mut self,
         partition: i32,
         count: &mut Count,
-        _: crate::pipeline::StateFormat,
+        _: crate::pipeline::StorageFormat,
         output: &mut Output,
     ) {
         let count = count.0.to_string();
