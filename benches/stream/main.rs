@@ -34,13 +34,15 @@ use waters::Waters;
 /// How much each benchmark does.
 struct Size {
     reports: usize,
+    rounds: usize,
     latency_s: usize,
     vessels: usize,
     soak_rounds: usize,
 }
 
-const FULL: Size = Size { reports: 700_000, latency_s: 30, vessels: 200_000, soak_rounds: 12 };
-const TINY: Size = Size { reports: 3000, latency_s: 1, vessels: 600, soak_rounds: 3 };
+const FULL: Size =
+    Size { reports: 700_000, rounds: 3, latency_s: 30, vessels: 200_000, soak_rounds: 12 };
+const TINY: Size = Size { reports: 3000, rounds: 1, latency_s: 1, vessels: 600, soak_rounds: 3 };
 
 fn main() {
     let (flags, names): (Vec<_>, Vec<_>) =
@@ -49,10 +51,10 @@ fn main() {
     let waters = Waters::load(size.reports);
     let wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
     if wanted("results") {
-        throughput::run(&waters, false);
+        throughput::run(&waters, false, size.rounds);
     }
     if wanted("messages") {
-        throughput::run(&waters, true);
+        throughput::run(&waters, true, size.rounds);
     }
     if wanted("latency") {
         latency::run(&waters, size.latency_s);
