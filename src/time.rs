@@ -1,4 +1,4 @@
-//! Event time. Nothing below the command line and the stream reads a clock.
+//! Event time: when a report was heard, and never what the machine's clock says.
 
 use std::fmt;
 

@@ -7,7 +7,7 @@
 import { LAND, landOpacity } from "./land.js";
 import { FONT, INK, blank, sharpness } from "./paint.js";
 import { angle, element, write } from "./text.js";
-import { Tiles, fetchPicture } from "./tiles.js";
+import { Tiles } from "./tiles.js";
 import { ZOOM_0_PX, project, unproject } from "./view.js";
 
 const TRAFFIC_TILE_PX = 512;
@@ -33,6 +33,14 @@ const tileServer = (url) => ({
   maxLoading: 6,
   load: (zoom, x, y) => fetchPicture(url.replace("{z}", `${zoom}`).replace("{x}", `${x}`).replace("{y}", `${y}`)),
 });
+
+/** @param {string} src */
+async function fetchPicture(src) {
+  // Public tile servers want to know which site asks, and need not learn where it is looking.
+  const image = Object.assign(new Image(), { referrerPolicy: "origin", src });
+  await image.decode();
+  return image;
+}
 
 export class Backdrop {
   traffic;

@@ -114,11 +114,3 @@ export class Tiles {
     this.#onLoad();
   }
 }
-
-/** @param {string} src */
-export async function fetchPicture(src) {
-  // Public tile servers want to know which site asks, and need not learn where it is looking.
-  const image = Object.assign(new Image(), { referrerPolicy: "origin", src });
-  await image.decode();
-  return image;
-}

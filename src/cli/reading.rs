@@ -38,7 +38,6 @@ pub(super) struct BatchReader {
 struct Shared {
     queue: Mutex<Queue>,
     changed: Condvar,
-    bytes: AtomicU64,
 }
 
 #[derive(Default)]
@@ -48,9 +47,9 @@ struct Queue {
 }
 
 /// Ends the queue however the reader's thread ends.
-struct Ending(Arc<Shared>);
+struct EndOnDrop(Arc<Shared>);
 
-impl Drop for Ending {
+impl Drop for EndOnDrop {
     fn drop(&mut self) {
         self.0.lock_when(|_| true).ended = true;
         self.0.changed.notify_all();
@@ -68,11 +67,11 @@ impl BatchReader {
     pub fn start(files: &[PathBuf], settings: &InputSettings) -> Self {
         let shared = Arc::<Shared>::default();
         let (files, settings, ending) =
-            (files.to_vec(), settings.clone(), Ending(Arc::clone(&shared)));
+            (files.to_vec(), settings.clone(), EndOnDrop(Arc::clone(&shared)));
         let thread = std::thread::spawn(move || {
             let ending = ending;
             let shared = &ending.0;
-            input::read(&files, &settings, &shared.bytes, |report| {
+            input::read(&files, &settings, &AtomicU64::new(0), |report| {
                 let mut queue = shared.lock_when(|queue| queue.reports.len() < BATCH_REPORTS);
                 queue.reports.push(report);
                 if queue.reports.len() == 1 {

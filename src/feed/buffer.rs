@@ -1,11 +1,11 @@
 //! The bounded queue between the sources and the producer.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 use super::framing::Message;
-use crate::lock::lock;
+use crate::lock::{lock, unpoisoned};
 
 /// What the allocator takes for a text beyond its length, and the queue's spare room.
 const OVERHEAD_BYTES: usize = 48;
@@ -68,7 +68,7 @@ impl Buffer {
         for record in records {
             while !queue.fits(&record, self.wait_at_bytes) {
                 self.has_records.notify_one();
-                queue = self.has_room.wait(queue).unwrap_or_else(PoisonError::into_inner);
+                queue = unpoisoned(self.has_room.wait(queue));
             }
             queue.push(record);
         }
@@ -89,7 +89,7 @@ impl Buffer {
     pub fn pop(&self, patience: Duration, out: &mut VecDeque<RawRecord>) {
         let is_empty = |queue: &mut Queue| queue.records.is_empty();
         let waited = self.has_records.wait_timeout_while(lock(&self.queue), patience, is_empty);
-        let mut queue = waited.unwrap_or_else(PoisonError::into_inner).0;
+        let mut queue = unpoisoned(waited).0;
         let before = queue.bytes;
         while before - queue.bytes < POP_BYTES
             && let Some(record) = queue.records.pop_front()

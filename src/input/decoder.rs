@@ -28,18 +28,7 @@ pub struct Record<'a> {
 }
 
 /// Turns records into reports. What it must remember between them is in [`Fragments`].
-///
-/// ```
-/// use active_ais::input::{Decoded, Decoder, Fragments, InputSettings, Record};
-///
-/// let decoder = Decoder::new(&InputSettings::default())?;
-/// let value = br#"{"mmsi": 219000123, "time": 1615734566, "lat": 56.1, "lon": 10.3}"#;
-/// let mut found = Vec::new();
-/// let record = Record { value, key: None, received: None };
-/// decoder.decode(record, &mut Fragments::default(), |decoded| found.push(decoded));
-/// assert!(matches!(&found[..], [Decoded::Report(report)] if report.mmsi == 219_000_123));
-/// # Ok::<(), active_ais::input::InputError>(())
-/// ```
+/// [`decode`](Self::decode) has an example.
 #[derive(Debug)]
 pub struct Decoder {
     rules: Rules,

@@ -1,15 +1,14 @@
 //! The ship type, from the codes and words that providers write.
 
-use super::numbers::whole;
+use super::numbers::{digits, whole};
 use super::value::Value;
 
 #[inline(always)]
 pub(super) fn of(value: Value) -> Option<u8> {
     match value {
         Value::Text(words @ [b'A'..=b'z', ..]) => from_words(words),
-        Value::Text(&[tens @ b'1'..=b'9', ones @ b'0'..=b'9']) => {
-            Some((tens - b'0') * 10 + (ones - b'0'))
-        }
+        // Nearly every row has two digits here, which need not go by way of a float.
+        Value::Text(code @ [b'1'..=b'9', b'0'..=b'9']) => digits(code).map(|code| code as u8),
         _ => from_code(value.number()?),
     }
 }

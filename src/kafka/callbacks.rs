@@ -9,7 +9,7 @@ use rdkafka::client::OAuthToken;
 use rdkafka::config::RDKafkaLogLevel as Level;
 use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext, RebalanceProtocol};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
-use rdkafka::producer::{DeliveryResult, ProducerContext};
+use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerContext};
 use rdkafka::types::RDKafkaRespErr;
 use rdkafka::{ClientContext, Message, TopicPartitionList};
 use tracing::{debug, warn};
@@ -90,7 +90,7 @@ impl Callbacks {
     }
 
     /// Whether the last poll served a callback. One that does not wait serves one at most.
-    pub fn was_called(&self) -> bool {
+    fn was_called(&self) -> bool {
         self.called.swap(false, Relaxed)
     }
 
@@ -108,6 +108,14 @@ pub(super) fn serve(consumer: &Consumer, doing: impl Fn() -> String) -> Result<(
             None if !consumer.context().was_called() => return Ok(()),
             _ => {}
         }
+    }
+}
+
+/// Serves a producer's callbacks.
+pub(super) fn serve_producer(producer: &BaseProducer<Callbacks>) {
+    producer.poll(Duration::ZERO);
+    while producer.context().was_called() {
+        producer.poll(Duration::ZERO);
     }
 }
 

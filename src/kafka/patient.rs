@@ -1,11 +1,9 @@
 //! A producer for a live feed, which never blocks and never gives up on absent brokers.
 
-use std::time::Duration;
-
 use rdkafka::error::RDKafkaErrorCode as Code;
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer as _};
 
-use super::callbacks::Callbacks;
+use super::callbacks::{Callbacks, serve_producer};
 use super::clients::Clients;
 use super::deadline::Bounded;
 use super::error::Error;
@@ -46,12 +44,8 @@ impl PatientProducer {
 
     /// Serves callbacks. If the brokers have refused records, it says how many, and why the first.
     pub fn take_refusals(&self) -> Option<(usize, Error)> {
-        let callbacks = self.client.context();
-        self.client.poll(Duration::ZERO);
-        while callbacks.was_called() {
-            self.client.poll(Duration::ZERO);
-        }
-        let mut events = callbacks.events();
+        serve_producer(&self.client);
+        let mut events = self.client.context().events();
         let cause = events.undelivered.take()?;
         Some((std::mem::take(&mut events.undelivered_count), cause))
     }

@@ -9,7 +9,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer as _, PurgeConfig};
 use tracing::debug;
 
-use super::callbacks::Callbacks;
+use super::callbacks::{Callbacks, serve_producer};
 use super::clients::{Clients, LOCAL_TIMEOUT, REQUEST_TIMEOUT};
 use super::deadline::{self, Bounded};
 use super::error::Error;
@@ -67,12 +67,8 @@ impl Producer {
 
     /// Serves callbacks, and fails if a record could not be written.
     pub fn poll(&self) -> Result<(), Error> {
-        let callbacks = self.client.context();
-        self.client.poll(Duration::ZERO);
-        while callbacks.was_called() {
-            self.client.poll(Duration::ZERO);
-        }
-        callbacks.events().undelivered.take().map_or(Ok(()), Err)
+        serve_producer(&self.client);
+        self.client.context().events().undelivered.take().map_or(Ok(()), Err)
     }
 
     fn wait(&self, since: Instant) -> Result<(), Error> {

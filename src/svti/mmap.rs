@@ -1,5 +1,5 @@
-//! The crate's only `unsafe`: a mapping is sound as long as nobody else changes the file.
-#![allow(unsafe_code)]
+//! Maps files into memory, which is sound as long as nobody else changes them.
+#![allow(unsafe_code, reason = "there is no safe way to map a file")]
 
 use std::fs::File;
 use std::io;

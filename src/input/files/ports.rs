@@ -70,10 +70,9 @@ pub(crate) fn read_ports(path: &Path) -> Result<(Vec<PortRow>, String), PortsErr
     }
 }
 
-fn read_text(name: &str, text: Text, ports: &mut Vec<PortRow>) -> Result<String, PortsError> {
+fn read_text(name: &str, mut text: Text, ports: &mut Vec<PortRow>) -> Result<String, PortsError> {
     let vocabulary = Vocabulary::of_ports();
     let around = Surroundings::new(&vocabulary, WINDOWS_1252, name, true);
-    let mut text = text;
     let start: Vec<u8> = text.buffer.pending().iter().take(64).copied().collect();
     let mut table = match find_start(&mut text, &around, |_| {})? {
         Start::Table(head) => Table::new(text, *head, &around),
