@@ -31,7 +31,7 @@ fn kills_at_random_moments_lose_and_repeat_nothing() {
         worker.signal("KILL");
         in_restore += u32::from(worker.log().matches("restored").count() < 2);
     }
-    let results = trial.judge(&load.finish(), vec![trial.worker(CLASSIC)]);
+    let results = trial.judge_with_reports(&load.finish(), vec![trial.worker(CLASSIC)]);
     for port in traffic::PORTS {
         assert!(results.values().flatten().any(|result| result.contains(port)), "{port} is unused");
     }
@@ -59,6 +59,9 @@ fn a_kill_during_a_restore_loses_nothing() {
     let mut second = trial.worker(CLASSIC);
     second.wait_for(r#"active_restored_records_total{stage="search"}"#, 1.0);
     second.wait_for(r#"active_restore_remaining_offsets{stage="search"}"#, 1.0);
+    // The other stage goes on meanwhile, which gives a restore that would end too soon time to.
+    let decode_commits = r#"active_commits_total{stage="decode"}"#;
+    second.wait_for(decode_commits, second.metric(decode_commits) + 30.0);
     assert_eq!((second.status("/healthz"), second.status("/readyz")), (Some(200), Some(503)));
     assert_eq!(second.metric("active_results_total"), 0.0);
     drop(second);
@@ -108,7 +111,7 @@ fn survives_a_freeze(protocol: &[&str]) {
     sleeper.signal("CONT");
     sleeper.wait_for("active_aborts_total", aborts + 1.0);
     see_progress(&mut sleeper);
-    trial.judge(&load.finish(), vec![sleeper, heir]);
+    trial.judge_with_reports(&load.finish(), vec![sleeper, heir]);
 }
 
 #[test]

@@ -123,8 +123,7 @@ impl Trial {
 
     /// What `active search` makes of these lines.
     pub fn search(&self, snapshot: &Path, lines: &[String]) -> Results {
-        let input = self.folder.path().join("input.nmea");
-        fs::write(&input, lines.join("\n")).unwrap();
+        let input = self.input_file(lines);
         by_vessel(output_of(active().arg("search").arg(snapshot).arg(input)).lines())
     }
 
@@ -144,6 +143,23 @@ impl Trial {
         let expected = self.search(&self.snapshot, lines);
         assert_same(&self.committed(&expected, workers), &expected);
         expected
+    }
+
+    /// The track rule drops a report that comes twice, so results alone cannot show that a stage has
+    /// read its input again. The reports topic can.
+    #[track_caller]
+    pub fn judge_with_reports(&self, lines: &[String], workers: Vec<Process>) -> Results {
+        let reports = output_of(active().arg("decode").arg(self.input_file(lines))).lines().count();
+        self.deployment.read("reports", reports);
+        let results = self.judge(lines, workers);
+        assert_eq!(self.deployment.read("reports", reports).len(), reports, "reports");
+        results
+    }
+
+    fn input_file(&self, lines: &[String]) -> PathBuf {
+        let path = self.folder.path().join("input.nmea");
+        fs::write(&path, lines.join("\n")).unwrap();
+        path
     }
 }
 
