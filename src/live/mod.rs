@@ -38,7 +38,8 @@ pub(crate) struct Live {
     asked_at: Mutex<Instant>,
 }
 
-/// A vessel's state and result come by different topics, so either may come first.
+/// A vessel's state and result come by different topics, so either may come first. Only a sweep
+/// removes a result, because it may be newer than the record that takes its vessel's state away.
 #[derive(Default)]
 struct Entry {
     state: Option<LatestState>,
@@ -173,7 +174,10 @@ impl Live {
     /// Returns the time of the vessel's latest point, if it has moved.
     pub fn set_state(&self, mmsi: u32, state: Option<LatestState>) -> Option<Time> {
         let Some(state) = state else {
-            self.entries.remove(&mmsi);
+            self.entries.remove_if_mut(&mmsi, |_, entry| {
+                entry.state = None;
+                entry.result.is_none()
+            });
             return None;
         };
         let (mut entry, point) = (self.entries.entry(mmsi).or_default(), state.point);
@@ -219,8 +223,9 @@ impl Live {
         });
     }
 
-    pub fn clear(&self) {
-        self.entries.clear();
+    /// Makes ready to read the state topic from its start.
+    pub fn forget_states(&self) {
+        self.entries.iter_mut().for_each(|mut entry| entry.state = None);
     }
 }
 

@@ -50,6 +50,22 @@ fn the_committed_result_comes_back_byte_for_byte_whichever_topic_is_read_first()
 }
 
 #[test]
+fn a_result_that_came_first_outlasts_the_older_records_of_the_state_topic() {
+    let (engine, commits) = sail();
+    let (state, json) = &commits[5];
+    let (start, tombstone) = (Live::forget_states, |live: &Live| _ = live.set_state(MMSI, None));
+    for forget in [start as fn(&Live), tombstone] {
+        let live = Live::new();
+        live.set_result(MMSI, packed(json));
+        live.set_state(MMSI, Some(commits[0].0.clone()));
+        forget(&live);
+        assert!(mmsis(&live).is_empty());
+        live.set_state(MMSI, Some(state.clone()));
+        assert!(!live.whole(MMSI, &engine).unwrap().unwrap().1.recomputed);
+    }
+}
+
+#[test]
 fn a_missing_result_is_computed_again_and_gives_way_to_the_committed_one() {
     let (live, (engine, commits)) = (Live::new(), sail());
     let result = || live.whole(MMSI, &engine).map(|it| it.unwrap().1).unwrap();

@@ -82,7 +82,7 @@ impl Follower<'_> {
                 }
                 self.live.note_skipped_states();
             }
-            None => self.live.clear(),
+            None => self.live.forget_states(),
         }
         tail.seek(&starts)?;
 
