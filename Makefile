@@ -35,8 +35,9 @@ install: tools ## Build active and put it in Cargo's bin folder
 demo: tools ## Watch New York harbour go through the worker. Pass flags in ARGS
 	$(DEV_CARGO) run $(FLAGS) -- demo $(ARGS)
 
+# Many tests wait for a timer or another process, so more of them run at once than there are cores.
 test: tools ## Run the tests that need nothing else installed
-	$(DEV_CARGO) test $(FLAGS)
+	RUST_TEST_THREADS=$${RUST_TEST_THREADS:-$$(($$(getconf _NPROCESSORS_ONLN) + 2))} $(DEV_CARGO) test $(FLAGS)
 
 test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
 	$(DEV_CARGO) test $(FLAGS) --test kafka
