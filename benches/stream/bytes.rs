@@ -11,7 +11,7 @@ use rdkafka::message::Headers;
 use crate::waters::{Build, Waters};
 
 /// Slow enough that a vessel seldom reports twice in one transaction, as in a live feed.
-const MESSAGES_PER_S: usize = 5000;
+const MESSAGES_PER_S: usize = 1000;
 
 type Writer = fn(&Report, &mut Vec<u8>);
 

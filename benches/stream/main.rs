@@ -60,7 +60,7 @@ fn main() {
         latency::run(&waters, size.latency_s);
     }
     if wanted("bytes") {
-        bytes::run(&waters, 2 * size.latency_s);
+        bytes::run(&waters, 10 * size.latency_s);
     }
     if wanted("growth") {
         growth::run(&waters, size.latency_s);
