@@ -44,11 +44,11 @@ tests:
         eval_time: 5m
         exp_samples: [{ labels: '{instance="stuck"}', value: 1 }]
 
-  - name: a topic made anew or truncated, even before the first scrape, but not for ever
+  - name: a topic recreated or truncated, even before the first scrape, but not for ever
     interval: 1m
     input_series:
-      - { series: 'active_topics_made_anew_total{job="anew"}', values: 0x80 1x20 }
-      - { series: 'active_logs_truncated_total{job="anew"}', values: 0x101 }
+      - { series: 'active_topics_made_anew_total{job="recreated"}', values: 0x80 1x20 }
+      - { series: 'active_logs_truncated_total{job="recreated"}', values: 0x101 }
       - { series: 'active_topics_made_anew_total{job="at start"}', values: _x80 0x20 }
       - { series: 'active_logs_truncated_total{job="at start"}', values: _x80 1x20 }
       - { series: 'active_topics_made_anew_total{job="long ago"}', values: 1x101 }
@@ -56,7 +56,7 @@ tests:
     promql_expr_test:
       - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveTopicReset", alertstate="firing"})
         eval_time: 90m
-        exp_samples: [{ labels: '{job="anew"}', value: 1 }, { labels: '{job="at start"}', value: 1 }]
+        exp_samples: [{ labels: '{job="recreated"}', value: 1 }, { labels: '{job="at start"}', value: 1 }]
 
   - name: vessels that find no room, but not other drops
     interval: 1m

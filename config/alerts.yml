@@ -46,7 +46,7 @@ groups:
           or sum by (job, stage) (active_topics_made_anew_total + active_logs_truncated_total unless active_logs_truncated_total offset 1h) > 0
         labels: { severity: warning }
         annotations:
-          summary: A topic of the {{ $labels.stage }} stage was made anew, or lost its latest records.
+          summary: A topic of the {{ $labels.stage }} stage was recreated, or lost its latest records.
 
       - alert: ActiveTooManyVessels
         expr: sum by (job) (rate(active_reports_dropped_total{reason="too_many_vessels"}[5m])) > 0

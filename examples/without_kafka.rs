@@ -23,7 +23,8 @@ fn main() -> anyhow::Result<()> {
 
     // Threads can share the engine. Each needs a matcher of its own.
     let engine = Engine::new(Snapshot::open(&path)?, &EngineSettings::default())?;
-    let (mut matcher, mut vessels) = (engine.matcher(), HashMap::<u32, (Vessel, Memo)>::new());
+    let mut matcher = engine.matcher();
+    let mut vessels = HashMap::<u32, (Vessel, Memo)>::new();
     for report in read(live)? {
         let (vessel, memo) = vessels.entry(report.mmsi).or_default();
         if let Outcome::Answer(answer) = matcher.update(vessel, memo, &report)?

@@ -110,7 +110,8 @@ impl Settings {
 
     pub fn engine(&self, snapshot: Snapshot) -> Result<Engine, EngineError> {
         self.check_track(&snapshot)?;
-        let (search, destination) = (self.search.clone(), self.destination.clone());
+        let search = self.search.clone();
+        let destination = self.destination.clone();
         Engine::new(
             snapshot,
             &EngineSettings { search, destination, forecast: self.forecast.clone() },

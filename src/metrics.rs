@@ -67,7 +67,7 @@ struct Stages {
     corrupt_state: IntCounterVec,
     offsets_skipped: IntCounterVec,
     logs_truncated: IntCounterVec,
-    topics_made_anew: IntCounterVec,
+    topics_recreated: IntCounterVec,
 }
 
 /// One stage's view of [`Stages`].
@@ -88,7 +88,7 @@ pub(crate) struct StageMetrics {
     pub corrupt_state: IntCounter,
     pub offsets_skipped: IntCounter,
     pub logs_truncated: IntCounter,
-    pub topics_made_anew: IntCounter,
+    pub topics_recreated: IntCounter,
 }
 
 impl Metrics {
@@ -160,7 +160,7 @@ impl Metrics {
                     "Input offsets that retention deleted before they were read."),
                 logs_truncated: new.by_stage("logs_truncated_total",
                     "Input partitions found to end before their committed offset."),
-                topics_made_anew: new.by_stage("topics_made_anew_total",
+                topics_recreated: new.by_stage("topics_made_anew_total",
                     "Times that a topic was found to have been deleted and created again."),
             },
             registry: new.0,
@@ -168,7 +168,8 @@ impl Metrics {
     }
 
     pub fn stage(&self, stage: &'static str) -> StageMetrics {
-        let (all, label) = (&self.stages, &[stage]);
+        let all = &self.stages;
+        let label = &[stage];
         StageMetrics {
             stage,
             lag: all.lag.clone(),
@@ -186,7 +187,7 @@ impl Metrics {
             corrupt_state: all.corrupt_state.with_label_values(label),
             offsets_skipped: all.offsets_skipped.with_label_values(label),
             logs_truncated: all.logs_truncated.with_label_values(label),
-            topics_made_anew: all.topics_made_anew.with_label_values(label),
+            topics_recreated: all.topics_recreated.with_label_values(label),
         }
     }
 
@@ -352,7 +353,8 @@ mod tests {
     #[test]
     fn a_thread_that_ends_takes_its_part_of_a_gauge_along() {
         let gauge = Metrics::new().vessels;
-        let (mut first, mut second) = (GaugePart::of(&gauge), GaugePart::of(&gauge));
+        let mut first = GaugePart::of(&gauge);
+        let mut second = GaugePart::of(&gauge);
         first.set(5);
         second.set(3);
         first.set(4);

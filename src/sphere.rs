@@ -244,7 +244,8 @@ pub(crate) fn distance_to_arc_m(point: Point, from: Point, to: Point) -> f32 {
     let (p, a, b) = (point.vector(), from.vector(), to.vector());
     // Differences are exact and small, so a short arc keeps its direction.
     let normal = a.cross(b - a);
-    let (past_start, before_end) = (a.cross(p - a).dot(normal), p.cross(b - p).dot(normal));
+    let past_start = a.cross(p - a).dot(normal);
+    let before_end = p.cross(b - p).dot(normal);
     let height = (p - a).dot(normal);
     let height2 = height * height / normal.dot(normal);
     let cosine = (1.0 - height2 * (RADIUS_CM * RADIUS_CM).recip()).max(0.0).sqrt();
@@ -312,7 +313,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(3);
         for _ in 0..300 {
             let from = anywhere(&mut rng);
-            let (to, point) = (near(&mut rng, from), near(&mut rng, from));
+            let to = near(&mut rng, from);
+            let point = near(&mut rng, from);
             let sampled = (0..=1000)
                 .map(|i| {
                     Haversine.point_at_ratio_between(from.into(), to.into(), f64::from(i) / 1e3)

@@ -93,7 +93,9 @@ pub(crate) fn wander(
     lattice: bool,
 ) -> Vec<(f64, f64)> {
     let mut place = ((rng.f64() - 0.5) * 16.0, (rng.f64() - 0.5) * 16.0);
-    let (mut heading, mut turning, speed) = (rng.f64() * 360.0, 0.0, 0.3 + rng.f64() * 1.4);
+    let mut heading = rng.f64() * 360.0;
+    let mut turning = 0.0;
+    let speed = 0.3 + rng.f64() * 1.4;
     let next = |_| {
         match rng.u8(..24) {
             0 => heading += 180.0,
@@ -118,7 +120,8 @@ pub(crate) fn wander(
 pub(crate) fn untidy_traffic(rng: &mut fastrand::Rng, vessels: u32, legs: usize) -> Vec<Report> {
     let mut reports = Vec::new();
     for mmsi in 1..=vessels {
-        let (mut time, mut place) = (1_600_000_000 + rng.u32(..3000), (0.0, 0.0));
+        let mut time = 1_600_000_000 + rng.u32(..3000);
+        let mut place = (0.0, 0.0);
         for _ in 0..legs {
             let speed = [0.0, 0.0, 0.4, 5.0, 8.0][rng.usize(..5)];
             // It turns back when far out, so that the voyages pass each other.

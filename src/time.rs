@@ -41,12 +41,15 @@ impl Time {
     /// Spelled out by hand, in whole words, because a result holds twenty of these or more.
     #[inline(always)]
     pub(crate) fn rfc3339(self) -> [u8; 20] {
-        let ([year, month, day], second) = (date_of(self.0 / 86_400), self.0 % 86_400);
+        let [year, month, day] = date_of(self.0 / 86_400);
+        let second = self.0 % 86_400;
         let pair =
             |byte: u32, number: u32| u64::from((number / 10) | ((number % 10) << 8)) << (8 * byte);
         let fill =
             |pattern: &[u8; 8], pairs: u64| (u64::from_le_bytes(*pattern) | pairs).to_le_bytes();
-        let (hour, minute, mut text) = (second / 3600, second / 60 % 60, [0; 20]);
+        let hour = second / 3600;
+        let minute = second / 60 % 60;
+        let mut text = [0; 20];
         let date = pair(0, year / 100) | pair(2, year % 100) | pair(5, month);
         text[..8].copy_from_slice(&fill(b"0000-00-", date));
         text[8..16]
@@ -64,10 +67,13 @@ fn date_of(days: u32) -> [u32; 3] {
     const DAYS_IN_400_YEARS: u32 = 146_097;
     const DAYS_IN_4_YEARS: u32 = 1461;
     let quarters = 4 * (days + DAYS_BEFORE_1970) + 3;
-    let (century, quarters) = (quarters / DAYS_IN_400_YEARS, (quarters % DAYS_IN_400_YEARS) | 3);
-    let (year, day) = (100 * century + quarters / DAYS_IN_4_YEARS, quarters % DAYS_IN_4_YEARS / 4);
+    let century = quarters / DAYS_IN_400_YEARS;
+    let quarters = (quarters % DAYS_IN_400_YEARS) | 3;
+    let year = 100 * century + quarters / DAYS_IN_4_YEARS;
+    let day = quarters % DAYS_IN_4_YEARS / 4;
     // From March on, every five months have 153 days.
-    let (month, day) = ((5 * day + 2) / 153, (5 * day + 2) % 153 / 5 + 1);
+    let month = (5 * day + 2) / 153;
+    let day = (5 * day + 2) % 153 / 5 + 1;
     let is_next_year = u32::from(month >= 10);
     [year + is_next_year, month + 3 - 12 * is_next_year, day]
 }

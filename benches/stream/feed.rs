@@ -9,7 +9,7 @@ use active_ais::Report;
 use active_ais::input::{Declared, write_nmea};
 use rdkafka::Message;
 
-use crate::rig::{Broker, Deployment, PATIENCE, Process};
+use crate::rig::{Broker, Deployment, Process, WAIT_LIMIT};
 use crate::waters::Waters;
 
 /// As in a real feed, about this many positions come between two-part messages.
@@ -64,7 +64,7 @@ fn measure(messages: &[Vec<u8>], per_s: Option<usize>) {
     thread::scope(|scope| {
         scope.spawn(|| serve(&stream, messages, due));
         while latencies.len() < messages.len() {
-            assert!(started.elapsed() < PATIENCE, "records are missing");
+            assert!(started.elapsed() < WAIT_LIMIT, "records are missing");
             if let Some(Ok(record)) = reader.poll(Duration::from_millis(100)) {
                 let place = places.get_mut(record.payload().unwrap()).and_then(Vec::pop);
                 latencies.push(due(place.expect("a record differs or came twice")).elapsed());

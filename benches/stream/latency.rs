@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use active_ais::Time;
 use rdkafka::Message;
 
-use crate::rig::{Deployment, PATIENCE, Process};
+use crate::rig::{Deployment, Process, WAIT_LIMIT};
 use crate::waters::{self, Waters};
 
 pub const MESSAGES_PER_S: usize = 5000;
@@ -68,7 +68,7 @@ pub fn measure(
     {
         listen(Duration::from_millis(20));
         assert!(
-            started.elapsed() < PATIENCE + Duration::from_secs(seconds as u64),
+            started.elapsed() < WAIT_LIMIT + Duration::from_secs(seconds as u64),
             "results are missing"
         );
     }

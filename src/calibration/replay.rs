@@ -60,7 +60,9 @@ pub(super) fn trials(snapshot: Snapshot, ends: Vec<VoyageEnd>) -> Result<Vec<Tri
 /// Each is a trajectory and the index of a point in it.
 fn samples(snapshot: &Snapshot) -> Result<Vec<(u32, usize)>, Damaged> {
     let spacing = snapshot.info().points.div_ceil(MAX_SAMPLES).max(MIN_SPACING) as usize;
-    let (view, mut samples, mut index) = (snapshot.view()?, Vec::new(), spacing / 2);
+    let view = snapshot.view()?;
+    let mut samples = Vec::new();
+    let mut index = spacing / 2;
     for (id, entry) in (0..).zip(view.trajectories.all()?) {
         while index < entry.points.into() {
             samples.extend((index + 1 >= MIN_TRACK_POINTS).then_some((id, index)));
@@ -139,7 +141,8 @@ impl Replayed<'_> {
     }
 
     fn place_at(&self, unix: i64, history_end: Time) -> Result<Option<Point>, Damaged> {
-        let (past, from) = (&self.past, (self.id, self.trajectory));
+        let past = &self.past;
+        let from = (self.id, self.trajectory);
         let found =
             dispatch!(Level::new(), simd => past.whereabouts(simd, from, self.index, unix, None))?;
         Ok(match found {

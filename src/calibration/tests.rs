@@ -10,7 +10,9 @@ use crate::track::{TrackSettings, Vessel};
 fn fleet(seed: u64, fickleness: f64) -> Vec<Vec<Report>> {
     let mut rng = Rng::with_seed(seed);
     let voyage = |number| {
-        let (mut east, mut step_m, north) = (0.0, 300.0, rng.f64() * 200.0);
+        let mut east = 0.0;
+        let mut step_m = 300.0;
+        let north = rng.f64() * 200.0;
         let next = |_| {
             if rng.u8(..15) == 0 {
                 step_m = 300.0 * (1.0 + fickleness * (2.0 * rng.f64() - 1.0));
@@ -33,7 +35,8 @@ fn coverage(history: &Built, live: &[Vec<Report>]) -> f64 {
     let mut matcher = Engine::new(history.open(), &EngineSettings::default()).unwrap().matcher();
     let mut held = Vec::new();
     for voyage in live {
-        let (mut vessel, mut memo) = (Vessel::default(), Memo::default());
+        let mut vessel = Vessel::default();
+        let mut memo = Memo::default();
         for (report, later) in voyage.iter().zip(&voyage[30..]) {
             if let Outcome::Answer(answer) = matcher.update(&mut vessel, &mut memo, report).unwrap()
                 && answer.track_points >= 10

@@ -88,7 +88,8 @@ fn start(output: &Path, paths: &[PathBuf], settings: &Settings) -> anyhow::Resul
     let track = snapshots.first().map_or(&settings.track, |first| &first.info().track);
     let mut builder = Builder::new(output, track, &settings.index)?;
     for snapshot in &snapshots {
-        let (path, info) = (snapshot.path().display(), snapshot.info());
+        let path = snapshot.path().display();
+        let info = snapshot.info();
         settings.check_track(snapshot).with_context(|| path.to_string())?;
         builder.add_snapshot(snapshot)?;
         tell(format_args!(
@@ -105,8 +106,10 @@ fn read_into(
     settings: &Settings,
     bar: &ProgressBar,
 ) -> anyhow::Result<()> {
-    let (bytes, total_bytes) = (AtomicU64::new(0), input::total_bytes(files));
-    let (mut reports, mut added) = (0_u64, Ok(()));
+    let bytes = AtomicU64::new(0);
+    let total_bytes = input::total_bytes(files);
+    let mut reports = 0_u64;
+    let mut added = Ok(());
     let tally = input::read(files, &settings.input, &bytes, |report| {
         if reports.is_multiple_of(1 << 16) {
             bar.set_message(format!("reading, {} reports", HumanCount(reports)));

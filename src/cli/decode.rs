@@ -17,7 +17,8 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     let reader = BatchReader::start(&args.files, &settings.input);
     let mut out = io::stdout().lock();
-    let (mut batch, mut lines) = (Vec::new(), Vec::new());
+    let mut batch = Vec::new();
+    let mut lines = Vec::new();
     while reader.next_batch(&mut batch) {
         lines.clear();
         for report in &batch {

@@ -71,7 +71,8 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
             handle.stop();
         }
     })?;
-    let (delivered, refused) = (handle.metrics().delivered.get(), handle.metrics().refused.get());
+    let delivered = handle.metrics().delivered.get();
+    let refused = handle.metrics().refused.get();
     info!(delivered, "finished");
     ensure!(refused == 0, "the brokers refused {refused} records: the log says why");
     Ok(())

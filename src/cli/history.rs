@@ -28,7 +28,8 @@ pub(super) fn growing(
     let folder = Folder::open(folder).with_context(|| {
         format!("cannot write to {}: give --history a folder that this user can", folder.display())
     })?;
-    let (path, mut file) = (folder.snapshot(), SnapshotFile::new(folder.snapshot()));
+    let path = folder.snapshot();
+    let mut file = SnapshotFile::new(folder.snapshot());
     let is_another = |seed: &&str| Path::new(seed).canonicalize().ok() != path.canonicalize().ok();
     let seed = seed.filter(is_another).map(Snapshot::open).transpose()?;
     let snapshot = match &seed {
@@ -40,7 +41,8 @@ pub(super) fn growing(
     let mut trial = Builder::new(&path, &snapshot.info().track, &settings.index)?;
     seed.iter().try_for_each(|seed| trial.add_snapshot(seed))?;
 
-    let (history, index) = (settings.history.clone(), settings.index.clone());
+    let history = settings.history.clone();
+    let index = settings.index.clone();
     let grower = Grower { folder, settings: history, index, seed };
     Ok(History { reloader: serve(snapshot, file, settings)?, grower: Some(grower) })
 }

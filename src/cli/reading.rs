@@ -66,8 +66,9 @@ impl BatchReader {
     /// The thread is detached on an early return, since it may be waiting on standard input.
     pub fn start(files: &[PathBuf], settings: &InputSettings) -> Self {
         let shared = Arc::<Shared>::default();
-        let (files, settings, ending) =
-            (files.to_vec(), settings.clone(), EndOnDrop(Arc::clone(&shared)));
+        let files = files.to_vec();
+        let settings = settings.clone();
+        let ending = EndOnDrop(Arc::clone(&shared));
         let thread = std::thread::spawn(move || {
             let ending = ending;
             let shared = &ending.0;

@@ -95,7 +95,8 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
 
 /// Adds reports until the window is due to be sent. Returns false at the end of the input.
 fn fill(window: &mut Vec<Report>, reports: &Receiver<Report>, is_pipe: bool) -> bool {
-    let (mut since, mut before) = (Instant::now(), 0);
+    let mut since = Instant::now();
+    let mut before = 0;
     while window.len() < WINDOW_REPORTS {
         match reports.recv_timeout(LIVE_INTERVAL) {
             Ok(report) => window.push(report),

@@ -52,8 +52,8 @@ impl Shard {
     /// `may_be_endless` is true of a pipe, and false of files.
     fn new(settings: &Settings, may_be_endless: bool) -> Self {
         let part = |vessels: u32| (vessels as usize).div_ceil(SHARDS);
-        let (max_vessels, cached) =
-            (part(settings.worker.max_vessels), part(settings.worker.cached_vessels));
+        let max_vessels = part(settings.worker.max_vessels);
+        let cached = part(settings.worker.cached_vessels);
         // In stored reports that are in order of vessel, a vessel only seems to be idle. So none is
         // forgotten until memory matters.
         let room = if may_be_endless { cached } else { max_vessels };
@@ -91,7 +91,8 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::new(settings, may_be_endless)).collect();
 
     let reader = BatchReader::start(&args.files, &settings.input);
-    let (mut batch, mut results) = (Vec::new(), 0);
+    let mut batch = Vec::new();
+    let mut results = 0;
     while reader.next_batch(&mut batch) {
         search(&batch, &mut shards, &mut searchers)
             .map_err(|damaged| engine.snapshot().blame(damaged))?;
@@ -208,7 +209,8 @@ fn print_in_order(searchers: &[Searcher]) -> io::Result<usize> {
     }
     lines.sort_unstable_by_key(|&(index, _)| index);
     let mut slices: Vec<_> = lines.iter().map(|(_, line)| IoSlice::new(line)).collect();
-    let (mut out, mut rest) = (io::stdout().lock(), slices.as_mut_slice());
+    let mut out = io::stdout().lock();
+    let mut rest = slices.as_mut_slice();
     while !rest.is_empty() {
         match out.write_vectored(&rest[..rest.len().min(1024)]) {
             Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
@@ -248,8 +250,8 @@ mod tests {
 
     #[test]
     fn idle_vessels_are_forgotten_and_no_result_changes() {
-        let ((forgetting, small), (remembering, large)) =
-            (after_voyages(60, 150), after_voyages(60, 2000));
+        let (forgetting, small) = after_voyages(60, 150);
+        let (remembering, large) = after_voyages(60, 2000);
         assert_eq!((large.fleet.len(), small.refused), (500, 0));
         assert!(small.fleet.len() < 150 && forgetting == remembering);
     }

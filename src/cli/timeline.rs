@@ -10,7 +10,8 @@ const MAX_SILENCE_S: i64 = 600;
 /// Interleaves vessels by time. Each vessel's own reports keep their order, even where that is
 /// wrong, because its results depend on it.
 pub(super) fn interleave(reports: Vec<Report>) -> impl Iterator<Item = Report> {
-    let (mut latest, mut last_seen) = (foldhash::HashMap::<u32, Time>::default(), Time::default());
+    let mut latest = foldhash::HashMap::<u32, Time>::default();
+    let mut last_seen = Time::default();
     let with_due_time = |report: Report| {
         last_seen = report.time.unwrap_or(last_seen);
         let own = latest.entry(report.mmsi).or_default();

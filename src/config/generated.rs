@@ -81,8 +81,8 @@ fn tables(schema: &Value) -> String {
         for (key, setting) in properties(table) {
             let default = &table["default"][key];
             let default = if default.is_null() { "unset".into() } else { format!("`{default}`") };
-            let (allowed, meaning) =
-                (allowed(setting).unwrap_or_default(), description(setting).replace('|', "\\|"));
+            let allowed = allowed(setting).unwrap_or_default();
+            let meaning = description(setting).replace('|', "\\|");
             writeln!(out, "| `{key}` | {default} | {allowed} | {meaning} |").unwrap();
         }
     }

@@ -10,7 +10,8 @@ const MAX_GAP_IN_STAY_S: i64 = 3600;
 
 /// The first fix of each stay, and the last before each long silence or of all, in order of time.
 pub(super) fn ends(fixes: &[Fix]) -> Vec<(Fix, ArrivalKind)> {
-    let (mut ends, mut staying_at) = (Vec::new(), None::<Fix>);
+    let mut ends = Vec::new();
+    let mut staying_at = None::<Fix>;
     for (index, &fix) in fixes.iter().enumerate() {
         staying_at = staying_at.filter(|&start| is_near(start, fix));
         if staying_at.is_none() && begins_with_stay(&fixes[index..]) {
@@ -46,7 +47,8 @@ mod tests {
 
     #[test]
     fn a_long_stay_is_a_stop_and_a_long_silence_an_exit() {
-        let (chart, east) = (Chart::EQUATOR, |step: u32| (f64::from(step) * 300.0, 0.0));
+        let chart = Chart::EQUATOR;
+        let east = |step: u32| (f64::from(step) * 300.0, 0.0);
         let reports = [
             chart.voyage(1, 0, (0..20).map(|minute| east(minute.min(5)))),
             chart.voyage(1, 20, (6..60).map(|step| east(step.min(10)))),

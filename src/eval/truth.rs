@@ -25,7 +25,8 @@ impl Truth {
     /// From one vessel's reports in order of time.
     pub fn of(reports: &[Report], rule: &TrackSettings) -> Self {
         use DropReason::{Stopped, TooNear, TooSoon};
-        let (mut tracker, mut truth) = (Tracker::default(), Self::default());
+        let mut tracker = Tracker::default();
+        let mut truth = Self::default();
         for report in reports {
             let (Some(time), Some(position)) = (report.time, report.position) else { continue };
             let fix = Fix::new(time, position);
@@ -64,11 +65,11 @@ impl Truth {
 
     pub fn position_after(&self, time: Time, seconds: i64) -> Option<Position> {
         let first_from = |unix: i64| self.fixes.partition_point(|(fix, _)| fix.time.unix() < unix);
-        let (target, (_, stretch)) =
-            (time.unix() + seconds, self.fixes.get(first_from(time.unix()))?);
+        let target = time.unix() + seconds;
+        let (_, stretch) = self.fixes.get(first_from(time.unix()))?;
         let next = first_from(target);
-        let ((before, _), (after, later_stretch)) =
-            (self.fixes.get(next.checked_sub(1)?)?, self.fixes.get(next)?);
+        let (before, _) = self.fixes.get(next.checked_sub(1)?)?;
+        let (after, later_stretch) = self.fixes.get(next)?;
         let bracket_s = after.time.seconds_since(before.time);
         if later_stretch != stretch || bracket_s > MAX_BRACKET_S {
             return None;
@@ -96,8 +97,8 @@ mod tests {
             chart.voyage(1, 80, [(9e5, 0.0); 9]),
         ]
         .concat();
-        let (truth, start) =
-            (Truth::of(&reports, &TrackSettings::default()), reports[0].time.unwrap());
+        let truth = Truth::of(&reports, &TrackSettings::default());
+        let start = reports[0].time.unwrap();
         let east_m = |seconds| {
             Some(truth.position_after(start, seconds)?.distance_m(chart.at((0.0, 0.0))).round())
         };

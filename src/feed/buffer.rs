@@ -77,7 +77,8 @@ impl Buffer {
 
     /// Returns how many records did not fit.
     pub fn push_or_drop(&self, records: impl Iterator<Item = RawRecord>) -> u64 {
-        let (mut queue, mut dropped) = (lock(&self.queue), 0);
+        let mut queue = lock(&self.queue);
+        let mut dropped = 0;
         for record in records {
             if queue.fits(&record, self.max_bytes) { queue.push(record) } else { dropped += 1 }
         }
@@ -85,10 +86,10 @@ impl Buffer {
         dropped
     }
 
-    /// Moves a few of the oldest records to `out`. With none, it first waits up to `patience`.
-    pub fn pop(&self, patience: Duration, out: &mut VecDeque<RawRecord>) {
+    /// Moves a few of the oldest records to `out`. With none, it first waits up to `timeout`.
+    pub fn pop(&self, timeout: Duration, out: &mut VecDeque<RawRecord>) {
         let is_empty = |queue: &mut Queue| queue.records.is_empty();
-        let waited = self.has_records.wait_timeout_while(lock(&self.queue), patience, is_empty);
+        let waited = self.has_records.wait_timeout_while(lock(&self.queue), timeout, is_empty);
         let mut queue = unpoisoned(waited).0;
         let before = queue.bytes;
         while before - queue.bytes < POP_BYTES

@@ -76,7 +76,8 @@ impl Reader {
                 return ending
                     .or_else(|cause| if is_reopened { Ok(()) } else { Err(self.failure(cause)) });
             }
-            let (source, wait) = (&self.source.name, self.backoff.next_wait());
+            let source = &self.source.name;
+            let wait = self.backoff.next_wait();
             let cause = ending.map_or_else(|error| error.to_string(), |()| "closed".into());
             self.shared.metrics.sources[self.place].failures.inc();
             if rate_limit::allows(&format!("{source} failed")) {
@@ -94,7 +95,8 @@ impl Reader {
         if rate_limit::allows(&format!("{} connected", self.source.name)) {
             info!(source = self.source.name, "connected");
         }
-        let (mut framers, mut messages) = (Framers::new(), Vec::new());
+        let mut framers = Framers::new();
+        let mut messages = Vec::new();
         let ending = self.frame(connection, &shared, &mut framers, &mut messages);
         framers.into_values().for_each(|framer| framer.finish(&mut messages));
         self.deliver(&mut messages);
@@ -111,9 +113,11 @@ impl Reader {
         let metrics = &shared.metrics.sources[self.place];
         let max_silence_s = shared.settings.max_silence_s;
         let watches_silence = self.source.endpoint.can_hang();
-        let (mut silence, mut last_reads) = (Duration::ZERO, 0);
+        let mut silence = Duration::ZERO;
+        let mut last_reads = 0;
         while last_reads < LAST_READS {
-            let (stopping, asked) = (shared.is_stopping(), Instant::now());
+            let stopping = shared.is_stopping();
+            let asked = Instant::now();
             last_reads += usize::from(stopping);
             let received = connection.receive(if stopping { Duration::ZERO } else { TICK })?;
             let waited = asked.elapsed();
@@ -155,7 +159,8 @@ impl Reader {
             return;
         }
         let Shared { metrics, buffer, .. } = &*self.shared;
-        let (metrics, source) = (&metrics.sources[self.place], self.place);
+        let metrics = &metrics.sources[self.place];
+        let source = self.place;
         let received_ms = now_ms();
         let keyed = messages.iter().filter(|message| message.mmsi.is_some()).count();
         metrics.keyed.inc_by(keyed as u64);

@@ -69,7 +69,7 @@ impl<'a> Sender<'a> {
             let cause = match self.connect().and_then(|found| self.send_all(found.as_ref())) {
                 Ok(()) => return Ok(()),
                 Err(Halt::GaveUp) => return Err(FeedError::Unsent(self.unsent())),
-                Err(Halt::Kafka(cause)) if cause.may_pass() => cause,
+                Err(Halt::Kafka(cause)) if cause.is_retriable() => cause,
                 Err(Halt::Kafka(cause)) => {
                     return Err(FeedError::Kafka { cause, unsent: self.unsent() });
                 }
@@ -88,8 +88,10 @@ impl<'a> Sender<'a> {
 
     /// Makes one attempt. Returns `None` if the sources ended meanwhile with nothing to send.
     fn connect(&mut self) -> Result<Option<PatientProducer>, Halt> {
-        let (clients, topics) = (self.clients, self.topics);
-        let (started, abandoned) = (Instant::now(), AtomicBool::new(false));
+        let clients = self.clients;
+        let topics = self.topics;
+        let started = Instant::now();
+        let abandoned = AtomicBool::new(false);
         let (finished, attempt) = thread::scope(|scope| {
             let attempt = scope.spawn(|| {
                 raw_topic::ensure(clients, topics, &abandoned)?;
@@ -123,13 +125,14 @@ impl<'a> Sender<'a> {
 
     fn send_all(&mut self, producer: Option<&PatientProducer>) -> Result<(), Halt> {
         let Some(producer) = producer else { return Ok(()) };
-        let (mut last_answer, mut has_brokers) = (Instant::now(), true);
+        let mut last_answer = Instant::now();
+        let mut has_brokers = true;
         while !self.is_finished(has_brokers)? {
-            let patience = if has_brokers && self.unanswered > 0 { SHORT_WAIT } else { TICK };
+            let timeout = if has_brokers && self.unanswered > 0 { SHORT_WAIT } else { TICK };
             if self.next.is_empty() {
-                self.shared.buffer.pop(patience, &mut self.next);
+                self.shared.buffer.pop(timeout, &mut self.next);
             } else {
-                thread::sleep(patience);
+                thread::sleep(timeout);
             }
             let offered = self.offer_next(producer);
             if self.count_answers(producer)? > 0 || self.unanswered == 0 {
@@ -189,10 +192,12 @@ impl<'a> Sender<'a> {
 
     /// Reports progress, and fails if a stop can wait no longer.
     fn is_finished(&mut self, has_brokers: bool) -> Result<bool, Halt> {
-        let (now, stops) = (Instant::now(), *lock(&self.shared.stops));
+        let now = Instant::now();
+        let stops = *lock(&self.shared.stops);
         *lock(&self.shared.progress) = Progress { at: now, has_brokers };
         // The sources come first, as they may add to the buffer until they are done.
-        let (sources_are_done, unsent) = ((self.sources_are_done)(), self.unsent());
+        let sources_are_done = (self.sources_are_done)();
+        let unsent = self.unsent();
         self.shared.metrics.unsent.set(unsent as i64);
         self.shared.metrics.buffer_bytes.set(self.shared.buffer.records_and_bytes().1 as i64);
         let allowed = if stops > 1 { HURRIED_STOP_WITHIN } else { STOP_WITHIN };

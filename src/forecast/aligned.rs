@@ -124,7 +124,8 @@ impl<'a> AlignedMatch<'a> {
         past: &Past<'a>,
         situation: &Situation,
     ) -> Result<Self, Damaged> {
-        let (Situation { plane, motion, .. }, trajectory) = (situation, voyage.trajectory);
+        let Situation { plane, motion, .. } = situation;
+        let trajectory = voyage.trajectory;
         let (before, after) = (voyage.pivot.saturating_sub(1), voyage.pivot + 1);
         let passing = velocity_between(plane, trajectory, before, after);
         let pivot = plane.project(trajectory.point(voyage.pivot));
@@ -191,12 +192,14 @@ impl<'a> AlignedMatch<'a> {
         situation: &Situation,
         seconds: f32,
     ) -> Result<(Xy, f32), Damaged> {
-        let (Situation { plane, motion, .. }, voyage) = (situation, &self.voyage);
+        let Situation { plane, motion, .. } = situation;
+        let voyage = &self.voyage;
         let elapsed_s = seconds * self.pace;
         let clock = self.clock + elapsed_s;
         // The snapshot may hold the voyage that the vessel is on, which must not be followed.
         let limit = self.is_own.then(|| situation.subject.track[0].time);
-        let (from, unix) = ((voyage.id, voyage.trajectory), voyage.unix_at(clock));
+        let from = (voyage.id, voyage.trajectory);
+        let unix = voyage.unix_at(clock);
         let mut weight = self.likeness.exp() * 1000.0 / self.disagreement_m;
         let reached = match past.whereabouts(simd, from, self.reached, unix, limit)? {
             Whereabouts::Between(step) => voyage.place(plane, clock, step),
@@ -215,7 +218,8 @@ impl<'a> AlignedMatch<'a> {
             }
         };
         // Channels put a bending voyage in its place. A straight one only bends the vessel's own.
-        let (run, straight_on) = (reached - self.place, self.velocity * elapsed_s);
+        let run = reached - self.place;
+        let straight_on = self.velocity * elapsed_s;
         let bend = run - straight_on;
         let straightness = falling(bend.length() / (straight_on.length() + 1.0) / HALF_BENT);
         let followed = run + self.place * (CHANNEL_PULL * (1.0 - straightness));
@@ -248,7 +252,8 @@ impl Abreast<'_> {
 
     #[inline(always)]
     fn compare<S: Simd>(&self, simd: S, plane: &Plane, span: Span) -> Comparison {
-        let (voyage, trajectory) = (&self.voyage, self.voyage.trajectory);
+        let voyage = &self.voyage;
+        let trajectory = self.voyage.trajectory;
         let start = self.clock - span.seconds;
         let before =
             trajectory.index_at(simd, voyage.unix_at(start), voyage.pivot).min(voyage.pivot);

@@ -81,7 +81,8 @@ impl VoyageEnd {
 
 /// Works out the table, reading the first and last few points of every trajectory.
 pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged> {
-    let (view, info) = (snapshot.view()?, snapshot.info());
+    let view = snapshot.view()?;
+    let info = snapshot.info();
     let mut ends = Vec::<VoyageEnd>::with_capacity(info.trajectories as usize);
     // For each trajectory, whether its voyage goes on in the next.
     let mut goes_on = Vec::with_capacity(ends.capacity());
@@ -121,8 +122,10 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
 
 /// Format version 1 does not record endings, and no points are kept while a vessel lies still.
 fn guess_ending(snapshot: &Snapshot, trajectory: Trajectory, next: Option<Trajectory>) -> Ending {
-    let (info, last) = (snapshot.info(), trajectory.len() - 1);
-    let (end, end_time) = (trajectory.point(last), trajectory.time(last));
+    let info = snapshot.info();
+    let last = trajectory.len() - 1;
+    let end = trajectory.point(last);
+    let end_time = trajectory.time(last);
     let is_full = trajectory.len() == usize::from(info.index.max_trajectory_points);
     let stopped = match next {
         Some(next)

@@ -81,7 +81,8 @@ pub(super) fn reckoned_velocity(plane: &Plane, track: &[Fix], report: &Report) -
 
 /// The track's last so many seconds, or all of it. `None` if no time passes in it.
 fn span(plane: &Plane, track: &[Fix], seconds: f32) -> Option<Span> {
-    let (first, now) = (track.first()?, track.last()?);
+    let first = track.first()?;
+    let now = track.last()?;
     let age_s = |fix: &Fix| now.time.seconds_since(fix.time) as f32;
     let seconds = seconds.min(age_s(first));
     let before = track.iter().rposition(|fix| age_s(fix) >= seconds)?;

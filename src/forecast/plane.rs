@@ -124,7 +124,8 @@ impl Plane {
     /// small to have a direction.
     #[inline(always)]
     pub fn heading_for(&self, place: Offset, velocity: Xy) -> f32 {
-        let (Offset([x, y, z]), Offset([a, b, c])) = (place, self.lift(velocity));
+        let Offset([x, y, z]) = place;
+        let Offset([a, b, c]) = self.lift(velocity);
         (x * a + y * b + z * c) / ((place.length() + 300.0) * (velocity.length() + 0.1))
     }
 

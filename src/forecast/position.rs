@@ -62,7 +62,8 @@ impl Forecast {
         past: &Past<'a>,
         scales: &Scales,
     ) -> Result<Self, Damaged> {
-        let (seconds, mut proposals) = (f32::from(minutes) * 60.0, Proposals::default());
+        let seconds = f32::from(minutes) * 60.0;
+        let mut proposals = Proposals::default();
         // All seek before any proposes, so that their points load together.
         for found in matches.iter_mut().flatten() {
             found.seek(simd, seconds);
@@ -96,7 +97,8 @@ fn consensus(mut proposals: Proposals, motion: &Motion, seconds: f32) -> (Xy, f3
 
 /// Dead reckoning. An unsteady vessel seldom gets as far as its speed would take it.
 fn alone(motion: &Motion, seconds: f32) -> (Xy, f32) {
-    let (run, hours) = (motion.velocity * seconds, seconds / 3600.0);
+    let run = motion.velocity * seconds;
+    let hours = seconds / 3600.0;
     let unseen = UNSEEN_UNSTEADINESS * (1.0 - motion.short.seconds / SHORT_SPAN_S);
     let share = STEADY_RUN_SHARE + UNSTEADY_RUN_SHARE * (motion.unsteadiness + unseen);
     let radius_m = (run.length() * share + LONE_DRIFT_M_PER_S * seconds) * hours.sqrt();

@@ -32,7 +32,8 @@ impl List {
 
     /// Adds a port under its name and `other_names`, which have semicolons between them.
     pub fn add_named(&mut self, port: Port, other_names: &str) -> usize {
-        let (name, reach_m) = (port.name.clone(), port.size.reach_m());
+        let name = port.name.clone();
+        let reach_m = port.size.reach_m();
         let index = self.add(port);
         self.add_name(&name, index, reach_m);
         other_names.split_terminator(';').for_each(|other| self.add_lesser_name(other, index));

@@ -103,7 +103,8 @@ impl Country<'_> {
         let is_disputed = || !namesakes.is_empty() && self.is_unique(entry);
         match entry.position.filter(|&position| self.holds(position) && !is_disputed()) {
             Some(position) => {
-                let (name, country) = (entry.name.as_str().into(), self.name.clone());
+                let name = entry.name.as_str().into();
+                let country = self.name.clone();
                 let at = list.add(Port { name, locode, position, country, size: Size::VerySmall });
                 // A name that no other port in the world has is trusted further off.
                 let is_alone = self.namesakes_of(entry).all(|code| code == entry.code);
@@ -140,7 +141,8 @@ impl Country<'_> {
 
     /// A country with no port in the index has nothing to check a position against.
     fn holds(&self, position: Position) -> bool {
-        let (point, limit) = (position.point(), chord2_covering(IN_COUNTRY_M));
+        let point = position.point();
+        let limit = chord2_covering(IN_COUNTRY_M);
         self.coast.is_empty() || self.coast.iter().any(|port| port.chord2(point) <= limit)
     }
 }

@@ -57,7 +57,9 @@ impl Ports {
 }
 
 fn likeliest(choices: &[Choice], vessel: Point) -> Option<Position> {
-    let (mut chosen, mut best, mut next) = (None, f64::INFINITY, f64::INFINITY);
+    let mut chosen = None;
+    let mut best = f64::INFINITY;
+    let mut next = f64::INFINITY;
     for choice in choices {
         let distance_m = choice.point.distance_m(vessel);
         let remoteness = distance_m / choice.pull;
@@ -75,7 +77,8 @@ fn likeliest(choices: &[Choice], vessel: Point) -> Option<Position> {
 fn add_distinct(mut namesakes: Vec<Namesake>, choices: &mut Vec<Choice>) {
     namesakes.sort_by(|a, b| b.reach_m.total_cmp(&a.reach_m).then(b.port.size.cmp(&a.port.size)));
     for Namesake { port, reach_m } in namesakes {
-        let (position, point) = (port.position, port.position.point());
+        let position = port.position;
+        let point = port.position.point();
         if choices.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
             choices.push(Choice { position, point, pull: port.size.pull(), reach_m });
         }

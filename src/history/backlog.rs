@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tracing::warn;
 
 use super::Failure;
-use super::grower::Workplace;
+use super::grower::GrowerContext;
 use super::record::{self, HISTORY_PARTITION};
 use crate::kafka::{ConsumerRecord, Tail};
 use crate::pipeline::{self, Unreadable};
@@ -33,14 +33,15 @@ pub(super) struct Backlog {
 impl Backlog {
     /// Gives `builder` the events that follow `held`, up to the topic's end or about `most_events`.
     pub fn read(
-        place: &Workplace,
+        place: &GrowerContext,
         held: Option<&Growth>,
         most_events: usize,
         builder: &mut Builder,
     ) -> Result<Self, Failure> {
         // It is never joined, and it is a group that the worker already has the right to read.
         let mut tail = Tail::open(place.clients, &place.clients.group("search"), place.topic)?;
-        let (watermarks, index) = (tail.watermarks()?, HISTORY_PARTITION as usize);
+        let watermarks = tail.watermarks()?;
+        let index = HISTORY_PARTITION as usize;
         let (low, high) = (watermarks[index].start, watermarks[index].end);
         let topic_id = tail.topic().id.clone().unwrap_or_default();
         // No point is stored twice, so in doubt it reads them all.
@@ -71,7 +72,7 @@ impl Backlog {
 
     fn take(
         &mut self,
-        place: &Workplace,
+        place: &GrowerContext,
         record: &ConsumerRecord,
         builder: &mut Builder,
     ) -> Result<(), pipeline::Error> {
@@ -95,7 +96,7 @@ impl Backlog {
     }
 
     /// Says what was passed over, once a snapshot has gone past it.
-    pub fn report(&self, place: &Workplace) {
+    pub fn report(&self, place: &GrowerContext) {
         for (reason, count, what) in [
             ("lost", self.lost, "retention deleted records before they were in the history"),
             ("corrupt", self.corrupt, "passed over records that cannot be read"),

@@ -12,7 +12,7 @@ use super::{Failure, Folder, HistorySettings, Reloader};
 use crate::Time;
 use crate::kafka::{Clients, now_ms};
 use crate::metrics::Metrics;
-use crate::priority::give_way;
+use crate::priority::lower_priority;
 use crate::svti::{BuildSummary, Builder, Growth, IndexSettings, Snapshot};
 
 /// After a rebuild it rests for this many times the CPU time that it took.
@@ -24,7 +24,7 @@ const NAP: Duration = Duration::from_millis(20);
 const EVENT_BYTES: usize = 64;
 
 /// What a grower needs of its worker.
-pub(crate) struct Workplace<'a> {
+pub(crate) struct GrowerContext<'a> {
     pub clients: &'a Clients,
     pub topic: &'a str,
     pub reloader: &'a Reloader,
@@ -42,10 +42,11 @@ pub(crate) struct Grower {
 
 impl Grower {
     /// Rebuilds until the worker stops. A failure is counted, and the old snapshot serves on.
-    pub fn run(&mut self, place: &Workplace) {
-        give_way();
+    pub fn run(&mut self, place: &GrowerContext) {
+        lower_priority();
         while !place.stopping.load(Relaxed) {
-            let (cpu_before, mut cpu) = (thread_cpu(), Duration::ZERO);
+            let cpu_before = thread_cpu();
+            let mut cpu = Duration::ZERO;
             let outcome = self.rebuild(place, &mut cpu);
             cpu += thread_cpu() - cpu_before;
             place.metrics.growth.cpu.inc_by(cpu.as_secs_f64());
@@ -68,8 +69,9 @@ impl Grower {
 
     /// Brings the folder's snapshot up to date, and adds the other threads' CPU time to `cpu`.
     /// Returns false if another worker has the folder.
-    pub fn rebuild(&mut self, place: &Workplace, cpu: &mut Duration) -> Result<bool, Failure> {
-        let (Workplace { reloader, metrics, stopping, .. }, started) = (place, Instant::now());
+    pub fn rebuild(&mut self, place: &GrowerContext, cpu: &mut Duration) -> Result<bool, Failure> {
+        let GrowerContext { reloader, metrics, stopping, .. } = place;
+        let started = Instant::now();
         let path = self.folder.snapshot();
         let is_ours = self.folder.claim();
         let is_ours =
@@ -110,8 +112,9 @@ impl Grower {
 
         backlog.report(place);
         let expired = summary.dropped.get(BuildSummary::EXPIRED).copied().unwrap_or(0);
-        let (events, points, seconds) =
-            (backlog.events, summary.points, started.elapsed().as_secs_f64());
+        let events = backlog.events;
+        let points = summary.points;
+        let seconds = started.elapsed().as_secs_f64();
         info!(points, events, expired, seconds, "rebuilt the history");
         // The seed is let go of here, so that this is said once. The history holds the rest of it.
         if expired > 0 && self.seed.take_if(|it| Some(it.info().first_time) < expiry).is_some() {

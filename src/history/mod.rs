@@ -21,7 +21,7 @@ mod tests;
 
 pub(crate) use events::Before;
 pub(crate) use folder::Folder;
-pub(crate) use grower::{Grower, Workplace};
+pub(crate) use grower::{Grower, GrowerContext};
 pub(crate) use record::{EventRecord, HISTORY_PARTITION};
 pub(crate) use reload::{Reloader, SnapshotFile};
 pub(crate) use settings::HistorySettings;

@@ -106,7 +106,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Events<'_>, Unreadable> {
 
 fn decode_version_1(bytes: &[u8]) -> Option<Events<'_>> {
     let (id_prefix, mut rest) = postcard::take_from_bytes(bytes).ok()?;
-    let (mut events, mut time) = (Vec::new(), Time::default());
+    let mut events = Vec::new();
+    let mut time = Time::default();
     while !rest.is_empty() {
         let entry: EntryV1;
         (entry, rest) = postcard::take_from_bytes(rest).ok()?;
@@ -135,7 +136,8 @@ mod tests {
 
     #[test]
     fn version_1_is_written_and_stays_readable() {
-        let (time, position) = (Time(1_600_000_000), Position::new(-33.85, 151.21).unwrap());
+        let time = Time(1_600_000_000);
+        let position = Position::new(-33.85, 151.21).unwrap();
         let previous = Some(time.offset_by(-40));
         let events = vec![
             (7, Event::Described { time, name: Some("TERN"), ship_type: Some(60), bound: "SUVA" }),

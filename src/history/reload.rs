@@ -54,7 +54,8 @@ pub(crate) struct Reloader {
 impl Reloader {
     /// `engine` searches what `file` gave when it was last opened, or stands in until it exists.
     pub fn new(engine: Engine, file: SnapshotFile) -> Self {
-        let (engine, file) = (SharedEngine::new(engine), Mutex::new(file));
+        let engine = SharedEngine::new(engine);
+        let file = Mutex::new(file);
         Self { engine, file, reload_wanted: false.into() }
     }
 
@@ -85,7 +86,8 @@ impl Reloader {
             }
         }
         let engine = self.engine.current();
-        let (snapshot, info) = (engine.snapshot(), engine.snapshot().info());
+        let snapshot = engine.snapshot();
+        let info = engine.snapshot().info();
         metrics.snapshot_info.with_label_values(&[snapshot.id().to_string()]).set(1);
         let age_s = now_ms() / 1000 - info.last_time.unix();
         metrics.snapshot_age.set(if info.points > 0 { age_s } else { 0 });
@@ -118,7 +120,8 @@ mod tests {
 
     #[test]
     fn a_file_is_verified_again_only_when_it_is_replaced_and_never_after_a_stop() {
-        let (folder, metrics) = (tempfile::tempdir().unwrap(), Metrics::new());
+        let folder = tempfile::tempdir().unwrap();
+        let metrics = Metrics::new();
         let put_in_place = || {
             std::fs::write(folder.path().join("aside"), SNAPSHOT).unwrap();
             std::fs::rename(folder.path().join("aside"), folder.path().join("served")).unwrap();

@@ -16,7 +16,8 @@ fn index() -> IndexSettings {
 
 /// The history topic's records for these reports, one for each ten.
 fn records(reports: &[Report]) -> Vec<Vec<u8>> {
-    let (rule, keep) = (TrackSettings::default(), Retention { points: 32, expiry_s: 6 * 3600 });
+    let rule = TrackSettings::default();
+    let keep = Retention { points: 32, expiry_s: 6 * 3600 };
     let mut vessels = HashMap::<u32, Vessel>::new();
     let record_of = |reports: &[Report]| {
         let mut record = EventRecord::new("active");
@@ -45,8 +46,10 @@ fn grow(path: &Path, records: &[Vec<u8>], expiry: Option<Time>) -> Snapshot {
 
 /// A history grown in steps from each of these shares of the topic in turn, and one built at once.
 fn grown_and_built(seed: u64, percents: &[usize]) -> (Snapshot, Snapshot) {
-    let (rng, folder) = (&mut fastrand::Rng::with_seed(seed), tempfile::tempdir().unwrap());
-    let (reports, path) = (untidy_traffic(rng, 8, 30), folder.path().join("history.svti"));
+    let rng = &mut fastrand::Rng::with_seed(seed);
+    let folder = tempfile::tempdir().unwrap();
+    let reports = untidy_traffic(rng, 8, 30);
+    let path = folder.path().join("history.svti");
     let records = records(&reports);
     for percent in percents {
         let mut rest = &records[..records.len() * percent / 100];
@@ -66,7 +69,8 @@ fn reading_the_topic_again_loses_no_point_and_adds_none_twice() {
         points.collect::<Vec<_>>()
     };
     let (grown, built) = grown_and_built(1, &[50, 100]);
-    let (grown, built) = (flat(&grown), flat(&built));
+    let grown = flat(&grown);
+    let built = flat(&built);
     assert!(grown.is_sorted_by(|a, b| a < b));
     assert!(built.iter().all(|point| grown.binary_search(point).is_ok()));
 }
@@ -102,12 +106,15 @@ fn no_voyage_is_drawn_across_records_that_were_lost_for_long() {
 #[test]
 fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_is_on() {
     let folder = tempfile::tempdir().unwrap();
-    let (yesterday, today) = (passage(1, 0), passage(1, 1440));
+    let yesterday = passage(1, 0);
+    let today = passage(1, 1440);
     let records = records(&[&yesterday[..], &today[..20]].concat());
     let matched_times = |expiry| {
         let grown = grow(&folder.path().join("history.svti"), &records, expiry);
         let mut matcher = Engine::new(grown, &EngineSettings::default()).unwrap().matcher();
-        let (mut vessel, mut memo, mut times) = (Vessel::default(), Memo::default(), Vec::new());
+        let mut vessel = Vessel::default();
+        let mut memo = Memo::default();
+        let mut times = Vec::new();
         for report in &today {
             let outcome = matcher.update(&mut vessel, &mut memo, report).unwrap();
             let Outcome::Answer(answer) = outcome else { panic!("it is kept") };

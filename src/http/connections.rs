@@ -98,10 +98,12 @@ struct HttpConnection {
 impl HttpConnection {
     fn start(stream: TcpStream, router: Router, limits: ConnectionLimits) -> Self {
         let waiting_since = Arc::new(Mutex::new(Some(Instant::now())));
-        let (router, shared) = (TowerToHyperService::new(router), Arc::clone(&waiting_since));
+        let router = TowerToHyperService::new(router);
+        let shared = Arc::clone(&waiting_since);
         let service = service_fn(move |request| {
             *lock(&shared) = None;
-            let (reply, shared) = (router.call(request), Arc::clone(&shared));
+            let reply = router.call(request);
+            let shared = Arc::clone(&shared);
             async move {
                 let reply = reply.await;
                 *lock(&shared) = Some(Instant::now());
@@ -149,7 +151,7 @@ mod tests {
 
     const SOON: Duration = Duration::from_millis(200);
     const NEVER: Duration = Duration::from_secs(3600);
-    const PATIENCE: Duration = Duration::from_secs(120);
+    const WAIT_LIMIT: Duration = Duration::from_secs(120);
     const PATIENT: ConnectionLimits =
         ConnectionLimits { connections: 8, read_timeout: NEVER, write_timeout: NEVER };
 
@@ -164,7 +166,8 @@ mod tests {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
             let runtime = runtime.unwrap();
             let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
-            let (address, (_stop, stopped)) = (listener.local_addr().unwrap(), oneshot::channel());
+            let address = listener.local_addr().unwrap();
+            let (_stop, stopped) = oneshot::channel();
             runtime.spawn(serve(listener, router.route("/healthz", get("ok")), limits));
             thread::spawn(move || runtime.block_on(stopped));
             Self { address, _stop }
@@ -172,7 +175,7 @@ mod tests {
 
         fn send(&self, text: &str) -> TcpStream {
             let mut stream = TcpStream::connect(self.address).unwrap();
-            stream.set_read_timeout(Some(PATIENCE)).unwrap();
+            stream.set_read_timeout(Some(WAIT_LIMIT)).unwrap();
             stream.write_all(text.as_bytes()).unwrap();
             stream
         }
@@ -191,7 +194,8 @@ mod tests {
     fn a_client_that_sends_nothing_or_drips_its_request_is_cut_off() {
         let server =
             Running::start(Router::new(), ConnectionLimits { read_timeout: SOON, ..PATIENT });
-        let (silent, mut dripping) = (server.send(""), server.send("GET /healthz HTTP/1.1\r\nA: "));
+        let silent = server.send("");
+        let mut dripping = server.send("GET /healthz HTTP/1.1\r\nA: ");
         let cut_off = (0..MAX_HEAD_BYTES / 16).any(|_| {
             thread::sleep(SOON / 10);
             dripping.write_all(b"a").is_err()
@@ -215,13 +219,14 @@ mod tests {
         let server =
             Running::start(router, ConnectionLimits { write_timeout: 10 * SOON, ..PATIENT });
         let stalled = server.send("GET / HTTP/1.1\r\n\r\n");
-        assert_eq!(freed.recv_timeout(PATIENCE), Err(mpsc::RecvTimeoutError::Disconnected));
+        assert_eq!(freed.recv_timeout(WAIT_LIMIT), Err(mpsc::RecvTimeoutError::Disconnected));
         assert!((1..64 << 20).contains(&rest_of(stalled).len()));
     }
 
     #[test]
     fn at_the_limit_idle_clients_give_way_to_a_probe_and_a_request_in_hand_does_not() {
-        let ((begin, begun), finish) = (mpsc::channel(), Arc::new(Notify::new()));
+        let (begin, begun) = mpsc::channel();
+        let finish = Arc::new(Notify::new());
         let finished = Arc::clone(&finish);
         let slow = async move || {
             begin.send(()).unwrap();

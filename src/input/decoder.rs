@@ -103,7 +103,8 @@ impl Decoder {
         let mut context = self.rules.context(ledger, record.received);
         let mut messages =
             Messages::new(&self.rules, bindings, fragments, record.key, record.received);
-        let (mut pieces, mut rest) = (Pieces::default(), record.value);
+        let mut pieces = Pieces::default();
+        let mut rest = record.value;
         while let Some((piece, length)) = pieces.next(rest, true) {
             messages.decode(piece, &rest[..length], &mut context, &mut emit_checked);
             rest = &rest[length..];

@@ -25,7 +25,8 @@ fn short_decimal(text: &[u8]) -> Option<f64> {
     if text.len() > 15 || !text.last()?.is_ascii_digit() {
         return None;
     }
-    let (mut mantissa, mut decimals) = (0_i64, 0);
+    let mut mantissa = 0_i64;
+    let mut decimals = 0;
     for (at, &byte) in text.iter().enumerate() {
         match byte {
             b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),

@@ -103,9 +103,11 @@ impl Pieces {
     fn object(&mut self, bytes: &[u8], at_end: bool) -> Option<(Piece, usize)> {
         let window = &bytes[..bytes.len().min(MAX_PIECE_BYTES)];
         // One bit for each open bracket, set for an array.
-        let (mut arrays, mut depth) = (0_u64, 0);
+        let mut arrays = 0_u64;
+        let mut depth = 0;
         let mut first_listed = None;
-        let (mut at, mut previous) = (0, 0);
+        let mut at = 0;
+        let mut previous = 0;
         while let Some(&byte) = window.get(at) {
             match byte {
                 b'"' => match string_length(&window[at..]) {

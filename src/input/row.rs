@@ -84,7 +84,8 @@ pub(super) fn report(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -
     // Providers add the last known position to static messages. It is no fix.
     let gives_position = !matches!(message_type, Some(5 | 24));
     if gives_position && let Some((lat, lon, units)) = row.place()? {
-        let (speed, course) = (measure(row.get(Field::Speed)), measure(row.get(Field::Course)));
+        let speed = measure(row.get(Field::Speed));
+        let course = measure(row.get(Field::Course));
         let impossible = &mut context.ledger.impossible;
         Motion { lat, lon, speed, course }.apply(&units, &mut report, impossible)?;
     }

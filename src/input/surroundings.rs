@@ -2,7 +2,7 @@
 
 use encoding_rs::Encoding;
 
-use super::binding::{Binding, Column, Source, Vocabulary, bind};
+use super::binding::{Binding, Column, Container, Vocabulary, bind};
 use super::value::Value;
 
 pub(super) struct Surroundings<'a> {
@@ -28,7 +28,7 @@ impl<'a> Surroundings<'a> {
 
     /// Binds a table's own columns, and after them those of its folders.
     pub fn bind<'v>(&'v self, mut columns: Vec<Column<'v>>) -> Binding {
-        let source = Source::Table(columns.len());
+        let source = Container::Table(columns.len());
         columns.extend(self.folders.iter().enumerate().map(|(at, (key, _))| {
             let values = Some(self.folder_value(at)).filter(|&value| value != Value::Absent);
             Column { path: self.vocabulary.path(&[key]), values: values.into_iter().collect() }

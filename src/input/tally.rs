@@ -67,7 +67,8 @@ impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let counted =
             |count: u64, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-        let (reports, records) = (counted(self.reports, "report"), counted(self.records, "record"));
+        let reports = counted(self.reports, "report");
+        let records = counted(self.records, "record");
         write!(f, "{reports} from {records} in {}", counted(self.files, "file"))?;
         if self.untimed > 0 {
             write!(f, "\n{:>10} of the reports have no time", self.untimed)?;

@@ -74,7 +74,8 @@ impl<'a> Text<'a> {
         cut: impl Cut,
         mut order_in: impl FnMut(Piece, &[u8]) -> DateOrder,
     ) -> Result<DateOrder, InputError> {
-        let (mut pieces, mut searched) = (self.pieces, 0);
+        let mut pieces = self.pieces;
+        let mut searched = 0;
         while searched < DATE_SEARCH_BYTES {
             let ahead = &self.buffer.pending()[searched..];
             match cut(&mut pieces, ahead, self.buffer.at_end()) {

@@ -192,7 +192,8 @@ impl Clients {
         inner: fn(&T) -> &Client<Callbacks>,
     ) -> Result<Bounded<T>, Error> {
         const DOING: &str = "create a Kafka client";
-        let (config, tokens) = (self.config(defaults, needed), self.tokens.clone());
+        let config = self.config(defaults, needed);
+        let tokens = self.tokens.clone();
         let create = move || {
             let token = tokens.as_ref().map(|tokens| tokens.current()).transpose();
             let token = token.map_err(|cause| Error::interrupted("get a token", cause))?;

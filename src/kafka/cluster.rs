@@ -41,7 +41,8 @@ pub(crate) struct NewTopic {
 impl NewTopic {
     /// A topic with the cluster's own settings.
     pub fn plain(name: &str, topics: &TopicSettings) -> Self {
-        let (partitions, replicas) = (topics.partitions as usize, topics.replication_factor);
+        let partitions = topics.partitions as usize;
+        let replicas = topics.replication_factor;
         Self { name: name.into(), partitions, replicas, needed: Vec::new(), preferred: Vec::new() }
     }
 }
@@ -64,10 +65,10 @@ impl Cluster {
             other => other,
         })?;
         let deadline = Instant::now() + Duration::from_secs(settings.startup_timeout_s.into());
-        let mut patience = Duration::from_millis(250);
+        let mut timeout = Duration::from_millis(250);
         let (broker_count, live_broker) = loop {
             let answer = observer.call("connect", DESCRIBE_TIMEOUT, move |observer| {
-                let found = observer::brokers(observer, patience)?;
+                let found = observer::brokers(observer, timeout)?;
                 Ok((found.brokers().len(), observer::live_broker(&found)))
             });
             callbacks::serve(&observer, || "connect".into())?;
@@ -81,7 +82,7 @@ impl Cluster {
             if left.is_zero() || trouble.as_ref().is_some_and(refusal::is_final) {
                 return Err(refusal::no_contact(settings, trouble));
             }
-            patience = left.min(2 * patience).min(Duration::from_secs(2));
+            timeout = left.min(2 * timeout).min(Duration::from_secs(2));
         };
         let uses_kip_848 = clients.uses_kip_848();
         Ok(Self { observer, admin: clients.admin()?, broker_count, live_broker, uses_kip_848 })
@@ -187,7 +188,7 @@ impl Cluster {
             block_on(admin.describe_configs([&resource], &options))
         });
         let entries = match described {
-            Err(error) if error.may_pass() => return Err(error),
+            Err(error) if error.is_retriable() => return Err(error),
             other => other.into_iter().flatten().flatten().flat_map(|found| found.entries),
         };
         Ok(entries.filter_map(|entry| Some((entry.name, entry.value?))).collect())
@@ -226,7 +227,7 @@ impl Cluster {
         loop {
             match self.describe(topic) {
                 Ok(found) if found.partitions >= least => return Ok(found),
-                Err(error) if !error.may_pass() => return Err(error),
+                Err(error) if !error.is_retriable() => return Err(error),
                 _ if Instant::now() > deadline => {
                     let doing = format!("find the new partitions of {topic}");
                     return Err(Error::interrupted(doing, "they have not appeared"));

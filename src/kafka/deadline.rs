@@ -101,8 +101,8 @@ impl<T: Send + 'static> Reply<T> {
         }
     }
 
-    fn receive(&mut self, patience: Duration) -> Option<Result<T, Error>> {
-        let cause = match self.answer.recv_timeout(patience) {
+    fn receive(&mut self, timeout: Duration) -> Option<Result<T, Error>> {
+        let cause = match self.answer.recv_timeout(timeout) {
             Ok(outcome) => {
                 self.call = Default::default();
                 return Some(outcome);
@@ -214,12 +214,13 @@ mod tests {
 
     #[test]
     fn a_client_that_hangs_holds_up_nobody_and_is_freed_when_it_returns() {
-        let ((release, go_on), (closed, has_closed)) = (mpsc::channel(), mpsc::channel());
+        let (release, go_on) = mpsc::channel();
+        let (closed, has_closed) = mpsc::channel();
         let client = Bounded::new(Stubborn { go_on: Mutex::new(go_on), closed });
         let hang = |client: &Stubborn| Ok(lock(&client.go_on).recv());
         let error = client.call("add offsets", Duration::from_millis(100), hang).unwrap_err();
         assert_eq!(error.to_string(), "could not add offsets: no answer within 0.1 s");
-        assert!(error.may_pass() && abandoned_calls() > 0);
+        assert!(error.is_retriable() && abandoned_calls() > 0);
 
         drop(client);
         release.send(()).unwrap();

@@ -71,7 +71,7 @@ impl Error {
         }
     }
 
-    pub fn may_pass(&self) -> bool {
+    pub fn is_retriable(&self) -> bool {
         matches!(self, Self::Interrupted { .. })
     }
 }
@@ -103,7 +103,7 @@ pub(super) fn tolerate(error: &KafkaError, doing: impl Fn() -> String) -> Result
             )
     );
     match Error::kafka(doing(), error) {
-        error if error.may_pass() && !stuck => Ok(()),
+        error if error.is_retriable() && !stuck => Ok(()),
         error => Err(error),
     }
 }

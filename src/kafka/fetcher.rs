@@ -103,12 +103,12 @@ impl<K: Ord> Fetcher<K> {
     }
 
     /// Fails if the topic is being fetched under another id, as of the last [`poll`](Self::poll).
-    /// librdkafka reads on at the old offsets when a topic has been made anew.
+    /// librdkafka reads on at the old offsets when a topic has been recreated.
     pub fn check_id(&self, topic: &TopicInfo) -> Result<(), Error> {
         let TopicInfo { name, id, .. } = topic;
         match (id, self.consumer.context().events().topic_ids.get(name)) {
             (Some(id), Some(fetched)) if id != fetched => {
-                Err(Error::interrupted("read on", format!("{name} has been made anew")))
+                Err(Error::interrupted("read on", format!("{name} has been recreated")))
             }
             _ => Ok(()),
         }

@@ -47,9 +47,11 @@ pub(super) fn describe_topics<C: ClientContext>(
     let c_names = names.iter().map(|name| CString::new(name.as_str()));
     let c_names = c_names.collect::<Result<Vec<_>, _>>()?;
     let mut pointers: Vec<_> = c_names.iter().map(|name| name.as_ptr()).collect();
-    let (client, timeout_ms) = (client.native_ptr(), timeout.as_millis() as i32);
+    let client = client.native_ptr();
+    let timeout_ms = timeout.as_millis() as i32;
     let mut reason = [0 as c_char; 256];
-    let (reason, room) = (reason.as_mut_ptr(), reason.len());
+    let room = reason.len();
+    let reason = reason.as_mut_ptr();
     // SAFETY: The client is borrowed throughout. librdkafka copies the names and the options, and
     // each description is read while the event that owns it is alive.
     unsafe {
@@ -120,7 +122,9 @@ pub(super) fn position<C: ClientContext>(
 
 /// A header's value, or nothing. The crate's own lookup panics on a name that is not UTF-8.
 pub(super) fn header<'a>(message: &'a BorrowedMessage, name: &CStr) -> &'a [u8] {
-    let (mut headers, mut value, mut size) = (ptr::null_mut(), ptr::null::<c_void>(), 0);
+    let mut headers = ptr::null_mut();
+    let mut value = ptr::null::<c_void>();
+    let mut size = 0;
     // SAFETY: The message owns its headers and their values, and is borrowed for as long.
     unsafe {
         let found = check(c::rd_kafka_message_headers(message.ptr(), &mut headers)).is_ok()
@@ -137,7 +141,9 @@ pub(super) fn set_token<C: ClientContext>(
 ) -> Result<(), String> {
     let [value, principal] = [&token.token, &token.principal_name]
         .map(|text| CString::new(text.as_str()).map_err(|_| "it holds a zero byte"));
-    let (value, principal, mut reason) = (value?, principal?, [0 as c_char; 256]);
+    let value = value?;
+    let principal = principal?;
+    let mut reason = [0 as c_char; 256];
     // SAFETY: librdkafka copies both strings, and ends what it writes to `reason` with a zero.
     unsafe {
         let status = c::rd_kafka_oauthbearer_set_token(

@@ -30,7 +30,8 @@ pub(super) struct Member {
 
 impl Member {
     pub fn join(clients: &Clients, group: &str, topic: &str) -> Result<Self, Error> {
-        let (consumer, wanted) = (clients.member(group)?, topic.to_owned());
+        let consumer = clients.member(group)?;
+        let wanted = topic.to_owned();
         consumer.call("join the group", LOCAL_TIMEOUT, move |it| it.subscribe(&[&wanted]))?;
         Ok(Self {
             consumer,

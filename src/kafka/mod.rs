@@ -39,7 +39,7 @@ pub(crate) use cluster::{Cluster, NewTopic};
 pub(crate) use connection::memory;
 pub(crate) use connection::{
     Commit, CommittedOffset, Connection, Description, Fetched, KnownTopics, Real, Rebalance,
-    Source, StageTopics,
+    StageTopics, TopicPartition,
 };
 pub(crate) use deadline::{MAX_ABANDONED_CALLS, Reply, abandoned_calls, finish_abandoned_calls};
 pub(crate) use embedded::EmbeddedBroker;

@@ -61,7 +61,8 @@ impl Tokens {
 
     /// A token with at least half of its life left, or else the freshest there is.
     pub fn current(&self) -> Result<OAuthToken, String> {
-        let (mut latest, now_ms) = (lock(&self.latest), now_ms());
+        let mut latest = lock(&self.latest);
+        let now_ms = now_ms();
         let young = |token: &Token| now_ms < token.fetched_ms.midpoint(token.expires_ms);
         let token = match latest.clone().filter(young) {
             Some(token) => token,

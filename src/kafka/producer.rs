@@ -94,7 +94,8 @@ impl TransactionalProducer {
         // A transaction is dead after its timeout, so nothing is waited for longer.
         let timeout = clients.transaction_timeout();
         let producer = Producer { client: clients.producer(Some(id))?, timeout };
-        let (doing, limit) = (format!("use the transactional id {id}"), 2 * REQUEST_TIMEOUT);
+        let doing = format!("use the transactional id {id}");
+        let limit = 2 * REQUEST_TIMEOUT;
         let claimed =
             producer.client.call(&doing, limit + GRACE, move |it| it.init_transactions(limit));
         producer.poll().and(claimed)?;
@@ -121,8 +122,10 @@ impl TransactionalProducer {
         // The broker checks who owns the partitions when it is given the offsets, not at the
         // commit. A record written after that check could escape the next owner's restore.
         self.producer.flush()?;
-        let (Producer { client, timeout }, member) = (&self.producer, group_metadata()?);
-        let (timeout, limit) = (*timeout, *timeout + GRACE);
+        let Producer { client, timeout } = &self.producer;
+        let member = group_metadata()?;
+        let limit = *timeout + GRACE;
+        let timeout = *timeout;
         let accepted = client.call("add offsets to the transaction", limit, move |client| {
             match client.send_offsets_to_transaction(&offsets, &member, timeout) {
                 Err(error) if names_old_generation(&error) => Ok(false),
@@ -165,9 +168,9 @@ impl Drop for TransactionalProducer {
             let client = self.producer.client.clone();
             deadline::detach(move || {
                 client.purge(PurgeConfig::default().queue());
-                let patience = Duration::from_secs(1);
-                let flushed = client.flush(patience);
-                if let Err(error) = flushed.and_then(|()| client.abort_transaction(patience)) {
+                let briefly = Duration::from_secs(1);
+                let flushed = client.flush(briefly);
+                if let Err(error) = flushed.and_then(|()| client.abort_transaction(briefly)) {
                     debug!(%error, "the transaction is left to the broker to abort");
                 }
             });

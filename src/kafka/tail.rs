@@ -17,7 +17,7 @@ const WATCH_INTERVAL: Duration = Duration::from_secs(10);
 /// Records taken from one partition before the next has its turn.
 const RUN_LENGTH: usize = 256;
 
-/// After any error, open another. One comes if the topic is deleted, made anew or grown, or if
+/// After any error, open another. One comes if the topic is deleted, recreated or grown, or if
 /// retention overtakes the reader. It must be read on the thread that called [`seek`](Self::seek).
 pub(crate) struct Tail {
     fetcher: Fetcher<i32>,
@@ -77,9 +77,9 @@ impl Tail {
         Ok(())
     }
 
-    /// The next record of any partition. If none has arrived, it waits up to `patience` for one to
+    /// The next record of any partition. If none has arrived, it waits up to `timeout` for one to
     /// do so, and returns `None` either way.
-    pub fn next(&mut self, patience: Duration) -> Result<Option<&ConsumerRecord>, Error> {
+    pub fn next(&mut self, timeout: Duration) -> Result<Option<&ConsumerRecord>, Error> {
         for _ in 0..self.positions.len() {
             if self.looks.is_multiple_of(RUN_LENGTH) {
                 self.poll()?;
@@ -95,7 +95,7 @@ impl Tail {
             }
             self.looks = self.looks.next_multiple_of(RUN_LENGTH);
         }
-        std::thread::park_timeout(patience);
+        std::thread::park_timeout(timeout);
         Ok(None)
     }
 

@@ -1,6 +1,6 @@
 //! What the brokers say of a topic.
 
-/// Kafka's id for a topic, as librdkafka prints it. A topic that is made anew gets another.
+/// Kafka's id for a topic, as librdkafka prints it. A topic that is recreated gets another.
 pub(crate) type TopicId = String;
 
 /// A topic as it was when the brokers were asked.
@@ -26,7 +26,7 @@ impl TopicInfo {
         } else if !self.exists() {
             Some(format!("{name} has been deleted"))
         } else if self.id != before.id {
-            Some(format!("{name} has been made anew"))
+            Some(format!("{name} has been recreated"))
         } else {
             Some(format!("{name} now has {partitions} partitions"))
         }

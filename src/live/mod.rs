@@ -123,7 +123,8 @@ impl Live {
 
     /// Computes the results that these vessels lack, or as many as [`RECOMPUTE_BUDGET`] allows.
     pub fn fill_in(&self, mmsis: &[u32], engine: &Engine) -> Result<(), Damaged> {
-        let (started, mut recomputer) = (Instant::now(), None);
+        let started = Instant::now();
+        let mut recomputer = None;
         for &mmsi in mmsis {
             let lacking = self.with(mmsi, |it| it.lacks_result().then(|| it.state.clone()));
             let Some(state) = lacking.flatten() else { continue };
@@ -180,7 +181,8 @@ impl Live {
             });
             return None;
         };
-        let (mut entry, point) = (self.entries.entry(mmsi).or_default(), state.point);
+        let mut entry = self.entries.entry(mmsi).or_default();
+        let point = state.point;
         entry.may_have_expired = false;
         entry.state.replace(state).is_none_or(|old| old.point != point).then_some(point.0)
     }
@@ -248,7 +250,9 @@ impl Recomputer {
     }
 
     fn result_for(&mut self, mmsi: u32, state: &LatestState) -> Result<LatestResult, Damaged> {
-        let (mut vessel, (time, position), mut json) = (state.vessel(), state.point, Vec::new());
+        let mut vessel = state.vessel();
+        let (time, position) = state.point;
+        let mut json = Vec::new();
         vessel.keep_latest(self.matcher.engine().settings().search.window.into());
         let report = Report::fix(mmsi, time, position);
         self.matcher.search(&report, &vessel, &mut Memo::default())?.write_json(&mut json);

@@ -11,8 +11,9 @@ fn sail() -> (Engine, Vec<(LatestState, Vec<u8>)>) {
     let voyage = |mmsi| Chart::EQUATOR.voyage(mmsi, 0, lane(f64::from(mmsi)));
     let history = Built::whole(&(1..9).flat_map(voyage).collect::<Vec<_>>());
     let engine = Engine::new(history.open(), &EngineSettings::default()).unwrap();
-    let (mut matcher, mut vessel, mut memo) =
-        (engine.matcher(), Vessel::default(), Memo::default());
+    let mut matcher = engine.matcher();
+    let mut vessel = Vessel::default();
+    let mut memo = Memo::default();
     let commit = |report| {
         let outcome = matcher.update(&mut vessel, &mut memo, &report).unwrap();
         let (Outcome::Answer(answer), mut json) = (outcome, Vec::new()) else {
@@ -38,7 +39,8 @@ fn mmsis(live: &Live) -> Vec<u32> {
 
 #[test]
 fn the_committed_result_comes_back_byte_for_byte_whichever_topic_is_read_first() {
-    let (live, (engine, commits)) = (Live::new(), sail());
+    let live = Live::new();
+    let (engine, commits) = sail();
     let (state, json) = &commits[5];
     // Another release has written a field that this one does not know.
     let json = [&json[..json.len() - 1], br#","draught_m":4.50}"#].concat();
@@ -53,7 +55,8 @@ fn the_committed_result_comes_back_byte_for_byte_whichever_topic_is_read_first()
 fn a_result_that_came_first_outlasts_the_older_records_of_the_state_topic() {
     let (engine, commits) = sail();
     let (state, json) = &commits[5];
-    let (start, tombstone) = (Live::forget_states, |live: &Live| _ = live.set_state(MMSI, None));
+    let start = Live::forget_states;
+    let tombstone = |live: &Live| _ = live.set_state(MMSI, None);
     for forget in [start as fn(&Live), tombstone] {
         let live = Live::new();
         live.set_result(MMSI, packed(json));
@@ -67,7 +70,8 @@ fn a_result_that_came_first_outlasts_the_older_records_of_the_state_topic() {
 
 #[test]
 fn a_missing_result_is_computed_again_and_gives_way_to_the_committed_one() {
-    let (live, (engine, commits)) = (Live::new(), sail());
+    let live = Live::new();
+    let (engine, commits) = sail();
     let result = || live.whole(MMSI, &engine).map(|it| it.unwrap().1).unwrap();
     live.set_result(MMSI, packed(&commits[4].1));
     live.set_state(MMSI, Some(commits[5].0.clone()));
@@ -94,7 +98,8 @@ fn what_is_no_result_is_refused() {
 
 #[test]
 fn a_vessel_leaves_with_its_tombstone_or_in_time_if_that_was_skipped() {
-    let (live, (_, commits)) = (Live::new(), sail());
+    let live = Live::new();
+    let (_, commits) = sail();
     let (state, json) = &commits[0];
     (1..5).for_each(|mmsi| _ = live.set_state(mmsi, Some(state.clone())));
     live.set_result(9, packed(json));

@@ -18,8 +18,8 @@ pub(crate) enum Error {
 }
 
 impl Error {
-    pub fn may_pass(&self) -> bool {
-        matches!(self, Self::Kafka(error) if error.may_pass())
+    pub fn is_retriable(&self) -> bool {
+        matches!(self, Self::Kafka(error) if error.is_retriable())
     }
 }
 

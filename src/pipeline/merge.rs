@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::kafka::{Connection, ConsumerRecord, Error, Fetched, Source, now_ms};
+use crate::kafka::{Connection, ConsumerRecord, Error, Fetched, TopicPartition, now_ms};
 
 /// A record younger than this is live traffic, which never waits for another partition.
 const LIVE_MS: i64 = 250;
@@ -40,7 +40,7 @@ impl Merge {
         partition: i32,
         offset: i64,
     ) -> Result<(), Error> {
-        connection.assign(Source::Input(partition), offset)?;
+        connection.assign(TopicPartition::Input(partition), offset)?;
         self.cursors.push(Cursor {
             partition,
             head: ConsumerRecord::default(),
@@ -53,7 +53,7 @@ impl Merge {
     pub fn close(&mut self, connection: &mut impl Connection, partition: i32) -> Result<(), Error> {
         self.replace_taken(connection)?;
         self.cursors.retain(|cursor| cursor.partition != partition);
-        connection.unassign(Source::Input(partition))
+        connection.unassign(TopicPartition::Input(partition))
     }
 
     /// Looks for records in the partitions that had run dry.
@@ -98,7 +98,7 @@ impl Merge {
     /// How many offsets each partition is behind.
     pub fn lags(&self, connection: &impl Connection) -> impl Iterator<Item = (i32, i64)> {
         self.cursors.iter().filter_map(|cursor| {
-            let end = connection.stable_offset(Source::Input(cursor.partition))?;
+            let end = connection.stable_offset(TopicPartition::Input(cursor.partition))?;
             let behind = if cursor.is_at_end() { 0 } else { (end - cursor.position()).max(0) };
             Some((cursor.partition, behind))
         })
@@ -112,7 +112,7 @@ impl Merge {
 impl Cursor {
     fn fetch(&mut self, connection: &mut impl Connection) -> Result<(), Error> {
         let had_record = self.has_record();
-        self.fetched = connection.fetch(Source::Input(self.partition), &mut self.head)?;
+        self.fetched = connection.fetch(TopicPartition::Input(self.partition), &mut self.head)?;
         if had_record && !self.has_record() {
             self.dry_since = connection.now();
         }

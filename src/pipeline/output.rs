@@ -41,7 +41,9 @@ impl Output {
             self.bytes.extend_from_slice(bytes);
             self.bytes.len() - bytes.len()..self.bytes.len()
         };
-        let (key, value, extension) = (key.map(&mut keep), value.map(&mut keep), keep(extension));
+        let key = key.map(&mut keep);
+        let value = value.map(&mut keep);
+        let extension = keep(extension);
         self.headers.extend(headers.iter().map(|&(name, value)| (name, keep(value))));
         let headers = self.headers.len() - headers.len()..self.headers.len();
         self.entries.push(Entry { topic, partition, key, value, extension, headers, timestamp_ms });

@@ -33,7 +33,7 @@ impl<T: Send + 'static> Request<T> {
             return Ok(None);
         }
         match self.reply.get_or_insert_with(ask).poll() {
-            Some(Err(error)) if error.may_pass() && now - self.first_due < GIVE_UP_AFTER => {
+            Some(Err(error)) if error.is_retriable() && now - self.first_due < GIVE_UP_AFTER => {
                 if rate_limit::allows("asking again") {
                     info!(%error, "asking again");
                 }

@@ -14,7 +14,8 @@ use super::request::Request;
 use super::stage::{StageConfig, State};
 use super::start::Evidence;
 use crate::kafka::{
-    self, CommittedOffset, Connection, ConsumerRecord, Description, Fetched, KnownTopics, Source,
+    self, CommittedOffset, Connection, ConsumerRecord, Description, Fetched, KnownTopics,
+    TopicPartition,
 };
 use crate::metrics::GaugePart;
 use crate::rate_limit;
@@ -31,8 +32,8 @@ type Offsets = BTreeMap<i32, CommittedOffset>;
 pub(super) struct Context<'a> {
     pub config: &'a StageConfig,
     pub known: KnownTopics,
-    /// The input topic has been made anew since this thread first saw it.
-    pub input_made_anew: bool,
+    /// The input topic has been recreated since this thread first saw it.
+    pub input_recreated: bool,
 }
 
 /// A partition that is ready to be read from `start` on.
@@ -105,7 +106,9 @@ impl Restore {
                 };
             }
             Step::Watermarks { request, is_second_look } => {
-                let both = |&partition: &i32| [Source::Input(partition), Source::State(partition)];
+                let both = |&partition: &i32| {
+                    [TopicPartition::Input(partition), TopicPartition::State(partition)]
+                };
                 let sources: Vec<_> = self.partitions.iter().flat_map(both).collect();
                 let answer = request.poll(now, || connection.describe(&sources))?;
                 let (Some(description), is_second_look) = (answer, *is_second_look) else {
@@ -155,7 +158,9 @@ impl Restore {
 
     pub fn cancel(self, connection: &mut impl Connection) -> Result<(), kafka::Error> {
         let Step::Records(unread) = self.step else { return Ok(()) };
-        unread.into_keys().try_for_each(|partition| connection.unassign(Source::State(partition)))
+        unread
+            .into_keys()
+            .try_for_each(|partition| connection.unassign(TopicPartition::State(partition)))
     }
 
     /// Settles where each partition's input starts, and begins to read its state.
@@ -166,14 +171,15 @@ impl Restore {
         Description { topics, watermarks }: &Description,
         is_second_look: bool,
     ) -> Result<Step, kafka::Error> {
-        let Context { config, known, input_made_anew } = context;
+        let Context { config, known, input_recreated } = context;
         known.check(topics)?;
-        let (input, committed) = (known.input(), &self.committed);
-        let evidence = Evidence { config, input, made_anew: *input_made_anew, committed };
+        let input = known.input();
+        let committed = &self.committed;
+        let evidence = Evidence { config, input, recreated: *input_recreated, committed };
         let mut inputs = Vec::new();
         for &partition in &self.partitions {
             let unknown = || format!("{} has gained partition {partition}", input.name);
-            let found = watermarks.get(&Source::Input(partition)).cloned();
+            let found = watermarks.get(&TopicPartition::Input(partition)).cloned();
             inputs.push((
                 partition,
                 found.ok_or_else(|| kafka::Error::interrupted("go on", unknown()))?,
@@ -187,9 +193,9 @@ impl Restore {
         let mut unread = BTreeMap::new();
         for (partition, offsets) in inputs {
             self.starts.insert(partition, evidence.start(partition, offsets));
-            let state = watermarks.get(&Source::State(partition));
+            let state = watermarks.get(&TopicPartition::State(partition));
             if let Some(offsets) = state.filter(|offsets| !offsets.is_empty()) {
-                connection.assign(Source::State(partition), offsets.start)?;
+                connection.assign(TopicPartition::State(partition), offsets.start)?;
                 unread.insert(partition, offsets.end);
             }
         }
@@ -202,10 +208,12 @@ impl Restore {
         connection: &mut impl Connection,
         unread: &mut BTreeMap<i32, i64>,
     ) -> Result<u64, kafka::Error> {
-        let (mut record, mut read, mut remaining) = (ConsumerRecord::default(), 0, 0);
+        let mut record = ConsumerRecord::default();
+        let mut read = 0;
+        let mut remaining = 0;
         for (partition, target) in unread.clone() {
-            let (source, latest) =
-                (Source::State(partition), self.latest.entry(partition).or_default());
+            let source = TopicPartition::State(partition);
+            let latest = self.latest.entry(partition).or_default();
             let mut fetched = Fetched::Record;
             for _ in 0..RUN_LENGTH {
                 fetched = connection.fetch(source, &mut record)?;
@@ -235,7 +243,8 @@ impl Restore {
 }
 
 fn decode<S: State>(records: Vec<ConsumerRecord>, config: &StageConfig) -> Result<S, Error> {
-    let (topic, mut state) = (&config.topics.state, S::default());
+    let topic = &config.topics.state;
+    let mut state = S::default();
     for record in records {
         let ConsumerRecord { partition, offset, .. } = record;
         match state.restore(&record) {

@@ -90,7 +90,7 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
         self.connection.close();
         self.connection.leave();
         match committed {
-            Err(error) if error.may_pass() => {
+            Err(error) if error.is_retriable() => {
                 warn!(stage = self.config.name, %error, "the next owner will redo the last work");
                 Ok(())
             }
@@ -108,7 +108,7 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
             (self.failures, self.waiting_since) = (None, None);
         }
         let pause = match outcome {
-            Err(error) if error.may_pass() => self.start_over(&error),
+            Err(error) if error.is_retriable() => self.start_over(&error),
             outcome => outcome?,
         };
         self.report();
@@ -125,15 +125,16 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
             return Ok(Pause::For(IDLE_PAUSE));
         }
         let Some(known) = self.connection.open()? else { return Ok(Pause::For(SHORT_PAUSE)) };
-        let input_made_anew = self.note_new_topics(&known);
+        let input_recreated = self.note_new_topics(&known);
         let stage = (self.new_stage)(&known);
-        let context = Context { config: self.config, known, input_made_anew };
+        let context = Context { config: self.config, known, input_recreated };
         self.session = Some(Session::new(context, stage, self.budget, self.connection.now()));
         Ok(Pause::None)
     }
 
     fn rebalance(&mut self, step: Rebalance) -> Result<(), Error> {
-        let (stage, mut outcome) = (self.config.name, Ok(()));
+        let stage = self.config.name;
+        let mut outcome = Ok(());
         match step {
             Rebalance::Assigned(partitions) => {
                 info!(stage, ?partitions, "assigned");
@@ -156,15 +157,15 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
         outcome
     }
 
-    /// Reports the topics that have been made anew since the last session. Returns whether the
+    /// Reports the topics that have been recreated since the last session. Returns whether the
     /// input has been since the first.
     fn note_new_topics(&mut self, known: &KnownTopics) -> bool {
         let (first, latest) =
             self.first_and_latest.get_or_insert_with(|| (known.clone(), known.clone()));
         for (now, before) in known.topics.iter().zip(&latest.topics) {
             if now.id != before.id {
-                warn!(topic = now.name, "the topic has been made anew, and what it held is gone");
-                self.config.metrics.topics_made_anew.inc();
+                warn!(topic = now.name, "the topic has been recreated, and what it held is gone");
+                self.config.metrics.topics_recreated.inc();
             }
         }
         latest.clone_from(known);
@@ -172,7 +173,8 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
     }
 
     fn start_over(&mut self, error: &Error) -> Pause {
-        let (stage, now) = (self.config.name, self.connection.now());
+        let stage = self.config.name;
+        let now = self.connection.now();
         if let Some(session) = self.session.take() {
             warn!(stage, %error, "starting over from the last commit");
             self.config.metrics.aborts.inc();

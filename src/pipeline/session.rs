@@ -110,7 +110,7 @@ impl<'a, S: Stage> Session<'a, S> {
         self.watch_topics(connection)?;
         let restoring = self.advance_restore(connection, assigned)?;
         self.merge.poll(connection)?;
-        self.stage.tend(self.owned.values().map(|partition| &partition.state));
+        self.stage.refresh(self.owned.values().map(|partition| &partition.state));
         self.owned_gauge.set(self.owned.len() as i64);
         for (partition, lag) in self.merge.lags(connection) {
             self.context.config.metrics.set_lag(partition, lag);
@@ -166,7 +166,8 @@ impl<'a, S: Stage> Session<'a, S> {
                 offsets.insert(number, CommittedOffset { offset, ..partition.start.clone() });
             }
         }
-        let (metrics, records) = (&self.context.config.metrics, self.transaction.records_read);
+        let metrics = &self.context.config.metrics;
+        let records = self.transaction.records_read;
         if offsets.is_empty() {
             debug_assert_eq!(records, 0, "each record moves an offset");
             return Ok(());
@@ -237,7 +238,8 @@ impl<'a, S: Stage> Session<'a, S> {
         if self.has_restored(assigned) {
             return Ok(None);
         }
-        let (config, now) = (self.context.config, connection.now());
+        let config = self.context.config;
+        let now = connection.now();
         let restore = self.restore.get_or_insert_with(|| {
             let unread = assigned.iter().filter(|number| !self.owned.contains_key(number));
             Restore::new(unread.copied().collect(), config, now)
@@ -257,7 +259,7 @@ impl<'a, S: Stage> Session<'a, S> {
         Ok(Some(if progressed { Pause::None } else { Pause::ForRecords(SHORT_PAUSE) }))
     }
 
-    /// Fails if a topic has been deleted, made anew or grown.
+    /// Fails if a topic has been deleted, recreated or grown.
     fn watch_topics(&mut self, connection: &mut impl Connection) -> Result<(), Error> {
         let now = connection.now();
         if let Some(description) = self.watch.poll(now, || connection.describe(&[]))? {

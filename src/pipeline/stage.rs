@@ -7,7 +7,7 @@ use crate::kafka::{ConsumerRecord, StageTopics};
 use crate::metrics::StageMetrics;
 
 /// The logic between an input topic and its outputs. It sees no offsets and no rebalances, and is
-/// made anew whenever the loop starts over.
+/// recreated whenever the loop starts over.
 pub(crate) trait Stage {
     /// What is remembered about one input partition.
     type State: State;
@@ -37,7 +37,7 @@ pub(crate) trait Stage {
     fn revoked(&mut self) {}
 
     /// Called between runs of records, and while idle, with the state of every owned partition.
-    fn tend<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
+    fn refresh<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
 }
 
 /// Who must be able to read what is written to the worker's own topics.

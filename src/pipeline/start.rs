@@ -44,8 +44,8 @@ pub(super) fn storage_format(start: &CommittedOffset, now_ms: i64) -> StorageFor
 pub(super) struct Evidence<'a> {
     pub config: &'a StageConfig,
     pub input: &'a TopicInfo,
-    /// The topic has been made anew since this thread first saw it.
-    pub made_anew: bool,
+    /// The topic has been recreated since this thread first saw it.
+    pub recreated: bool,
     /// It may cover more partitions than those that are starting.
     pub committed: &'a BTreeMap<i32, CommittedOffset>,
 }
@@ -59,13 +59,15 @@ impl Evidence<'_> {
 
     /// The offset to start from, as it is to be committed. Whatever is passed over is reported.
     pub fn start(&self, partition: i32, watermarks: Range<i64>) -> CommittedOffset {
-        let (topic, metrics) = (&self.input.name, &self.config.metrics);
-        let (low, high, first_partitions) =
-            (watermarks.start, watermarks.end, self.first_partitions());
+        let topic = &self.input.name;
+        let metrics = &self.config.metrics;
+        let low = watermarks.start;
+        let high = watermarks.end;
+        let first_partitions = self.first_partitions();
         let offset = match self.committed.get(&partition) {
             Some(committed) if self.is_of_old_topic(committed) => {
-                warn!(topic, partition, "the topic has been made anew; reading it from its start");
-                metrics.topics_made_anew.inc_by((!self.made_anew).into());
+                warn!(topic, partition, "the topic has been recreated; reading it from its start");
+                metrics.topics_recreated.inc_by((!self.recreated).into());
                 low
             }
             Some(&CommittedOffset { offset, .. }) if offset > high => {
@@ -109,13 +111,13 @@ impl Evidence<'_> {
     fn is_of_old_topic(&self, committed: &CommittedOffset) -> bool {
         match (Provenance::of(committed), &self.input.id) {
             (Some(Provenance { topic_id, .. }), Some(id)) if !topic_id.is_empty() => topic_id != id,
-            _ => self.made_anew,
+            _ => self.recreated,
         }
     }
 
-    /// Every partition of a topic that was made anew is a later one.
+    /// Every partition of a topic that was recreated is a later one.
     fn first_partitions(&self) -> usize {
-        if self.made_anew || self.committed.values().any(|it| self.is_of_old_topic(it)) {
+        if self.recreated || self.committed.values().any(|it| self.is_of_old_topic(it)) {
             return 0;
         }
         let noted = self.committed.values().filter_map(Provenance::of);

@@ -27,7 +27,8 @@ impl CourseFilter {
     #[inline(always)]
     pub fn passes(&self, trajectory: &Trajectory, pivot: usize) -> bool {
         let step = trajectory.step_at(pivot);
-        let (along, length2) = (step.dot(self.step), step.dot(step));
+        let along = step.dot(self.step);
+        let length2 = step.dot(step);
         (length2 < MIN_STEP2) | (along * along.abs() >= self.threshold * length2)
     }
 }

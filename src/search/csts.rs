@@ -71,7 +71,8 @@ fn widen<S: Simd>(
         let reach = chord2_covering(radius_m / theta).min(params.range_chord2);
         finder.scan(simd, view, centre, reach)?;
     }
-    let (mut ring, mut found) = (Ring::EMPTY, 0);
+    let mut ring = Ring::EMPTY;
+    let mut found = 0;
     loop {
         ring = ring.next(chord2_covering(radius_m).min(params.range_chord2));
         finder.scan(simd, view, centre, ring.outer)?;

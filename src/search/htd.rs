@@ -111,7 +111,8 @@ impl<'a, S: Simd> Htd<'a, S> {
     /// Returns the age below which points are still open, and the age that it settled.
     #[inline(always)]
     fn resume(&mut self, earlier: HtdState, updates: usize) -> Option<(usize, usize)> {
-        let (age, old_pivot) = (usize::from(earlier.age) + updates, usize::from(earlier.pivot));
+        let age = usize::from(earlier.age) + updates;
+        let old_pivot = usize::from(earlier.pivot);
         let advance = self.pivot.checked_sub(old_pivot)?;
         if age >= self.track.len || self.stride() > 1 && !advance.is_multiple_of(self.stride()) {
             return None;
@@ -137,7 +138,9 @@ impl<'a, S: Simd> Htd<'a, S> {
         reach: &mut usize,
         hopeless: impl Fn(f32) -> bool,
     ) -> bool {
-        let (simd, points, stride) = (self.simd, &self.track.groups[group], self.stride());
+        let simd = self.simd;
+        let points = &self.track.groups[group];
+        let stride = self.stride();
         let weights = f32x16::from_slice(simd, &self.params.weights[group * LANES..][..LANES]);
         let mut furthest_back = points.chord2(simd, self.trajectory.point(*reach));
         let mut nearest = furthest_back;
@@ -149,8 +152,11 @@ impl<'a, S: Simd> Htd<'a, S> {
                 furthest_back = points.chord2(simd, self.trajectory.point(*reach));
                 nearest = nearest.min(furthest_back);
             }
-            let bounds =
-                lanes.pick(simd, weights * arcs_at_least(simd, nearest), f32x16::splat(simd, 0.0));
+            let bounds = lanes.pick(
+                simd,
+                weights * arc_upper_bounds_m(simd, nearest),
+                f32x16::splat(simd, 0.0),
+            );
             let top = bounds.reduce_max();
             if top <= self.htd_m {
                 self.state.others_m = self.state.others_m.max(top);
@@ -205,7 +211,8 @@ impl<'a, S: Simd> Htd<'a, S> {
 
     #[inline(always)]
     fn nearest_in(&self, indexes: Range<usize>, point: Point) -> f32 {
-        let (simd, stride) = (self.simd, self.stride());
+        let simd = self.simd;
+        let stride = self.stride();
         let mut nearest = f32x16::splat(simd, f32::INFINITY);
         for (first, points, mut lanes) in self.trajectory.blocks_of(indexes) {
             if stride > 1 {
@@ -225,7 +232,7 @@ impl<'a, S: Simd> Htd<'a, S> {
 
 /// [`arc_m`] where its series holds, and an upper bound of it elsewhere.
 #[inline(always)]
-fn arcs_at_least<S: Simd>(simd: S, chord2: f32x16<S>) -> f32x16<S> {
+fn arc_upper_bounds_m<S: Simd>(simd: S, chord2: f32x16<S>) -> f32x16<S> {
     let series = chord2.sqrt() * (chord2 * SERIES[1] + SERIES[0]);
     chord2.simd_le(SERIES_MAX_CHORD2).select(series, f32x16::splat(simd, BEYOND_ANY_ARC_M))
 }

@@ -76,7 +76,8 @@ impl Answer {
 
 fn whole_match(found: &Match, out: &mut Vec<u8>) {
     let Match { pivot, end, .. } = found;
-    let (pivot_at, end_at) = (pivot.position(), end.position());
+    let pivot_at = pivot.position();
+    let end_at = end.position();
     Line::append(out, |line| {
         line.raw(br#"{"trajectory":"#).integer(found.trajectory);
         line.raw(br#","mmsi":"#).integer(found.mmsi);

@@ -78,8 +78,9 @@ impl Matcher {
         memo: &mut Memo,
     ) -> Result<&Answer, Damaged> {
         let Self { engine, finder, ranker, answer } = self;
-        let (params, view, track) =
-            (engine.parameters(), engine.snapshot().view()?, vessel.track());
+        let params = engine.parameters();
+        let view = engine.snapshot().view()?;
+        let track = vessel.track();
         let now = track[track.len() - 1];
         memo.follow(engine, &view, report.mmsi, track)?;
 
@@ -165,7 +166,9 @@ fn predict(
     };
     // Describing the matches has verified their blocks, so none can fail here.
     let voyages = ranking.best.iter().filter(|found| !found.own_voyage).filter_map(|found| {
-        let (id, pivot, htd_m) = (found.trajectory, found.pivot.into(), found.htd_m);
+        let id = found.trajectory;
+        let pivot = found.pivot.into();
+        let htd_m = found.htd_m;
         Some(MatchedVoyage { id, trajectory: view.trajectory(id).ok()?, pivot, htd_m })
     });
     if let Some((basis, arrival)) = forecaster.predict(subject, voyages, &mut answer.forecast)? {
@@ -182,7 +185,8 @@ fn predict(
 
 fn describe(view: &View, found: &Candidate) -> Result<Match, Damaged> {
     let trajectory = view.trajectory(found.trajectory)?;
-    let (record, pivot) = (trajectory.record, usize::from(found.pivot));
+    let record = trajectory.record;
+    let pivot = usize::from(found.pivot);
     Ok(Match {
         trajectory: found.trajectory,
         mmsi: record.mmsi,

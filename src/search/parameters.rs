@@ -58,7 +58,8 @@ impl Parameters {
     /// OTRD never falls as either distance grows, so lower bounds of them give a lower bound of it.
     #[inline(always)]
     pub fn otrd_m(&self, htd_m: f32, ttd_m: Option<f32>) -> f64 {
-        let (alpha, htd_m) = (self.settings.alpha, f64::from(htd_m));
+        let alpha = self.settings.alpha;
+        let htd_m = f64::from(htd_m);
         ttd_m.map_or(htd_m, |ttd_m| alpha * htd_m + (1.0 - alpha) * f64::from(ttd_m))
     }
 }

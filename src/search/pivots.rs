@@ -40,7 +40,8 @@ impl Pivot {
     /// Reads the point from the block that it was found in, which is still in the cache.
     #[inline(always)]
     pub fn point(&self, view: &View) -> Result<Point, Damaged> {
-        let (block, lane) = (self.slot as usize / LANES, self.slot as usize);
+        let block = self.slot as usize / LANES;
+        let lane = self.slot as usize;
         Ok(if view.point_tree.is_empty() {
             view.points.get(block)?.points.get(lane)
         } else {
@@ -202,7 +203,8 @@ impl PivotFinder {
         let size = (3 * hits.len).next_power_of_two();
         table.resize(table.len().max(size), VACANT);
         places.resize(places.len().max(hits.len), 0);
-        let (table, mut taken) = (&mut table[..size], 0);
+        let table = &mut table[..size];
+        let mut taken = 0;
         for hit in hits.iter() {
             let place = place_of(table, view, hit.rank);
             let held = table[place];
@@ -223,7 +225,8 @@ impl PivotFinder {
 fn place_of(table: &[Pivot], view: &View, rank: u64) -> usize {
     debug_assert!(table.len().is_power_of_two());
     let keys = view.keys;
-    let (trajectory, mask) = (keys.trajectory(rank as u32), table.len() - 1);
+    let trajectory = keys.trajectory(rank as u32);
+    let mask = table.len() - 1;
     // A vacant place counts as this trajectory's, so that the two usual cases share a branch.
     let owner =
         |held: u64| keys.trajectory(select_unpredictable(held == VACANT.rank, rank, held) as u32);

@@ -120,7 +120,8 @@ impl Ranker {
         (nearness, buffer): (&Nearness, &mut IntermediateBuffer),
     ) -> Result<(), Damaged> {
         self.bound(view, params, query, pivots, nearness)?;
-        let (filtered_before, mut measured) = (self.ranking.work.course_filtered, 0);
+        let filtered_before = self.ranking.work.course_filtered;
+        let mut measured = 0;
         while let size @ 1.. = self.sort_batch(params) {
             measured += self.run_batch(simd, view, params, size, buffer)?;
         }
@@ -155,8 +156,8 @@ impl Ranker {
         self.candidates.clear();
         self.order.clear();
         for pivot in pivots {
-            let (trajectory, index) =
-                (view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
+            let trajectory = view.keys.trajectory(pivot.key());
+            let index = view.keys.index(pivot.key());
             let record = view.trajectories.get(trajectory as usize)?;
             if index >= usize::from(record.points) {
                 return Err(view.point_leaves.damaged());
@@ -222,7 +223,9 @@ impl Ranker {
         debug_assert!(self.order[..size].is_sorted());
         self.passed.clear();
         // Those before `next` in `passed` have had their turn to be measured.
-        let (mut turn, mut next, mut measured) = (0, 0, 0);
+        let mut turn = 0;
+        let mut next = 0;
+        let mut measured = 0;
         let screening_turns = size + SCREEN_LAG;
         while turn < screening_turns || next < self.passed.len() {
             let bound_m = self.ranking.bound_m(params);
@@ -260,7 +263,8 @@ impl Ranker {
     /// Applies the course filter.
     #[inline(always)]
     fn screen(&mut self, view: &View, index: usize) -> Result<bool, Damaged> {
-        let (candidate, ranking) = (&mut self.candidates[index], &mut self.ranking);
+        let candidate = &mut self.candidates[index];
+        let ranking = &mut self.ranking;
         candidate.screened = true;
         let passes = match &self.course {
             Some(course) => {
@@ -289,14 +293,16 @@ impl Ranker {
         index: usize,
         buffer: &mut IntermediateBuffer,
     ) -> Result<bool, Damaged> {
-        let (candidate, bound_m) = (self.candidates[index], self.ranking.bound_m(params));
+        let candidate = self.candidates[index];
+        let bound_m = self.ranking.bound_m(params);
         if candidate.otrd_m > bound_m {
             return Ok(false);
         }
         debug_assert!(candidate.screened);
-        let (id, pivot) = (candidate.trajectory, candidate.pivot.into());
-        let (trajectory, otrd_m) =
-            (view.trajectory(id)?, |htd_m| params.otrd_m(htd_m, candidate.ttd_m));
+        let id = candidate.trajectory;
+        let pivot = candidate.pivot.into();
+        let trajectory = view.trajectory(id)?;
+        let otrd_m = |htd_m| params.otrd_m(htd_m, candidate.ttd_m);
         let htd = Htd::new(simd, params, &self.track, trajectory, pivot, &mut self.ranking.work);
         let (htd_m, state) = htd.measure(buffer.recall(id), |htd_m| otrd_m(htd_m) > bound_m);
         buffer.keep(id, state);

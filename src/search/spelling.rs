@@ -85,7 +85,8 @@ impl Line<'_> {
     #[inline(always)]
     fn degrees(&mut self, micro: i32) -> &mut Self {
         let size = micro.unsigned_abs();
-        let (hundreds, rest) = (size / 100_000_000, digits(size % 100_000_000));
+        let hundreds = size / 100_000_000;
+        let rest = digits(size % 100_000_000);
         self.first_of(b"-", (micro < 0).into()).first_of(b"1", hundreds as usize);
         // The first two digits are whole degrees, and the other six are decimals.
         let decimals = (rest | ZEROS) >> 16;
@@ -121,8 +122,8 @@ mod tests {
         let random = (0..50_000).map(|_| rng.u32(..) >> rng.u32(..32));
         for value in powers.chain([u32::MAX, 105_000_001]).chain(random) {
             let lon = (value % 180_000_001) as i32 * if value % 3 == 0 { -1 } else { 1 };
-            let (position, mut out) =
-                (Position::from_microdegrees([-lon / 2, lon]).unwrap(), vec![]);
+            let position = Position::from_microdegrees([-lon / 2, lon]).unwrap();
+            let mut out = vec![];
             Line::append(&mut out, |line| line.integer(value).position(position));
             let (lat, lon) = (position.lat(), position.lon());
             assert_eq!(out, format!(r#"{value}"lat":{lat:.6},"lon":{lon:.6}"#).as_bytes());

@@ -87,7 +87,9 @@ fn widen<S: Simd>(
     else {
         return Ok(Deviation::default());
     };
-    let (mut tally, mut ring, mut room) = (Tally::default(), Ring::EMPTY, MAX_SURVEYED);
+    let mut tally = Tally::default();
+    let mut ring = Ring::EMPTY;
+    let mut room = MAX_SURVEYED;
     // Every trajectory nearer than this has been seen.
     let mut reach_m = 0.0_f32;
     for radius_m in RADII_M {
@@ -99,8 +101,10 @@ fn widen<S: Simd>(
             view.prefetch_around(view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
         }
         for pivot in pivots {
-            let (id, index) = (view.keys.trajectory(pivot.key()), view.keys.index(pivot.key()));
-            let (trajectory, distance_m) = (view.trajectory(id)?, arc_m(pivot.chord2()));
+            let id = view.keys.trajectory(pivot.key());
+            let index = view.keys.index(pivot.key());
+            let trajectory = view.trajectory(id)?;
+            let distance_m = arc_m(pivot.chord2());
             if index >= trajectory.len() {
                 return Err(view.point_leaves.damaged());
             }

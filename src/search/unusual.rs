@@ -92,7 +92,8 @@ fn peak(
 ) -> Result<f32, Damaged> {
     let steps = track.len() - 1;
     // Under a limit of `cleared` or more, the steps since `age` have cleared any earlier alarm.
-    let (mut peak, mut cleared) = (0.0_f32, f32::INFINITY);
+    let mut peak = 0.0_f32;
+    let mut cleared = f32::INFINITY;
     let mut latest = [f32::INFINITY; CLEARING_STEPS];
     for age in 0..steps {
         latest[age % CLEARING_STEPS] = level(age)?;

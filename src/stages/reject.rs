@@ -38,7 +38,8 @@ impl Rejecter {
         ];
 
         // A record too large to write would abort its transaction at every retry.
-        let (mut key, mut value) = (key.as_slice(), value.as_slice());
+        let mut key = key.as_slice();
+        let mut value = value.as_slice();
         if size > self.room {
             key = &key[..key.len().min(self.room / 2)];
             value = &value[..value.len().min(self.room - key.len())];

@@ -120,7 +120,8 @@ impl Stage for Search<'_> {
         let Some(vessel) = fleet.hear(&report, self.max_partition_vessels) else {
             self.uncommitted.dropped.add(TOO_MANY_VESSELS, 1);
             if rate_limit::allows(TOO_MANY_VESSELS) {
-                let (mmsi, partition) = (report.mmsi, record.partition);
+                let mmsi = report.mmsi;
+                let partition = record.partition;
                 warn!(mmsi, partition, "dropping new vessels: worker.max_vessels is reached");
             }
             return Ok(());
@@ -163,7 +164,8 @@ impl Stage for Search<'_> {
         output: &mut Output,
     ) {
         self.recorder.iter_mut().for_each(|recorder| recorder.flush(output));
-        let (topic, buffer) = (&self.setup.topics.state, &mut self.buffer);
+        let topic = &self.setup.topics.state;
+        let buffer = &mut self.buffer;
         let mut writer = StateWriter { topic, partition, format, buffer, output };
         fleet.save(|mmsi, vessel, base| writer.write(mmsi, vessel, base));
         let expired = fleet.sweep(self.matcher.engine().expiry_s());
@@ -183,7 +185,7 @@ impl Stage for Search<'_> {
         self.memos.clear();
     }
 
-    fn tend<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {
+    fn refresh<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {
         self.vessels.set(fleets.map(Fleet::len).sum::<usize>() as i64);
         if let Some(engine) = self.setup.engine.successor_of(self.matcher.engine()) {
             self.matcher = engine.matcher();

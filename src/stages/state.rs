@@ -40,7 +40,8 @@ impl StateWriter<'_> {
 
     /// The buffer holds the value, if there is one, and then its extension.
     fn push(&mut self, mmsi: u32, is_delta: bool, value_bytes: Option<usize>) {
-        let (mut key, mut digits) = ([DELTA_SIGN; 11], itoa::Buffer::new());
+        let mut key = [DELTA_SIGN; 11];
+        let mut digits = itoa::Buffer::new();
         let digits = digits.format(mmsi).as_bytes();
         key[1..=digits.len()].copy_from_slice(digits);
         let (value, extension) = self.buffer.split_at(value_bytes.unwrap_or(0));

@@ -32,7 +32,9 @@ impl Snapshot {
         radius_m: f64,
         limit: usize,
     ) -> Result<Sample<'_>, Damaged> {
-        let (view, centre, reach) = (self.view()?, centre.point(), chord2_covering(radius_m));
+        let view = self.view()?;
+        let centre = centre.point();
+        let reach = chord2_covering(radius_m);
         if view.segment_tree.is_empty() {
             return Ok(Sample { segments: Vec::new(), weight: 1.0 });
         }
@@ -72,10 +74,12 @@ mod tests {
 
     #[test]
     fn a_sample_is_whole_under_its_limit_and_weighs_the_same_over_it() {
-        let (chart, mut rng) = (Chart { origin: (10.0, 180.0) }, fastrand::Rng::with_seed(1));
+        let chart = Chart { origin: (10.0, 180.0) };
+        let mut rng = fastrand::Rng::with_seed(1);
         let voyage = |mmsi| chart.voyage(mmsi, 0, wander(&mut rng, 100, 300.0, false));
         let built = Built::whole(&(1..400).flat_map(voyage).collect::<Vec<_>>());
-        let (snapshot, centre) = (built.open(), chart.at((0.0, 0.0)));
+        let snapshot = built.open();
+        let centre = chart.at((0.0, 0.0));
         let view = snapshot.view().unwrap();
         for radius_m in [200.0, 2000.0, 4000.0, 1e6] {
             let all = view.segments.all().unwrap().iter();
@@ -99,11 +103,14 @@ mod tests {
         let chart = |mmsi| Chart { origin: (0.0, f64::from(mmsi % 20)) };
         let voyage = |mmsi| chart(mmsi).voyage(mmsi, 0, wander(&mut rng, 60, 100.0, false));
         let built = Built::whole(&(1..1600).flat_map(voyage).collect::<Vec<_>>());
-        let (snapshot, centre) = (built.open(), Chart::EQUATOR.at((0.0, 0.0)));
-        let (tree, reach) = (snapshot.view().unwrap().segment_tree, chord2_covering(30e3));
+        let snapshot = built.open();
+        let centre = Chart::EQUATOR.at((0.0, 0.0));
+        let tree = snapshot.view().unwrap().segment_tree;
+        let reach = chord2_covering(30e3);
         let walk = |limit| tree.subtrees_within(Level::new(), centre.point(), reach, limit);
 
-        let (all, bounded) = (walk(usize::MAX).unwrap(), walk(LIMIT).unwrap());
+        let all = walk(usize::MAX).unwrap();
+        let bounded = walk(LIMIT).unwrap();
         assert!(all.len() > 64 * LIMIT && bounded.len() <= 16 * LIMIT, "{}", bounded.len());
         assert!(all.iter().all(|leaf| bounded.iter().any(|it| it.contains(&leaf.start))));
         let sample = snapshot.sample_near(centre, 30e3, LIMIT).unwrap();

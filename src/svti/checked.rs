@@ -48,7 +48,8 @@ impl CheckedFile {
         if offset < ALIGN as u64 || offset.saturating_add(bytes) > self.header.checksums_offset {
             return Err(Damaged { offset: 0 });
         }
-        let (offset, bytes) = (offset as usize, bytes as usize);
+        let offset = offset as usize;
+        let bytes = bytes as usize;
         let items = bytemuck::try_cast_slice(&self.map[offset..offset + bytes])
             .map_err(|_| Damaged { offset })?;
         let file = (self.unverified.load(Relaxed) > 0).then_some(self);

@@ -60,7 +60,8 @@ impl Continuation {
             return Ok(Self { inherited, ..Self::default() });
         }
         let section = snapshot.appended::<u8>(named::CONTINUATION)?;
-        let (packed, mut plain) = (section.all()?, Vec::new());
+        let packed = section.all()?;
+        let mut plain = Vec::new();
         let limit = packed.len() as u64 * MAX_COMPRESSION_RATIO;
         zstd::Decoder::with_buffer(packed)
             .and_then(|unpacked| unpacked.take(limit).read_to_end(&mut plain))

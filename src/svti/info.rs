@@ -51,7 +51,7 @@ pub struct Info {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Growth {
-    /// Kafka's id of the topic. The offset means nothing in a topic made anew under the same name.
+    /// Kafka's id of the topic. The offset means nothing in a topic recreated under the same name.
     pub topic_id: String,
     /// The offset after the last record that the snapshot holds.
     pub offset: i64,

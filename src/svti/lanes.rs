@@ -31,7 +31,8 @@ impl Points {
 
     #[inline(always)]
     pub fn chord2<S: Simd>(&self, simd: S, from: Point) -> f32x16<S> {
-        let ([x, y, z], [a, b, c]) = (self.load(simd), splat(simd, from));
+        let [x, y, z] = self.load(simd);
+        let [a, b, c] = splat(simd, from);
         sum_of_squares(x - a, y - b, z - c)
     }
 
@@ -99,7 +100,9 @@ impl Boxes {
 
     #[inline(always)]
     pub fn chord2<S: Simd>(&self, simd: S, from: Point) -> f32x16<S> {
-        let (min, max, [x, y, z]) = (self.min.load(simd), self.max.load(simd), splat(simd, from));
+        let min = self.min.load(simd);
+        let max = self.max.load(simd);
+        let [x, y, z] = splat(simd, from);
         sum_of_squares(
             x.max(min[0]).min(max[0]) - x,
             y.max(min[1]).min(max[1]) - y,

@@ -151,7 +151,9 @@ impl Snapshot {
     /// # Errors
     /// If a block that it reads is corrupt.
     pub fn trajectories_near(&self, centre: Position, radius_m: f64) -> Result<Vec<u32>, Damaged> {
-        let (view, centre, mut frontier) = (self.view()?, centre.point(), Frontier::default());
+        let view = self.view()?;
+        let centre = centre.point();
+        let mut frontier = Frontier::default();
         let limit = chord2_covering(radius_m);
         dispatch!(Level::new(), simd => view.segment_tree.leaves_within(simd, centre, limit, &mut frontier))?;
         let mut ids = Vec::new();
@@ -172,7 +174,8 @@ impl Snapshot {
 
     /// Whether any segment's box comes within `radius_m`.
     pub(crate) fn reaches(&self, centre: Point, radius_m: f64) -> Result<bool, Damaged> {
-        let (tree, limit) = (self.view()?.segment_tree, chord2_covering(radius_m));
+        let tree = self.view()?.segment_tree;
+        let limit = chord2_covering(radius_m);
         tree.any_leaf_within(Level::new(), centre, limit)
     }
 

@@ -28,7 +28,9 @@ fn search(path: &std::path::Path) -> Result<Vec<u8>, String> {
     settings.destination.gazetteer = false;
     let mut matcher =
         Engine::new(snapshot, &settings).map_err(|error| error.to_string())?.matcher();
-    let (mut vessel, mut memo, mut json) = (Vessel::default(), Memo::default(), Vec::new());
+    let mut vessel = Vessel::default();
+    let mut memo = Memo::default();
+    let mut json = Vec::new();
     for report in FIJI.voyage(999, 0, (-10..10).map(|step| (f64::from(step) * 200.0, 0.0))) {
         let outcome =
             matcher.update(&mut vessel, &mut memo, &report).map_err(|error| error.to_string())?;
@@ -86,9 +88,11 @@ fn a_deep_point_tree_finds_what_the_segment_tree_finds() {
 
 #[test]
 fn an_area_query_equals_a_scan() {
-    let (snapshot, rng) = (Built::whole(&traffic(300)).open(), &mut Rng::with_seed(8));
+    let snapshot = Built::whole(&traffic(300)).open();
+    let rng = &mut Rng::with_seed(8);
     for _ in 0..20 {
-        let (centre, radius_m) = (FIJI.at(wander(rng, 1, 600.0, false)[0]), rng.f64() * 500.0);
+        let centre = FIJI.at(wander(rng, 1, 600.0, false)[0]);
+        let radius_m = rng.f64() * 500.0;
         let near = |&id: &u32| {
             snapshot
                 .trajectory(id)
@@ -128,7 +132,8 @@ fn a_vessel_is_found_by_its_mmsi_with_the_name_that_it_gave_last() {
         name: Some(name.into()),
         ..Report::default()
     };
-    let (early, late) = (reports[0].time, reports[50].time);
+    let early = reports[0].time;
+    let late = reports[50].time;
     reports.extend([
         said(1, late, "SØSTJERNEN"),
         said(1, early, "OLD NAME"),
@@ -192,7 +197,8 @@ fn an_appendix_is_worked_out_from_the_snapshot_and_is_part_of_its_id() {
         builder.finish_with(|_| {}, append).unwrap();
         built.open()
     };
-    let (first, second) = (build(0), build(1));
+    let first = build(0);
+    let second = build(1);
     first.verify().unwrap();
     assert_eq!(first.appended::<u32>("last").unwrap().all().unwrap(), [3]);
     assert_eq!(first.appended::<u32>("other").unwrap().len(), 0);
@@ -232,8 +238,10 @@ fn a_bad_file_is_refused_with_its_cause() {
 
 #[test]
 fn a_flipped_bit_gives_an_error_or_the_right_answer() {
-    let (built, rng) = (Built::whole(&traffic(150)), &mut Rng::with_seed(9));
-    let (good, right) = (fs::read(&built.path).unwrap(), search(&built.path).unwrap());
+    let built = Built::whole(&traffic(150));
+    let rng = &mut Rng::with_seed(9);
+    let good = fs::read(&built.path).unwrap();
+    let right = search(&built.path).unwrap();
     let mut found_in_use = 0;
     for round in 0..200 {
         let mut bytes = good.clone();
@@ -268,13 +276,16 @@ fn fuzzed_entries_never_panic() {
         )
     });
     let originals = histories.each_ref().map(|built| fs::read(&built.path).unwrap());
-    let (rng, mut refused) = (&mut Rng::with_seed(10), 0);
+    let rng = &mut Rng::with_seed(10);
+    let mut refused = 0;
     for round in 0..rounds {
-        let (path, mut bytes) = (&histories[round % 2].path, originals[round % 2].clone());
+        let path = &histories[round % 2].path;
+        let mut bytes = originals[round % 2].clone();
         let mut header: Header = bytemuck::pod_read_unaligned(&bytes[..ALIGN]);
         for _ in 0..rng.u8(1..12) {
             // The named sections lie between the last fixed one and the end of the directory.
-            let ([info, _], [directory, bytes_in_it]) = (header.sections[8], header.directory);
+            let [info, _] = header.sections[8];
+            let [directory, bytes_in_it] = header.directory;
             let mut named = [info, (directory + bytes_in_it).saturating_sub(info)];
             let section = header.sections.get_mut(rng.usize(..12)).unwrap_or(&mut named);
             let at =

@@ -103,7 +103,9 @@ impl<'a> Trajectory<'a> {
         &self,
         indexes: Range<usize>,
     ) -> impl Iterator<Item = (usize, &'a Points, LaneSet)> + use<'a> {
-        let (start, end, blocks) = (self.slot(indexes.start), self.slot(indexes.end), self.blocks);
+        let start = self.slot(indexes.start);
+        let end = self.slot(indexes.end);
+        let blocks = self.blocks;
         (start / LANES..end.div_ceil(LANES)).map(move |block| {
             (block * LANES, &blocks[block].points, LaneSet::covering(block * LANES, start, end))
         })

@@ -82,7 +82,8 @@ impl<'a> Tree<'a> {
         limit: f32,
         max_nodes: usize,
     ) -> Result<Vec<Range<usize>>, Damaged> {
-        let (mut level, mut nodes) = (self.root(), vec![0]);
+        let mut level = self.root();
+        let mut nodes = vec![0];
         loop {
             let mut children = Vec::new();
             for node in nodes {

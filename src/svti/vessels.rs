@@ -36,7 +36,8 @@ impl Snapshot {
         let entry = (index < vessels.len()).then(|| vessels.get(index)).transpose()?;
         let Some(entry) = entry.filter(|entry| entry.mmsi == mmsi) else { return Ok(None) };
 
-        let (names, start) = (self.appended::<u8>(named::NAMES)?, entry.name_offset as usize);
+        let names = self.appended::<u8>(named::NAMES)?;
+        let start = entry.name_offset as usize;
         let name = names.slice(start..start + usize::from(entry.name_bytes))?;
         let name = str::from_utf8(name).map_err(|_| names.damaged())?;
         Ok(Some(Particulars {

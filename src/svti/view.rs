@@ -43,7 +43,8 @@ impl<'a> View<'a> {
     #[inline(always)]
     pub fn trajectory(&self, id: u32) -> Result<Trajectory<'a>, Damaged> {
         let record = self.trajectories.get(id as usize)?;
-        let (first, first_segment) = (record.first_point as usize, record.first_segment as usize);
+        let first = record.first_point as usize;
+        let first_segment = record.first_segment as usize;
         if record.points == 0 {
             return Err(self.trajectories.damaged());
         }

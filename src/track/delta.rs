@@ -154,7 +154,8 @@ impl Vessel {
     fn progress_hash(&self, voyage: &Voyage) -> u64 {
         let parts = |fix: Fix| (fix.time, fix.position);
         let rival = voyage.rival.map(|it| (parts(it.fix), it.streak, it.confirmed));
-        let (kept, anchor) = (parts(voyage.kept), parts(voyage.anchor));
+        let kept = parts(voyage.kept);
+        let anchor = parts(voyage.anchor);
         FixedState::default().hash_one((kept, anchor, rival, self.tracker.floor, self.track.len()))
     }
 }
@@ -171,16 +172,20 @@ mod tests {
 
     #[test]
     fn the_last_whole_record_and_the_last_delta_give_the_vessel_in_far_fewer_bytes() {
-        let (mut written, mut if_whole) = (0, 0);
+        let mut written = 0;
+        let mut if_whole = 0;
         for seed in 0..20 {
             let rng = &mut fastrand::Rng::with_seed(seed);
-            let (mut vessel, mut base, mut whole) = (Vessel::default(), None, Vec::new());
+            let mut vessel = Vessel::default();
+            let mut base = None;
+            let mut whole = Vec::new();
             let keep = Retention { points: [1, 4, 32, 32][seed as usize % 4], expiry_s: 20_000 };
             for mut report in untidy_traffic(rng, 1, 40) {
                 let wrong_s = if rng.u8(..40) == 0 { rng.i32(-30_000..30_000) } else { 0 };
                 report.time = report.time.map(|time| time.offset_by(wrong_s));
                 vessel.hear(&report, &TrackSettings::default(), keep);
-                let (mut delta, mut now) = (Vec::new(), Vec::new());
+                let mut delta = Vec::new();
+                let mut now = Vec::new();
                 vessel.encode(&mut now);
                 if_whole += now.len();
                 if base.as_mut().is_some_and(|base| vessel.encode_delta(base, &mut delta)) {

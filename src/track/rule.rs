@@ -147,7 +147,9 @@ impl Tracker {
             if self.voyage.as_ref().is_some_and(|voyage| voyage.kept.time < fix.time) {
                 self.end_voyage();
             }
-            let (kept, heard, anchor) = (fix, fix, fix);
+            let kept = fix;
+            let heard = fix;
+            let anchor = fix;
             self.voyage = Some(Voyage { started: fix.time, kept, heard, anchor, coarse, rival });
         }
         verdict

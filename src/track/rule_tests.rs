@@ -8,7 +8,8 @@ fn fix(seconds: u32, metres: f64) -> Fix {
 }
 
 fn verdicts(fixes: &[(u32, f64)]) -> Vec<Verdict> {
-    let (mut tracker, rule) = (Tracker::default(), TrackSettings::default());
+    let mut tracker = Tracker::default();
+    let rule = TrackSettings::default();
     fixes
         .iter()
         .map(|&(seconds, metres)| tracker.admit(fix(seconds, metres), false, &rule))
@@ -62,7 +63,9 @@ fn two_ships_with_one_mmsi_never_share_a_track() {
     let rule = TrackSettings::default();
     let mut rng = fastrand::Rng::with_seed(4);
     for apart_m in [4000.0, 20_000.0, 900_000.0] {
-        let (mut tracker, mut followed, mut seconds) = (Tracker::default(), false, 0);
+        let mut tracker = Tracker::default();
+        let mut followed = false;
+        let mut seconds = 0;
         for report in 0..2000 {
             // Now and then a pause brings the other ship within reach.
             seconds += if report % 100 == 99 { 600 } else { rng.u32(5..30) };
@@ -137,7 +140,8 @@ fn reports_sent_again_are_late() {
 
 #[test]
 fn a_coarse_fix_serves_only_when_there_is_no_precise_one() {
-    let (mut tracker, rule) = (Tracker::default(), TrackSettings::default());
+    let mut tracker = Tracker::default();
+    let rule = TrackSettings::default();
     let fixes = [(0, false), (180, true), (3700, true), (3880, true), (4000, false), (4060, true)];
     let verdicts =
         fixes.map(|(s, coarse)| tracker.admit(fix(s, f64::from(s) * 5.0), coarse, &rule));

@@ -233,7 +233,8 @@ impl VoyageV1 {
             }
             None => None,
         };
-        let (started, coarse) = (Time(self.started), self.coarse);
+        let started = Time(self.started);
+        let coarse = self.coarse;
         Some(Voyage { started, kept: kept?, heard: heard?, anchor: anchor?, coarse, rival })
     }
 }
@@ -280,7 +281,8 @@ mod tests {
 
     #[test]
     fn the_body_and_the_extension_read_back_apart() {
-        let (mut body, mut extension) = (Vec::new(), Vec::new());
+        let mut body = Vec::new();
+        let mut extension = Vec::new();
         sample().encode_version_1(&mut body);
         sample().encode_extension(&mut extension);
         let mut vessel = Vessel::decode(&body).unwrap();

@@ -120,13 +120,14 @@ impl Checks {
             preferred: STATE_TUNING.map(|(key, value)| (key, value.into())).into(),
             ..NewTopic::plain(name, &self.topics)
         };
-        let (found, wanted) = (self.ensure(cluster, &wanted)?.partitions, input.partitions);
+        let found = self.ensure(cluster, &wanted)?.partitions;
+        let wanted = input.partitions;
         // A raw partition's fragments are its own, whatever partitions come after it. A vessel's
         // state is not, as more partitions send its reports elsewhere.
         if input.name != self.topics.raw && found != wanted {
             return Err(Error::Cluster(format!(
                 "{name} has {found} partitions and {} has {wanted}, but they must have the same \
-                 number: delete {name} and the worker will create it anew, starting its state afresh",
+                 number: delete {name} and the worker will create it again, starting its state afresh",
                 input.name
             )));
         } else if found < wanted
@@ -162,7 +163,8 @@ fn check_compacted(topic: &str, policy: Option<&String>) -> Result<(), Error> {
 /// A broker with Kafka's defaults wants three replicas of these. Alone it can never create them,
 /// and clients wait for ever without being told why.
 fn check_internal_topics(cluster: &Cluster) -> Result<(), Error> {
-    let (brokers, config) = (cluster.broker_count(), cluster.broker_config());
+    let brokers = cluster.broker_count();
+    let config = cluster.broker_config();
     for (topic, key) in [
         ("__transaction_state", "transaction.state.log.replication.factor"),
         ("__consumer_offsets", "offsets.topic.replication.factor"),

@@ -66,7 +66,8 @@ mod tests {
 
     #[test]
     fn a_silent_loop_is_unhealthy_until_it_beats() {
-        let (health, pulse) = (Health::default(), Arc::new(Pulse::new("search-0".into())));
+        let health = Health::default();
+        let pulse = Arc::new(Pulse::new("search-0".into()));
         health.watch(vec![Arc::clone(&pulse)]);
         pulse.beat(Instant::now() - 2 * STUCK_AFTER, Readiness::Ready);
         assert_eq!(health.check_alive(), Err("search-0 is stuck".into()));

@@ -13,7 +13,7 @@ use super::error::Error;
 use super::follower::Follower;
 use super::health::Health;
 use super::settings::WorkerSettings;
-use crate::history::{Failure, Grower, Reloader, SharedEngine, Workplace};
+use crate::history::{Failure, Grower, GrowerContext, Reloader, SharedEngine};
 use crate::input::{Decoder, InputSettings};
 use crate::kafka::{self, Clients, KafkaSettings, KnownTopics, Real, TopicSettings};
 use crate::live::{Live, Topic};
@@ -96,7 +96,8 @@ impl Worker {
         }
         let (reloader, grower) = history.map_or((None, None), |it| (Some(it.reloader), it.grower));
         setup.topics.check_names(grower.is_some())?;
-        let (stopping, topics) = (Arc::<AtomicBool>::default(), setup.topics.clone());
+        let stopping = Arc::<AtomicBool>::default();
+        let topics = setup.topics.clone();
         let history_s = grower.as_ref().map(|grower| grower.settings.keep_s());
         let checks = Checks::new(clients.clone(), topics, history_s, Arc::clone(&stopping));
         Ok(Self {
@@ -152,7 +153,7 @@ impl Worker {
         let setup = self.search_setup();
         let search = setup.map(|setup| Search::config(setup, cadence));
         match self.check_cluster(&[&decode, &search].into_iter().flatten().collect::<Vec<_>>()) {
-            Err(error) if error.may_pass() => return Ok(()),
+            Err(error) if error.is_retriable() => return Ok(()),
             outcome => outcome?,
         }
 
@@ -178,7 +179,7 @@ impl Worker {
     pub fn save_history(&self) -> Result<(), Failure> {
         let (Some(grower), never) = (&self.grower, AtomicBool::new(false)) else { return Ok(()) };
         let save = |place| lock(grower).rebuild(&place, &mut Duration::default());
-        self.workplace(&never).map(save).transpose().map(drop)
+        self.grower_context(&never).map(save).transpose().map(drop)
     }
 
     fn search_setup(&self) -> Option<SearchSetup<'_>> {
@@ -194,24 +195,27 @@ impl Worker {
         })
     }
 
-    fn workplace<'a>(&'a self, stopping: &'a AtomicBool) -> Option<Workplace<'a>> {
-        let (clients, topic, metrics) = (&self.clients, &self.setup.topics.history, &self.metrics);
-        Some(Workplace { clients, topic, reloader: self.reloader.as_ref()?, metrics, stopping })
+    fn grower_context<'a>(&'a self, stopping: &'a AtomicBool) -> Option<GrowerContext<'a>> {
+        let clients = &self.clients;
+        let topic = &self.setup.topics.history;
+        let metrics = &self.metrics;
+        Some(GrowerContext { clients, topic, reloader: self.reloader.as_ref()?, metrics, stopping })
     }
 
     fn grower_task(&self) -> Option<Task<'_>> {
-        let (grower, place) = (self.grower.as_ref()?, self.workplace(&self.stopping)?);
+        let grower = self.grower.as_ref()?;
+        let place = self.grower_context(&self.stopping)?;
         Some(Task::background("grower", move || lock(grower).run(&place)))
     }
 
-    /// Fails with an error that may pass only when the worker has been stopped.
+    /// Fails with a retriable error only when the worker has been stopped.
     fn check_cluster(&self, stages: &[&StageConfig]) -> Result<(), kafka::Error> {
         let Some(checks) = &self.checks else { return Ok(()) };
         let cluster = checks.first_contact()?;
         for StageConfig { topics, .. } in stages {
             let mut outcome = checks.prepare(&cluster, topics);
             while let Err(error) = outcome {
-                if !error.may_pass() || self.stopping.load(Relaxed) {
+                if !error.is_retriable() || self.stopping.load(Relaxed) {
                     return Err(error);
                 }
                 warn!(%error, "checking the topics again");
@@ -236,7 +240,8 @@ impl Worker {
             let run = move || {
                 let group = self.clients.group(config.name);
                 let id = format!("{group}-{}-{index}", self.instance);
-                let (checks, topics) = (self.checks.clone(), config.topics.clone());
+                let checks = self.checks.clone();
+                let topics = config.topics.clone();
                 let prepare =
                     move || checks.as_ref().map_or(Ok(usize::MAX), |it| it.repeat(&topics));
                 let connection =

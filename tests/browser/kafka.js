@@ -51,7 +51,7 @@ export function deploy(t, brokers) {
   });
   return {
     folder,
-    /** Builds the deployment's snapshot, or builds it anew, and returns its path. */
+    /** Builds the deployment's snapshot, or builds it again, and returns its path. */
     async build(/** @type {object[]} */ reports) {
       const path = join(folder, "built.svti");
       await runOn(reports, ["build", "-", "-o", path]);

@@ -11,7 +11,7 @@ import { promisify } from "node:util";
 import { chromium } from "playwright-core";
 
 /** Only a failure waits this long, so it can be generous to a busy machine. */
-const PATIENCE_MS = 90_000;
+const WAIT_LIMIT_MS = 90_000;
 const BINARY = process.env.ACTIVE_BIN ?? fileURLToPath(new URL("../../target/debug/active", import.meta.url));
 
 /**
@@ -22,7 +22,7 @@ const BINARY = process.env.ACTIVE_BIN ?? fileURLToPath(new URL("../../target/deb
  * @returns {Promise<NonNullable<T>>}
  */
 export async function until(what, check) {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(100)) {
+  for (const deadline = Date.now() + WAIT_LIMIT_MS; Date.now() < deadline; await sleep(100)) {
     const found = await check();
     if (found) return found;
   }
@@ -99,7 +99,7 @@ export function startBrowser() {
  */
 export async function openMap(browser, url, options = {}) {
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, ...options });
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(WAIT_LIMIT_MS);
   /** @type {string[]} */
   const complaints = [];
   page.on("console", (message) => complaints.push(`${message.text()} ${message.location().url}`));

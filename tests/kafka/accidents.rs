@@ -69,7 +69,7 @@ fn a_log_that_ends_before_the_committed_offset_is_not_read_again() {
 }
 
 #[test]
-fn a_raw_topic_made_anew_and_filled_past_the_old_offset_is_read_whole() {
+fn a_raw_topic_recreated_and_filled_past_the_old_offset_is_read_whole() {
     let trial = Trial::new();
     trial.deployment.create("raw", 1, &[]);
     // The worker must not lose its place in the group, or that alone would make it look again.

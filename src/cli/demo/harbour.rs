@@ -39,7 +39,8 @@ impl Harbour {
     /// the results of the busiest.
     pub fn morning(&self) -> usize {
         let hour = |report: &Report| report.time.map(|time| time.unix() / 3600);
-        let (mut hours, mut start) = (Vec::new(), 0);
+        let mut hours = Vec::new();
+        let mut start = 0;
         for reports in self.day.chunk_by(|a, b| hour(a) == hour(b)) {
             hours.push((start, self.results_due[start..][..reports.len()].iter().sum::<u64>()));
             start += reports.len();
@@ -56,11 +57,14 @@ fn read(bytes: &[u8], scratch: &Path) -> anyhow::Result<Vec<Report>> {
 
 /// Goes by way of NMEA as the replay does, since its rounding can decide whether a point is kept.
 fn rehearse(day: &[Report], engine: &Engine, input: &InputSettings) -> anyhow::Result<Vec<u64>> {
-    let (decoder, mut fragments) = (Decoder::new(input)?, Fragments::default());
+    let decoder = Decoder::new(input)?;
+    let mut fragments = Fragments::default();
     let mut vessels = foldhash::HashMap::<u32, (Vessel, Memo)>::default();
     let mut matcher = engine.matcher();
     let results_of = |report| {
-        let (mut nmea, mut heard, mut results) = (Vec::new(), Vec::new(), 0);
+        let mut nmea = Vec::new();
+        let mut heard = Vec::new();
+        let mut results = 0;
         input::write_nmea(report, &mut nmea);
         let record = Record { value: &nmea, key: None, received: None };
         decoder.decode(record, &mut fragments, |decoded| heard.push(decoded));

@@ -24,11 +24,13 @@ pub(super) fn run(
     once: bool,
     mut settings: Settings,
 ) -> anyhow::Result<()> {
-    let (scratch, lasting) = (tempfile::tempdir()?, settings.history.folder.clone());
+    let scratch = tempfile::tempdir()?;
+    let lasting = settings.history.folder.clone();
     settings.history.refresh_s.get_or_insert(REFRESH_S);
     let history = history::growing(lasting.as_deref().unwrap_or(scratch.path()), seed, &settings)?;
     let (rig, server) = Rig::start(history, &mut settings)?;
-    let (worker, metrics) = (&rig.worker, &rig.worker.metrics);
+    let worker = &rig.worker;
+    let metrics = &rig.worker.metrics;
     let feed = LiveFeed::open(sources, (&settings.feed, &settings.input), Some(metrics))?;
     let subject = match &lasting {
         Some(folder) => format!("Growing a history from your feed in {}.", folder.display()),
@@ -36,7 +38,9 @@ pub(super) fn run(
     };
     rig.introduce(&format!("{subject}\nMatches appear as traffic passes."), &server, once);
 
-    let (handle, clients, topics) = (feed.handle(), &rig.clients, &settings.topics);
+    let handle = feed.handle();
+    let clients = &rig.clients;
+    let topics = &settings.topics;
     thread::scope(|scope| {
         let supervisor = scope.spawn(|| supervise(worker, server));
         let feeder = scope.spawn(|| feed.run(clients, topics).inspect_err(|_| worker.stop()));

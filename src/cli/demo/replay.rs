@@ -64,7 +64,8 @@ pub(super) fn run(speed: Option<f64>, once: bool, mut settings: Settings) -> any
         let finished = played?;
         writeln!(io::stdout(), "{}", summary::closing_words(&worker.metrics))?;
         if finished && once {
-            let (read, due) = (show.summary.results, show.due);
+            let read = show.summary.results;
+            let due = show.due;
             ensure!(read == due, "{read} results came back, but {due} were due");
             writeln!(io::stdout(), "All {due} results came back through Kafka.")?;
         }
@@ -88,7 +89,8 @@ impl Show<'_> {
     /// Returns false if the worker ended first.
     fn play(&mut self, harbour: &Harbour, speed: f64, once: bool) -> anyhow::Result<bool> {
         writeln!(io::stdout(), "{}", summary::HEADING)?;
-        let (morning, mut nmea) = (harbour.morning(), Vec::new());
+        let morning = harbour.morning();
+        let mut nmea = Vec::new();
         for days_later in 0..if once { 1 } else { MAX_DAYS } {
             let mut pace = Pace::new(speed);
             let first_result = self.summary.results;
@@ -99,8 +101,8 @@ impl Show<'_> {
                 let report = Report { time, ..report.clone() };
                 // The quiet night goes by flat out.
                 let wait = if index < morning { Duration::ZERO } else { pace.wait_for(&report) };
-                let (send_at, floor) =
-                    (Instant::now() + wait, self.due.saturating_sub(MAX_RESULTS_AHEAD));
+                let send_at = Instant::now() + wait;
+                let floor = self.due.saturating_sub(MAX_RESULTS_AHEAD);
                 if !self.watch_until(send_at, first_result + floor)? {
                     return Ok(false);
                 }

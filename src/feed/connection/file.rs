@@ -53,15 +53,15 @@ impl FileConnection {
 }
 
 impl Connection for FileConnection {
-    fn receive(&mut self, patience: Duration) -> io::Result<Received<'_>> {
+    fn receive(&mut self, timeout: Duration) -> io::Result<Received<'_>> {
         // Standard input is shared with other processes, so it is left blocking.
-        if !wait_readable(&self.file, patience)? && self.named_pipe.is_none() {
+        if !wait_readable(&self.file, timeout)? && self.named_pipe.is_none() {
             return Ok(Received::Nothing);
         }
         Ok(match (unless_blocked(self.file.read(&mut self.bytes))?, &self.named_pipe) {
             (None, _) => Received::Nothing,
             (Some(0), Some(path)) if fs::metadata(path)?.ino() == self.file.metadata()?.ino() => {
-                std::thread::sleep(patience.min(WRITER_CHECK_INTERVAL));
+                std::thread::sleep(timeout.min(WRITER_CHECK_INTERVAL));
                 Received::NoWriter
             }
             (Some(0), _) => Received::Closed,

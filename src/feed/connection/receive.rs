@@ -26,8 +26,8 @@ pub(in crate::feed) enum Received<'a> {
 }
 
 pub(in crate::feed) trait Connection: Send {
-    /// Waits no longer than `patience`.
-    fn receive(&mut self, patience: Duration) -> io::Result<Received<'_>>;
+    /// Waits no longer than `timeout`.
+    fn receive(&mut self, timeout: Duration) -> io::Result<Received<'_>>;
 
     /// How many datagrams the system has thrown away since this was last asked.
     fn take_overruns(&mut self) -> u64 {
@@ -36,13 +36,13 @@ pub(in crate::feed) trait Connection: Send {
 }
 
 /// Waits until a read would not block, and returns false if it still would.
-pub(super) fn wait_readable(file: &impl AsFd, patience: Duration) -> io::Result<bool> {
-    let timeout = Timespec::try_from(patience).map_err(io::Error::other)?;
+pub(super) fn wait_readable(file: &impl AsFd, timeout: Duration) -> io::Result<bool> {
+    let timespec = Timespec::try_from(timeout).map_err(io::Error::other)?;
     let mut watched = [PollFd::new(file, PollFlags::IN)];
-    match rustix::event::poll(&mut watched, Some(&timeout)) {
+    match rustix::event::poll(&mut watched, Some(&timespec)) {
         // macOS cannot poll a device.
         Ok(_) if watched[0].revents().contains(PollFlags::NVAL) => {
-            std::thread::sleep(patience / 10);
+            std::thread::sleep(timeout / 10);
             Ok(true)
         }
         Ok(ready) => Ok(ready > 0),

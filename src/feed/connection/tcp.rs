@@ -22,8 +22,8 @@ impl TcpConnection {
 }
 
 impl Connection for TcpConnection {
-    fn receive(&mut self, patience: Duration) -> io::Result<Received<'_>> {
-        wait_readable(&self.stream, patience)?;
+    fn receive(&mut self, timeout: Duration) -> io::Result<Received<'_>> {
+        wait_readable(&self.stream, timeout)?;
         Ok(match unless_blocked(self.stream.read(&mut self.bytes))? {
             None => Received::Nothing,
             Some(0) => Received::Closed,
@@ -32,7 +32,7 @@ impl Connection for TcpConnection {
     }
 }
 
-/// Tries each address of a host, which is looked up anew as it may have moved.
+/// Tries each address of a host, which is looked up again as it may have moved.
 pub(super) fn connect(address: &str) -> io::Result<TcpStream> {
     let mut failure = io::Error::other("the host has no address");
     for address in address.to_socket_addrs()? {

@@ -22,7 +22,8 @@ impl UdpConnection {
         let socket = UdpSocket::bind(address)?;
         socket.set_nonblocking(true)?;
         rustix::net::sockopt::set_socket_recv_buffer_size(&socket, SOCKET_BUFFER_BYTES).ok();
-        let (bytes, overruns_checked) = (vec![0; READ_BYTES], Instant::now());
+        let bytes = vec![0; READ_BYTES];
+        let overruns_checked = Instant::now();
         Ok(Self { socket, bytes, overruns: 0, overruns_checked })
     }
 
@@ -43,9 +44,9 @@ impl UdpConnection {
 }
 
 impl Connection for UdpConnection {
-    fn receive(&mut self, patience: Duration) -> io::Result<Received<'_>> {
+    fn receive(&mut self, timeout: Duration) -> io::Result<Received<'_>> {
         let mut datagram = unless_blocked(self.socket.recv_from(&mut self.bytes))?;
-        if datagram.is_none() && wait_readable(&self.socket, patience)? {
+        if datagram.is_none() && wait_readable(&self.socket, timeout)? {
             datagram = unless_blocked(self.socket.recv_from(&mut self.bytes))?;
         }
         Ok(datagram.map_or(Received::Nothing, |(length, sender)| Received::Packet {

@@ -55,10 +55,10 @@ impl WebSocketConnection {
 }
 
 impl Connection for WebSocketConnection {
-    fn receive(&mut self, patience: Duration) -> io::Result<Received<'_>> {
+    fn receive(&mut self, timeout: Duration) -> io::Result<Received<'_>> {
         // TLS and the WebSocket both buffer, so the socket may be empty while a message waits.
         let mut message = self.read()?;
-        if message.is_none() && wait_readable(&self.socket, patience)? {
+        if message.is_none() && wait_readable(&self.socket, timeout)? {
             message = self.read()?;
         }
         Ok(match message {

@@ -11,7 +11,8 @@ pub(super) fn split(decoder: &Decoder, object: &[u8], whole: &[Decoded]) -> Opti
     let lists = memchr::memchr_iter(b'[', object)
         .filter(|&at| object[at + 1..].trim_ascii_start().starts_with(b"{"));
     lists.take(MAX_ATTEMPTS).find_map(|at| {
-        let (mut messages, mut all) = (Vec::new(), Vec::new());
+        let mut messages = Vec::new();
+        let mut all = Vec::new();
         for item in items(&object[at..])? {
             let decoded = decode_alone(decoder, item);
             messages.push(Message { mmsi: mmsi_of(&decoded, item), text: item.into() });
@@ -23,7 +24,8 @@ pub(super) fn split(decoder: &Decoder, object: &[u8], whole: &[Decoded]) -> Opti
 
 /// The objects in the array that `rest` starts with, if it holds nothing else.
 fn items(mut rest: &[u8]) -> Option<Vec<&[u8]>> {
-    let (mut pieces, mut items) = (Pieces::default(), Vec::new());
+    let mut pieces = Pieces::default();
+    let mut items = Vec::new();
     loop {
         let (piece, length) = pieces.next(rest, true)?;
         match piece {

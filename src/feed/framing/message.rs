@@ -85,8 +85,10 @@ impl Sentence {
         fields.next().filter(|address| matches!(address, [_, _, b'M' | b'O']))?;
         let mut last_byte = || fields.next().map(|field| field.last().copied());
         let mut digit = || last_byte()?.filter(u8::is_ascii_digit).map(|digit| digit - b'0');
-        let (parts, part) = (digit()?, digit()?);
-        let (sequence, channel) = (last_byte()?, last_byte()?);
+        let parts = digit()?;
+        let part = digit()?;
+        let sequence = last_byte()?;
+        let channel = last_byte()?;
         let mmsi = fields.next().filter(|_| part == 1).and_then(mmsi_in_payload);
         Some(Self { parts, part, sequence, channel, mmsi })
     }

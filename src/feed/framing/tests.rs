@@ -42,7 +42,8 @@ fn keyed(messages: Vec<Message>) -> Vec<(Option<u32>, String)> {
 
 /// The messages of a connection that sends these lines and ends.
 fn frame(lines: &[&str]) -> Vec<(Option<u32>, String)> {
-    let (decoder, mut out) = (decoder(), Vec::new());
+    let decoder = decoder();
+    let mut out = Vec::new();
     let mut framer = Framer::new(&decoder);
     framer.push(lines.join("\r\n").as_bytes(), false, &mut out);
     framer.finish(&mut out);
@@ -51,7 +52,8 @@ fn frame(lines: &[&str]) -> Vec<(Option<u32>, String)> {
 
 #[test]
 fn interleaved_messages_each_get_a_record_with_all_their_parts() {
-    let ([a1, a2, a3], [b1, b2]) = (voyage(A, 1), voyage(B, 2));
+    let [a1, a2, a3] = voyage(A, 1);
+    let [b1, b2] = voyage(B, 2);
     assert_eq!(
         frame(&[&a1, &b1, &a2, &fix(B), &b2, &a3]),
         [(Some(B), fix(B)), (Some(B), [b1, b2].join("\n")), (Some(A), [a1, a2, a3].join("\n"))]
@@ -60,7 +62,8 @@ fn interleaved_messages_each_get_a_record_with_all_their_parts() {
 
 #[test]
 fn parts_are_joined_by_their_receiver_and_never_by_a_guess() {
-    let ([a1, a2], [b1, b2]) = (voyage(A, 1), voyage(B, 1));
+    let [a1, a2] = voyage(A, 1);
+    let [b1, b2] = voyage(B, 1);
     let in_doubt = frame(&[&a1, &b1, &a2, &b2]);
     assert_eq!(in_doubt.len(), 4, "{in_doubt:?}");
 
@@ -103,7 +106,8 @@ fn a_station_that_is_no_vessel_has_its_key_and_what_is_unreadable_has_none() {
 
 #[test]
 fn a_part_waits_for_the_rest_for_five_seconds_and_in_bounded_memory() {
-    let (decoder, mut out) = (decoder(), Vec::new());
+    let decoder = decoder();
+    let mut out = Vec::new();
     let mut framer = Framer::new(&decoder);
     let [first, _] = voyage(A, 1);
     framer.push(format!("{first}\n").as_bytes(), false, &mut out);
@@ -118,7 +122,8 @@ fn a_part_waits_for_the_rest_for_five_seconds_and_in_bounded_memory() {
 
 #[test]
 fn a_line_that_never_ends_is_cut_and_the_next_is_read() {
-    let (decoder, mut out) = (decoder(), Vec::new());
+    let decoder = decoder();
+    let mut out = Vec::new();
     let mut framer = Framer::new(&decoder);
     for _ in 0..100 {
         framer.push(&[b'x'; 65_536], false, &mut out);
@@ -161,7 +166,8 @@ fn a_row_keeps_the_header_that_gives_its_units() {
 /// reports are those of the connection read as one text, and no line is lost or changed.
 #[test]
 fn records_decode_alone_as_the_connection_does_in_order() {
-    let (decoder, mut random) = (decoder(), fastrand::Rng::with_seed(11));
+    let decoder = decoder();
+    let mut random = fastrand::Rng::with_seed(11);
     let reports = |text: &[u8]| {
         let mut reports = Vec::new();
         let record = Record { value: text, key: None, received: None };
@@ -193,7 +199,8 @@ fn records_decode_alone_as_the_connection_does_in_order() {
             }
         }
         let text = lines.join("\n");
-        let (mut framer, mut out) = (Framer::new(&decoder), Vec::new());
+        let mut framer = Framer::new(&decoder);
+        let mut out = Vec::new();
         for read in text.as_bytes().chunks(random.usize(1..200)) {
             framer.push(read, false, &mut out);
         }

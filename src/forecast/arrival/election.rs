@@ -73,14 +73,17 @@ impl Election {
     /// Takes the vote with the most support around it, and moves to the middle of that support.
     #[inline(always)]
     pub fn winner(&self) -> Winner {
-        let (mut leader, mut most) = (Offset::default(), 0.0);
+        let mut leader = Offset::default();
+        let mut most = 0.0;
         for vote in self.votes() {
             let support = self.support(vote.place, |ratio2| ratio2 * ratio2);
             if support > most {
                 (leader, most) = (vote.place, support);
             }
         }
-        let (mut centre, mut near, mut exits) = (leader, 0.0_f32, 0.0);
+        let mut centre = leader;
+        let mut near = 0.0_f32;
+        let mut exits = 0.0;
         for vote in self.votes() {
             if leader.distance2(vote.place) <= vote.kind.tolerance_m().powi(2) {
                 near += vote.weight;
@@ -100,7 +103,8 @@ impl Election {
     fn widest_cover(&self, centre: Offset) -> Offset {
         // The edge is sharper than when choosing the leader, as it is when a place is judged.
         let sharply = |ratio2: f32| (ratio2 * 0.9).powi(4);
-        let (mut best, mut most) = (centre, self.support(centre, sharply));
+        let mut best = centre;
+        let mut most = self.support(centre, sharply);
         for vote in self.votes() {
             let ratio2 = centre.distance2(vote.place) / vote.kind.tolerance_m().powi(2);
             if matches!(vote.clue, Clue::Passage { .. }) && (0.5..5.0).contains(&ratio2) {

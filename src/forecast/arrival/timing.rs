@@ -43,8 +43,10 @@ impl Timing {
     #[inline(always)]
     pub fn of(motion: &Motion, plane: &Plane, winner: &Winner, votes: &[Vote]) -> Self {
         // Each is a logarithm and its weight. The first is kept for distance over speed.
-        let (mut estimates, mut count) = ([(0.0, 0.0); MAX_VOTES + 1], 1);
-        let (mut backing, mut unmatched) = (f32::MIN_POSITIVE, 0.0);
+        let mut estimates = [(0.0, 0.0); MAX_VOTES + 1];
+        let mut count = 1;
+        let mut backing = f32::MIN_POSITIVE;
+        let mut unmatched = 0.0;
         for vote in votes.iter().filter(|vote| winner.is_backed_by(vote)) {
             backing += vote.weight;
             unmatched += if matches!(vote.clue, Clue::Passage { .. }) { 0.0 } else { vote.weight };

@@ -122,7 +122,8 @@ pub(super) fn cast(
     mut add: impl FnMut(Vote),
 ) -> Result<(), Damaged> {
     let Situation { subject, now, plane, motion, .. } = situation;
-    let (declaration, mut total) = (Declaration::of(situation), 0.0);
+    let declaration = Declaration::of(situation);
+    let mut total = 0.0;
     let mut vote = |place: Offset, kind, log_weight: f32, clue| {
         let gain = declaration.as_ref().map_or(1.0, |declared| declared.gain(place));
         let weight = log_weight.exp() * gain;

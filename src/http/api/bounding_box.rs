@@ -14,8 +14,8 @@ pub(super) struct BoundingBox {
 
 impl BoundingBox {
     pub fn contains(self, position: Position) -> bool {
-        let ([south, west], [north, east]) =
-            (self.south_west.microdegrees(), self.north_east.microdegrees());
+        let [south, west] = self.south_west.microdegrees();
+        let [north, east] = self.north_east.microdegrees();
         let [lat, lon] = position.microdegrees();
         let between =
             if west <= east { west <= lon && lon <= east } else { west <= lon || lon <= east };

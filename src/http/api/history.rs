@@ -45,7 +45,8 @@ pub(super) async fn trajectory(
     id: Result<Path<u32>, PathRejection>,
     expected: Result<QueryString<ExpectedSnapshot>, QueryRejection>,
 ) -> Result<Content, Refusal> {
-    let (Path(id), QueryString(expected)) = (id?, expected?);
+    let Path(id) = id?;
+    let QueryString(expected) = expected?;
     let look_up = move || {
         let engine = api.engine.current();
         let cacheable = expected.check(engine.snapshot())?;
@@ -97,7 +98,8 @@ pub(super) async fn traffic(
     address: Result<Path<(u8, u32, u32)>, PathRejection>,
     expected: Result<QueryString<ExpectedSnapshot>, QueryRejection>,
 ) -> Result<Content, Refusal> {
-    let (Path((zoom, x, y)), QueryString(expected)) = (address?, expected?);
+    let Path((zoom, x, y)) = address?;
+    let QueryString(expected) = expected?;
     let tile = Tile::new(zoom, x, y).ok_or_else(|| {
         Refusal::BadRequest(format!("zoom is at most {MAX_ZOOM}, and x and y are under 2^zoom"))
     })?;

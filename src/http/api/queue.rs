@@ -31,7 +31,8 @@ impl RequestQueue {
     /// Two queues that take turns at one thread, so that neither can starve the other.
     pub fn pair() -> [Self; 2] {
         let permits = |count| Arc::new(Semaphore::new(count));
-        let (thread, unsent_bytes) = (permits(1), permits(MAX_UNSENT_BYTES));
+        let thread = permits(1);
+        let unsent_bytes = permits(MAX_UNSENT_BYTES);
         [(); 2].map(|()| Self {
             places: permits(PLACES),
             first: permits(1),
@@ -92,12 +93,14 @@ mod tests {
     #[tokio::test]
     async fn a_full_queue_of_tiles_refuses_more_and_a_list_waits_for_one_tile_only() {
         let [lists, tiles] = RequestQueue::pair();
-        let ((release, released), (note, order)) = (mpsc::channel::<()>(), mpsc::channel());
+        let (release, released) = mpsc::channel::<()>();
+        let (note, order) = mpsc::channel();
         let noting = |kind: &'static str| {
             let note = note.clone();
             move || reply_of(note.send(kind).map_or(0, |()| 1))
         };
-        let (mut requests, first) = (JoinSet::new(), noting("tile"));
+        let mut requests = JoinSet::new();
+        let first = noting("tile");
         requests.spawn(tiles.clone().run(move || {
             released.recv().unwrap();
             first()

@@ -99,7 +99,8 @@ struct Density(Vec<f32>);
 impl Density {
     fn line(&mut self, from: [f64; 2], to: [f64; 2]) {
         let along = [to[0] - from[0], to[1] - from[1]];
-        let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
+        let mut enters = 0.0_f64;
+        let mut leaves = 1.0_f64;
         for axis in 0..2 {
             let [a, b] = [-2.0, SIDE_PX as f64 + 2.0].map(|edge| (edge - from[axis]) / along[axis]);
             (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
@@ -134,7 +135,8 @@ impl Density {
     /// The shades are on a logarithmic scale, so that one voyage shows beside a thousand.
     fn shades(&self, weight: f32, busiest: f32) -> Vec<u8> {
         let brightness = |voyages: f32| (2.0 * voyages).ln_1p();
-        let (last, full) = ((SHADES - 1) as f32, brightness(busiest));
+        let last = (SHADES - 1) as f32;
+        let full = brightness(busiest);
         let shade = |&length: &f32| match length {
             0.0 => 0,
             _ => (brightness(length * weight) / full * last + 0.5).min(last) as u8,
@@ -144,10 +146,13 @@ impl Density {
 }
 
 fn png(shades: &[u8]) -> Vec<u8> {
-    let (mut palette, mut opacities, mut file) = (Vec::new(), Vec::new(), Vec::new());
+    let mut palette = Vec::new();
+    let mut opacities = Vec::new();
+    let mut file = Vec::new();
     for shade in 0..SHADES {
         let place = (shade * (RAMP.len() - 1)) as f32 / SHADES as f32;
-        let (dim, bright) = (RAMP[place as usize], RAMP[place as usize + 1]);
+        let dim = RAMP[place as usize];
+        let bright = RAMP[place as usize + 1];
         let mix = |at: usize| (dim[at] + (bright[at] - dim[at]) * place.fract()) as u8;
         palette.extend([0, 1, 2].map(mix));
         opacities.push(mix(3));

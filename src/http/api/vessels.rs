@@ -25,7 +25,7 @@ const MAX_SEARCH_CHARS: usize = 100;
 /// A vessel that is unusual at a point no older than this, in the feed's time, is unusual now.
 const UNUSUAL_FOR_S: i64 = 15 * 60;
 /// How long a request waits for a committed result that is on its way, and how often it looks.
-const RESULT_PATIENCE: Duration = Duration::from_millis(500);
+const RESULT_TIMEOUT: Duration = Duration::from_millis(500);
 const RESULT_POLL: Duration = Duration::from_millis(20);
 
 #[derive(Deserialize)]
@@ -101,8 +101,10 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
     };
     let is_unusual = |it: LiveVessel| it.result.is_some_and(|it| it.outline.unusual.is_some());
 
-    let (time, text) = (live.clock(), filter.q.as_ref().map(|text| text.trim().to_uppercase()));
-    let (mut total, mut mmsis) = (0, Vec::new());
+    let time = live.clock();
+    let text = filter.q.as_ref().map(|text| text.trim().to_uppercase());
+    let mut total = 0;
+    let mut mmsis = Vec::new();
     live.for_each(|vessel| {
         let (heard, position) = vessel.state.point;
         let recent = time.is_none_or(|now| now.seconds_since(heard) <= UNUSUAL_FOR_S);
@@ -117,7 +119,8 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
         mmsis.retain(|&mmsi| live.with(mmsi, is_unusual) == Some(true));
     }
 
-    let (matched, limit) = (mmsis.len(), filter.limit.unwrap_or(DEFAULT_LIMIT));
+    let matched = mmsis.len();
+    let limit = filter.limit.unwrap_or(DEFAULT_LIMIT);
     if matched > limit {
         // The lowest MMSIs would be those of a few flags. Scrambled, they are a fair sample, and
         // the same one at the next request.
@@ -157,7 +160,7 @@ pub(super) async fn one(
     let asked_at = Instant::now();
     while api.live.with(mmsi, |vessel| vessel.current_result().is_none()) == Some(true)
         && !matches!(api.live.status(Topic::Matches), TopicStatus::Failing(_))
-        && asked_at.elapsed() < RESULT_PATIENCE
+        && asked_at.elapsed() < RESULT_TIMEOUT
     {
         tokio::time::sleep(RESULT_POLL).await;
     }
@@ -189,7 +192,8 @@ fn describe(live: &Live, engine: &Engine, mmsi: u32) -> Result<Content, Refusal>
 
 impl VesselSummary {
     fn of(LiveVessel { mmsi, state, result }: LiveVessel) -> Self {
-        let ((time, position), outline) = (state.point, result.map(|result| result.outline));
+        let (time, position) = state.point;
+        let outline = result.map(|result| result.outline);
         let step = state.previous.map(|(then, from)| {
             let knots = from.distance_m(position) / time.seconds_since(then) as f64 / KNOT_M_PER_S;
             let degrees = Haversine.bearing(from.into(), position.into());

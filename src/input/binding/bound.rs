@@ -2,7 +2,7 @@
 
 use super::choice::Choice;
 use super::chosen::Vocabulary;
-use super::evidence::{Assumption, Column, Evidence, Look, Source};
+use super::evidence::{Assumption, Column, Container, Evidence, Look};
 use super::field::{ByField, Field};
 use super::measures::Measures;
 use super::names::{DOUBTFUL, Subject};
@@ -39,13 +39,14 @@ pub(in crate::input) struct Binding {
 pub(in crate::input) fn bind(
     columns: &[Column],
     vocabulary: &Vocabulary,
-    source: Source,
+    source: Container,
 ) -> Binding {
     let evidence = Evidence::new(columns);
     let mut choice = Choice::new(&evidence, vocabulary, source);
     choice.settle_types(source);
     let measures = choice.measures(source);
-    let (unread_time, unread_position) = (choice.unread_time(), choice.unread_position());
+    let unread_time = choice.unread_time();
+    let unread_position = choice.unread_position();
     let mut hints = choice.hints(&measures);
     let text = |column: usize| &columns[column].path.text;
     hints.extend(unread_time.map(text).map(|name| {
@@ -58,7 +59,8 @@ pub(in crate::input) fn bind(
         )
     }));
 
-    let (mut bound, mut obeyed) = (ByField::default(), ByField::<bool>::default());
+    let mut bound = ByField::default();
+    let mut obeyed = ByField::<bool>::default();
     for field in Field::ALL {
         bound[field] = choice.picks[field].map(|pick| pick.column);
         obeyed[field] = choice.picks[field].is_some_and(|pick| pick.chosen.is_some());

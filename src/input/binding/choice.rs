@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 
 use super::chosen::{Chosen, Vocabulary};
-use super::evidence::{Evidence, Look, Source};
+use super::evidence::{Container, Evidence, Look};
 use super::field::{ByField, Field};
 use super::names::{DOUBTFUL, Meaning, Subject, is_handling_time, is_other_time};
 use super::nominee::{Nominee, nominee, parents_of};
@@ -23,8 +23,8 @@ pub(super) struct Choice<'a> {
 }
 
 impl<'a> Choice<'a> {
-    pub fn new(evidence: &'a Evidence<'a>, vocabulary: &'a Vocabulary, source: Source) -> Self {
-        let numbered = if let Source::Table(width) = source { width } else { 0 };
+    pub fn new(evidence: &'a Evidence<'a>, vocabulary: &'a Vocabulary, source: Container) -> Self {
+        let numbered = if let Container::Table(width) = source { width } else { 0 };
         let nominees = (0..evidence.columns.len())
             .filter_map(|column| nominee(column, evidence.path(column), vocabulary.subject));
         let mut choice = Self { evidence, picks: ByField::default(), nominees: nominees.collect() };
@@ -34,7 +34,7 @@ impl<'a> Choice<'a> {
         if vocabulary.subject == Subject::Reports {
             choice.pick_vessel();
         }
-        if !matches!(source, Source::Table(_)) {
+        if !matches!(source, Container::Table(_)) {
             choice.pick_sentences();
         }
         choice.pick_position();
@@ -72,7 +72,8 @@ impl<'a> Choice<'a> {
 
     /// Takes a column that its name did not nominate.
     pub fn take(&mut self, field: Field, column: usize) {
-        let (meaning, path) = (Meaning { field, rank: 0, unit: "" }, self.evidence.path(column));
+        let meaning = Meaning { field, rank: 0, unit: "" };
+        let path = self.evidence.path(column);
         self.picks[field] =
             Some(Nominee { column, meaning, parents: parents_of(path), chosen: None });
     }

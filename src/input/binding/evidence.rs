@@ -20,7 +20,7 @@ pub(in crate::input) struct Column<'a> {
 
 /// Where a layout comes from, as far as its columns cannot show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::input) enum Source {
+pub(in crate::input) enum Container {
     /// A table, with this many columns of its own before any that the names of its folders give.
     Table(usize),
     Json,

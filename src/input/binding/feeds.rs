@@ -1,21 +1,21 @@
 //! The providers whose columns mean more than their names say, each known by its other columns.
 
 use super::choice::Choice;
-use super::evidence::{Look, Source};
+use super::evidence::{Container, Look};
 use super::field::Field;
 use super::path::Key;
 use crate::input::units::{METRES_A_SECOND, RADIANS, Unit};
 
 impl Choice<'_> {
     /// Decides what a bare `type` or `id` is.
-    pub fn settle_types(&mut self, source: Source) {
+    pub fn settle_types(&mut self, source: Container) {
         let evidence = self.evidence;
         if let Some(bare) = self.picks[Field::Type].take() {
             let is_gpsd = self.has(Field::Scaled)
                 || evidence.has(&["repeat", "repeatindicator"]) && !self.has(Field::MessageType)
                 || self.has(Field::Class)
                     && evidence.has(&["device", "channel", "second", "radio"]);
-            let is_ships = self.has(Field::Name) || matches!(source, Source::AisHub { .. });
+            let is_ships = self.has(Field::Name) || matches!(source, Container::AisHub { .. });
             let is_spelled = !evidence.looks(bare.column, Look::Whole)
                 && evidence.looks(bare.column, Look::MessageType);
             let field = match (is_gpsd || is_spelled, is_ships) {
@@ -29,7 +29,7 @@ impl Choice<'_> {
         }
         // libais calls the message type `id`, and the position `x` and `y`.
         let is_libais = evidence.has(&["repeatindicator", "tagblocktimestamp", "tagblock"])
-            || (evidence.has(&["x"]) && (source == Source::Json || evidence.has(&["sog"])));
+            || (evidence.has(&["x"]) && (source == Container::Json || evidence.has(&["sog"])));
         if !self.has(Field::MessageType) {
             let look = if is_libais { Look::MessageType } else { Look::TypeMix };
             let is_id = |&(column, parents): &(usize, &[Key])| {
@@ -45,11 +45,12 @@ impl Choice<'_> {
     }
 
     /// The unit that a known feed gives to a field, and the words for it.
-    pub fn feed_unit(&self, field: Field, source: Source) -> Option<(Unit, &'static str)> {
-        let (evidence, column) = (self.evidence, self.picks[field]?.column);
+    pub fn feed_unit(&self, field: Field, source: Container) -> Option<(Unit, &'static str)> {
+        let evidence = self.evidence;
+        let column = self.picks[field]?.column;
         let is_unscaled = |scaled| evidence.looks(scaled, Look::False);
         if self.picks[Field::Scaled]
-            .map_or(source == Source::AisHub { is_broadcast: true }, |scaled| {
+            .map_or(source == Container::AisHub { is_broadcast: true }, |scaled| {
                 is_unscaled(scaled.column)
             })
         {

@@ -1,7 +1,7 @@
 //! The unit or zone of each chosen column: by its setting, else its name, else its feed.
 
 use super::choice::Choice;
-use super::evidence::{Look, Source};
+use super::evidence::{Container, Look};
 use super::field::{ByField, Field};
 use super::names::quantity;
 use super::nominee::Nominee;
@@ -16,7 +16,7 @@ pub(super) struct Measures {
 }
 
 impl Choice<'_> {
-    pub fn measures(&self, source: Source) -> Measures {
+    pub fn measures(&self, source: Container) -> Measures {
         let mut words = ByField::<String>::default();
         let stated = |field| {
             self.stated_unit(field)

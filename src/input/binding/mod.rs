@@ -20,7 +20,7 @@ mod places;
 
 pub(super) use self::bound::{Binding, bind};
 pub(super) use self::chosen::Vocabulary;
-pub(super) use self::evidence::{Column, Source};
+pub(super) use self::evidence::{Column, Container};
 pub(super) use self::field::Field;
 pub use self::layouts::Layout;
 pub(super) use self::layouts::Layouts;

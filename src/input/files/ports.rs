@@ -54,7 +54,8 @@ fn invalid(line: u64, problem: impl Into<String>) -> PortsError {
 
 /// The rows of a ports file, and what was taken for what.
 pub(crate) fn read_ports(path: &Path) -> Result<(Vec<PortRow>, String), PortsError> {
-    let (mut ports, mut layout) = (Vec::new(), Ok(String::new()));
+    let mut ports = Vec::new();
+    let mut layout = Ok(String::new());
     let input = Input { path: Some(path.into()), bytes: None };
     let unpacked = unpack(&input, &AtomicU64::new(0), &mut |Part { name, content, .. }| {
         match content {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::message::Message;
-use crate::input::binding::{Binding, Layouts, Source, Vocabulary, bind};
+use crate::input::binding::{Binding, Container, Layouts, Vocabulary, bind};
 use crate::input::value::Value;
 
 /// Past this many cells in all, the cache starts again.
@@ -15,7 +15,7 @@ const MAX_CELLS: usize = 1 << 15;
 
 #[derive(Debug, Default)]
 pub(in crate::input) struct Bindings {
-    by_layout: HashMap<(u64, Source), Vec<Entry>>,
+    by_layout: HashMap<(u64, Container), Vec<Entry>>,
     cells: usize,
 }
 
@@ -30,7 +30,7 @@ impl Bindings {
     pub(super) fn of(
         &mut self,
         message: &Message,
-        (vocabulary, source): (&Vocabulary, Source),
+        (vocabulary, source): (&Vocabulary, Container),
         layouts: &mut Layouts,
         is_read: impl FnOnce(&Binding) -> bool,
     ) -> (Arc<Binding>, bool) {

@@ -12,7 +12,7 @@ pub(super) use self::bindings::Bindings;
 use self::message::Message;
 use self::tree::{Kind, Tree};
 use self::walk::Walk;
-use super::binding::{Binding, Field, Source, Vocabulary};
+use super::binding::{Binding, Container, Field, Vocabulary};
 use super::context::Context;
 use super::nmea::Lines;
 use super::numbers::digits;
@@ -26,7 +26,7 @@ pub(super) struct Objects<'a> {
     bindings: &'a mut Bindings,
     key: Option<&'a [u8]>,
     /// What the last AISHub header announced.
-    source: Source,
+    source: Container,
 }
 
 impl<'a> Objects<'a> {
@@ -35,7 +35,7 @@ impl<'a> Objects<'a> {
         bindings: &'a mut Bindings,
         key: Option<&'a [u8]>,
     ) -> Self {
-        Self { vocabulary, bindings, key, source: Source::Json }
+        Self { vocabulary, bindings, key, source: Container::Json }
     }
 
     /// Emits a report or a reason for each message in an object. `lines` takes the NMEA that it carries.
@@ -166,12 +166,12 @@ impl Object<'_> {
         }
     }
 
-    fn report(&self, key: Option<&[u8]>, source: &mut Source, context: &mut Context) -> Parsed {
+    fn report(&self, key: Option<&[u8]>, source: &mut Container, context: &mut Context) -> Parsed {
         let has = |field| self.get(field) != Value::Absent;
         let mut mmsi = None;
         if !has(Field::Mmsi) {
             if let Value::Text(format @ (b"AIS" | b"HUMAN")) = self.get(Field::Format) {
-                *source = Source::AisHub { is_broadcast: format == b"AIS" };
+                *source = Container::AisHub { is_broadcast: format == b"AIS" };
                 return Err(Reason::Comment);
             }
             if self.is_status_frame() {

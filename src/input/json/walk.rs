@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::bindings::Bindings;
 use super::message::{Cell, Message, is_list, mmsi_in_key};
 use super::tree::{Kind, Tree};
-use crate::input::binding::{Binding, Field, Key, Source, Vocabulary};
+use crate::input::binding::{Binding, Container, Field, Key, Vocabulary};
 use crate::input::binding::{is_foreign, is_neutral, is_wrapper};
 use crate::input::context::Context;
 use crate::input::value::Value;
@@ -19,7 +19,7 @@ pub(super) type Each<'e, 't> = &'e mut dyn FnMut(&Message<'t>, &Binding, &mut Co
 pub(super) struct Walk<'w, 'c, 't> {
     pub tree: &'t Tree<'t>,
     pub vocabulary: &'w Vocabulary,
-    pub source: Source,
+    pub source: Container,
     pub bindings: &'w mut Bindings,
     pub context: &'w mut Context<'c>,
     pub each: Each<'w, 't>,
@@ -55,7 +55,8 @@ impl<'t> Walk<'_, '_, 't> {
         message.add_members(tree, node, outer.list);
 
         let vocabulary = self.vocabulary;
-        let (mut lists, mut frame) = (Vec::<usize>::new(), None);
+        let mut lists = Vec::<usize>::new();
+        let mut frame = None;
         let is_read = |binding: &Binding| {
             let cell = |field| binding.column(field).map(|at: usize| &message.cells[at]);
             frame =

@@ -32,7 +32,8 @@ impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { mmsi, time, position, coarse, speed_kn, course_deg, ship_type, .. } = *self;
         let (lat, lon) = position.map(|position| (position.lat(), position.lon())).unzip();
-        let (name, destination) = (self.name.as_deref(), self.destination.as_ref());
+        let name = self.name.as_deref();
+        let destination = self.destination.as_ref();
         Plain { mmsi, time, lat, lon, coarse, speed_kn, course_deg, name, ship_type, destination }
             .serialize(serializer)
     }

@@ -38,7 +38,8 @@ impl<'a> Sentence<'a> {
         let payload = &rest[..memchr::memchr(b',', rest)?];
         // No early exit, so that it vectorises.
         let armoured = payload.iter().fold(true, |all, &byte| all & is_armour(byte));
-        let (parts, part) = (parts as u8, part as u8);
+        let parts = parts as u8;
+        let part = part as u8;
         armoured.then_some(Self { talker, parts, part, sequence, channel, payload, trailer })
     }
 }

@@ -110,8 +110,8 @@ impl Batch<'_> {
         reader: &mut ColumnReaderImpl<T>,
         cell: impl Fn(T::T) -> Cell,
     ) -> Result<()> {
-        let (mut levels, mut values) =
-            (Vec::with_capacity(self.rows), Vec::with_capacity(self.rows));
+        let mut levels = Vec::with_capacity(self.rows);
+        let mut values = Vec::with_capacity(self.rows);
         let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
         self.cells.clear();
         let mut values = values.into_iter().map(cell);

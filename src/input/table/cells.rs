@@ -42,7 +42,8 @@ impl Cells {
     }
 
     fn split_quoted(&mut self, row: &[u8], delimiter: u8) -> Quoting {
-        let (mut start, mut quoting) = (0, Quoting::Closed);
+        let mut start = 0;
+        let mut quoting = Quoting::Closed;
         while start <= row.len() {
             let opening = start + spaces(&row[start..]);
             let mut end = None;

@@ -123,7 +123,8 @@ impl Names {
     fn with_units(&self, rows: &[u8], around: &Surroundings) -> Option<(Self, usize)> {
         let start = rows.iter().position(|byte| !matches!(byte, b'\n' | b'\r'))?;
         let length = memchr::memchr2(b'\n', b'\r', &rows[start..]).unwrap_or(rows.len() - start);
-        let (row, mut cells) = (&rows[start..start + length], Cells::default());
+        let row = &rows[start..start + length];
+        let mut cells = Cells::default();
         cells.split(row, self.delimiter);
         let units: Vec<_> =
             (0..self.names.len()).map(|at| decoded(cells.get(row, at), around.code_page)).collect();
@@ -163,7 +164,8 @@ impl Names {
                 );
             }
         }
-        let (width, binding) = (columns.len(), around.bind(columns));
+        let width = columns.len();
+        let binding = around.bind(columns);
         let needed = [Field::Mmsi, Field::Time, Field::Date, Field::Lat, Field::Lon];
         let own =
             needed.into_iter().filter_map(|field| binding.column(field)).filter(|&at| at < width);

@@ -71,7 +71,8 @@ impl<'a> Table<'a> {
         {
             self.length = self.extend_row()?;
         }
-        let (count, Header { width, needed_width, .. }) = (self.cells.len(), &self.header);
+        let count = self.cells.len();
+        let Header { width, needed_width, .. } = &self.header;
         let is_cut_short = count < *width && self.length == self.text.buffer.pending().len();
         // More cells than columns mean a delimiter inside a value, which shifts all after it.
         let overflows = (*width..count).any(|at| !self.row().cell(at).is_empty());
@@ -116,7 +117,9 @@ impl<'a> Table<'a> {
 
     /// Looks ahead, in the column of times alone, for a date that tells day from month.
     pub fn find_date_order(&mut self, mut times: Times) -> Result<DateOrder, InputError> {
-        let (header, around, mut cells) = (&self.header, self.around, Cells::default());
+        let header = &self.header;
+        let around = self.around;
+        let mut cells = Cells::default();
         self.text.find_date_order(Pieces::line, |_, bytes| {
             cells.split(bytes, header.delimiter);
             _ = TableRow { header, around, cells: &cells, bytes }.time(&mut times);
@@ -127,9 +130,11 @@ impl<'a> Table<'a> {
     /// Takes in the next lines if they close the row's open quote and fill its columns exactly.
     #[cold]
     fn extend_row(&mut self) -> Result<usize, InputError> {
-        let (first, Self { text, cells, header, .. }) = (self.length, self);
+        let first = self.length;
+        let Self { text, cells, header, .. } = self;
         let is_whole = cells.len() == header.width && cells.len() > header.needed_width;
-        let (mut length, mut endings) = (first, 0);
+        let mut length = first;
+        let mut endings = 0;
         while endings < MAX_ROW_ENDINGS && length < MAX_PIECE_BYTES.min(text.buffer.pending().len())
         {
             let pending = text.buffer.pending();

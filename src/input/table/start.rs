@@ -50,7 +50,8 @@ pub(in crate::input) fn find_start(
     around: &Surroundings,
     mut on_title: impl FnMut(&Text),
 ) -> Result<Start, InputError> {
-    let (mut nearest, mut lines) = (None::<Unfit>, 0);
+    let mut nearest = None::<Unfit>;
+    let mut lines = 0;
     while lines < MAX_PREAMBLE_LINES {
         let Some((piece, length)) = text.next(Pieces::next)? else { break };
         if piece == Piece::Bad(Reason::TooLarge) {
@@ -64,7 +65,8 @@ pub(in crate::input) fn find_start(
             return Ok(Start::Messages);
         }
         let line = &text.buffer.pending()[..length];
-        let (is_sentence, is_title) = (is_nmea(line), !is_comment(line));
+        let is_sentence = is_nmea(line);
+        let is_title = !is_comment(line);
         // The Danish header starts with a `#`.
         let may_be_header = is_title || line.contains(&b',');
         let (names, header_length) = match Names::of_row(line, around) {

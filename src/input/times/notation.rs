@@ -173,7 +173,8 @@ impl DatePattern {
 
     /// `text` with its date as `yyyymmdd`, which can be read only one way.
     pub fn rewrite(self, text: &[u8]) -> Option<Vec<u8>> {
-        let (mut rest, mut date) = (text, *b"20000000");
+        let mut rest = text;
+        let mut date = *b"20000000";
         for (place, letter) in self.order.into_iter().enumerate() {
             let (end, width) = match letter {
                 b'y' => (4, self.year_digits),

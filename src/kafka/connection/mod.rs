@@ -7,7 +7,8 @@ mod types;
 
 pub(crate) use real::Real;
 pub(crate) use types::{
-    Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, Source, StageTopics,
+    Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, StageTopics,
+    TopicPartition,
 };
 
 pub(crate) use super::fetcher::Fetched;

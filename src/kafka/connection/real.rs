@@ -8,7 +8,8 @@ use rdkafka::Offset;
 use rdkafka::consumer::Consumer as _;
 
 use super::types::{
-    Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, Source, StageTopics,
+    Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, StageTopics,
+    TopicPartition,
 };
 use crate::kafka::callbacks::{self, Consumer};
 use crate::kafka::clients::{Clients, REQUEST_TIMEOUT, partition_list};
@@ -45,10 +46,10 @@ struct Setup {
     prepare: Prepare,
 }
 
-/// The clients that are made anew after a failure.
+/// The clients that are recreated after a failure.
 struct Open {
     producer: TransactionalProducer,
-    fetcher: Fetcher<Source>,
+    fetcher: Fetcher<TopicPartition>,
     observer: Bounded<Consumer>,
     input: TopicInfo,
 }
@@ -83,7 +84,8 @@ impl Setup {
         }
         let max_record_bytes = self.clients.max_record_bytes.min((self.prepare)()?);
         self.clients.max_record_bytes = max_record_bytes;
-        let (observer, reader) = (self.clients.observer()?, self.clients.reader(&self.group)?);
+        let observer = self.clients.observer()?;
+        let reader = self.clients.reader(&self.group)?;
         let topics = self.describe(&observer, Vec::new()).wait()?.topics;
         if let Some(missing) = topics.iter().find(|topic| !topic.exists()) {
             return Err(Error::interrupted(format!("find {}", missing.name), "it does not exist"));
@@ -94,7 +96,11 @@ impl Setup {
         Ok((Open { producer, fetcher: Fetcher::new(reader), observer, input }, known))
     }
 
-    fn describe(&self, observer: &Bounded<Consumer>, sources: Vec<Source>) -> Reply<Description> {
+    fn describe(
+        &self,
+        observer: &Bounded<Consumer>,
+        sources: Vec<TopicPartition>,
+    ) -> Reply<Description> {
         let names = self.topics.clone();
         observer.start("describe the topics", DESCRIBE_TIMEOUT, move |observer| {
             let topics = observer::describe(observer, &names.all())?;
@@ -193,24 +199,28 @@ impl Connection for Real {
         })
     }
 
-    fn describe(&mut self, sources: &[Source]) -> Reply<Description> {
+    fn describe(&mut self, sources: &[TopicPartition]) -> Reply<Description> {
         self.setup.describe(&opened(&mut self.open).observer, sources.into())
     }
 
-    fn assign(&mut self, source: Source, offset: i64) -> Result<(), Error> {
+    fn assign(&mut self, source: TopicPartition, offset: i64) -> Result<(), Error> {
         let (topic, partition) = self.setup.topics.locate(source);
         opened(&mut self.open).fetcher.assign(source, topic, partition, offset)
     }
 
-    fn unassign(&mut self, source: Source) -> Result<(), Error> {
+    fn unassign(&mut self, source: TopicPartition) -> Result<(), Error> {
         opened(&mut self.open).fetcher.unassign(&source)
     }
 
-    fn fetch(&mut self, source: Source, record: &mut ConsumerRecord) -> Result<Fetched, Error> {
+    fn fetch(
+        &mut self,
+        source: TopicPartition,
+        record: &mut ConsumerRecord,
+    ) -> Result<Fetched, Error> {
         opened(&mut self.open).fetcher.fetch(&source, record)
     }
 
-    fn stable_offset(&self, source: Source) -> Option<i64> {
+    fn stable_offset(&self, source: TopicPartition) -> Option<i64> {
         self.open.as_ref()?.fetcher.stable_offset(&source)
     }
 

@@ -42,18 +42,22 @@ pub(crate) trait Connection {
     fn committed(&mut self, partitions: &[i32]) -> Reply<BTreeMap<i32, CommittedOffset>>;
 
     /// The stage's topics as they are now, and the watermarks of some partitions.
-    fn describe(&mut self, sources: &[Source]) -> Reply<Description>;
+    fn describe(&mut self, sources: &[TopicPartition]) -> Reply<Description>;
 
     /// Starts reading a partition's committed records. Their arrival unparks the calling thread.
-    fn assign(&mut self, source: Source, offset: i64) -> Result<(), Error>;
+    fn assign(&mut self, source: TopicPartition, offset: i64) -> Result<(), Error>;
 
-    fn unassign(&mut self, source: Source) -> Result<(), Error>;
+    fn unassign(&mut self, source: TopicPartition) -> Result<(), Error>;
 
     /// Copies an assigned partition's next record into `record`, if one has arrived.
-    fn fetch(&mut self, source: Source, record: &mut ConsumerRecord) -> Result<Fetched, Error>;
+    fn fetch(
+        &mut self,
+        source: TopicPartition,
+        record: &mut ConsumerRecord,
+    ) -> Result<Fetched, Error>;
 
     /// Where an assigned partition's committed records end, as last heard.
-    fn stable_offset(&self, source: Source) -> Option<i64>;
+    fn stable_offset(&self, source: TopicPartition) -> Option<i64>;
 
     /// Adds a record to the transaction, which begins with the first.
     fn send(&mut self, record: ProducerRecord) -> Result<(), Error>;
@@ -79,10 +83,10 @@ impl StageTopics {
     }
 
     /// A source's topic and partition.
-    pub fn locate(&self, source: Source) -> (&str, i32) {
+    pub fn locate(&self, source: TopicPartition) -> (&str, i32) {
         match source {
-            Source::Input(partition) => (&self.input, partition),
-            Source::State(partition) => (&self.state, partition),
+            TopicPartition::Input(partition) => (&self.input, partition),
+            TopicPartition::State(partition) => (&self.state, partition),
         }
     }
 }
@@ -114,7 +118,7 @@ impl KnownTopics {
 
 /// A partition that a stage reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Source {
+pub(crate) enum TopicPartition {
     Input(i32),
     State(i32),
 }
@@ -141,7 +145,7 @@ pub(crate) struct Description {
     /// In the order of [`StageTopics::all`].
     pub topics: Vec<TopicInfo>,
     /// Each partition's first offset and high watermark. One that no longer exists is left out.
-    pub watermarks: BTreeMap<Source, Range<i64>>,
+    pub watermarks: BTreeMap<TopicPartition, Range<i64>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

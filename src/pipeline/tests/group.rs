@@ -101,10 +101,13 @@ fn any_mix_of_failures_and_rebalances_loses_and_repeats_nothing() {
     let faults = [Fault::Refused, Fault::AnswerLost, Fault::Delayed, Fault::StaleGeneration];
     let seeds = std::env::var("FUZZ_ROUNDS").map_or(20, |rounds| rounds.parse().unwrap());
     for seed in 0..seeds {
-        let (rig, mut random) = (Rig::new(PARTITIONS as usize), fastrand::Rng::with_seed(seed));
-        let (broker, mut threads) = (&rig.broker, [(); 3].map(|()| rig.join(&[])));
+        let rig = Rig::new(PARTITIONS as usize);
+        let mut random = fastrand::Rng::with_seed(seed);
+        let broker = &rig.broker;
+        let mut threads = [(); 3].map(|()| rig.join(&[]));
         for _ in 0..2000 {
-            let (thread, partition) = (&mut threads[random.usize(..3)], random.i32(0..PARTITIONS));
+            let thread = &mut threads[random.usize(..3)];
+            let partition = random.i32(0..PARTITIONS);
             match random.u32(..200) {
                 0 => broker.expel(thread.member),
                 1 => broker.cluster().faults.extend(random.choice(faults)),

@@ -41,7 +41,7 @@ fn a_partition_added_while_running_is_read_even_if_the_state_topic_cannot_grow()
 }
 
 #[test]
-fn a_topic_made_anew_and_filled_past_the_old_offset_is_read_whole() {
+fn a_topic_recreated_and_filled_past_the_old_offset_is_read_whole() {
     for (while_running, at_end) in [(true, true), (true, false), (false, true), (false, false)] {
         let rig = if at_end { Rig::new(1).starting_at_end() } else { Rig::new(1) };
         let mut thread = rig.serve(&[0]);
@@ -58,17 +58,17 @@ fn a_topic_made_anew_and_filled_past_the_old_offset_is_read_whole() {
             rig.serve(&[0]);
         }
         rig.judge();
-        assert_eq!(rig.metrics().topics_made_anew.get(), 1);
+        assert_eq!(rig.metrics().topics_recreated.get(), 1);
     }
 }
 
 #[test]
-fn an_idle_thread_notices_that_a_topic_has_been_made_anew() {
+fn an_idle_thread_notices_that_a_topic_has_been_recreated() {
     let rig = Rig::new(1);
     let mut thread = rig.serve(&[0]);
     rig.broker.create(STATE, 1);
     thread.run_for(6);
-    assert_eq!(rig.metrics().topics_made_anew.get(), 1);
+    assert_eq!(rig.metrics().topics_recreated.get(), 1);
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn a_log_that_has_lost_its_tail_is_not_read_again() {
     rig.send(0, 1);
     thread.run_for(1);
     rig.judge();
-    assert_eq!((rig.metrics().logs_truncated.get(), rig.metrics().topics_made_anew.get()), (1, 0));
+    assert_eq!((rig.metrics().logs_truncated.get(), rig.metrics().topics_recreated.get()), (1, 0));
 }
 
 #[test]

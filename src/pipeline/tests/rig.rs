@@ -105,7 +105,8 @@ impl Rig {
 
     /// A thread that has been given these partitions, and has yet to notice.
     pub fn join(&self, partitions: &[i32]) -> Thread<'_> {
-        let (connection, broker) = (self.broker.connect(), self.broker.clone());
+        let connection = self.broker.connect();
+        let broker = self.broker.clone();
         let member = connection.number;
         let new_stage: NewStage = Box::new(move |_| Numbering(broker.clone()));
         let runner = Runner::new(connection, &self.config, &self.pulses[member], new_stage);
@@ -138,7 +139,8 @@ impl Rig {
     /// Writes a record from which no output is expected.
     pub fn write(&self, topic: &str, partition: i32, text: &str, timestamp_ms: i64) {
         let record = ProducerRecord::new(topic, b"count", text.as_bytes());
-        let (partition, timestamp_ms) = (Some(partition), Some(timestamp_ms));
+        let partition = Some(partition);
+        let timestamp_ms = Some(timestamp_ms);
         self.broker.write(ProducerRecord { partition, timestamp_ms, ..record });
     }
 

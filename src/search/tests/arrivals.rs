@@ -49,7 +49,8 @@ fn names_the_berth_and_the_time_at_the_vessels_own_pace() {
     let history = history((1..9).map(|mmsi| then_moored(inbound(mmsi, 0, 400.0, 0.0))));
     let live = inbound(20, 40 * DAY, 300.0, 0.0);
     let answer = last_answer(&history, &live[..50]);
-    let (arrival, truth) = (answer.arrival.as_ref().unwrap(), live[200].time.unwrap());
+    let arrival = answer.arrival.as_ref().unwrap();
+    let truth = live[200].time.unwrap();
     assert!(ends_near(arrival, (0.0, 0.0)) && arrival.probability > 0.8, "{arrival:?}");
     assert!(arrival.time.seconds_since(truth).abs() < 300, "{arrival:?}");
     assert!((arrival.earliest..=arrival.latest).contains(&truth), "{arrival:?}");

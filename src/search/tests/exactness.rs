@@ -28,7 +28,8 @@ fn pick<T: Copy>(rng: &mut Rng, options: &[T]) -> T {
 fn scene(seed: u64) -> Scene {
     let rng = &mut Rng::with_seed(seed);
     let chart = Chart { origin: ORIGINS[seed as usize % ORIGINS.len()] };
-    let (step_m, lattice) = (pick(rng, &[15.0, 200.0, 200.0, 200.0, 35_000.0]), rng.u8(..3) == 0);
+    let step_m = pick(rng, &[15.0, 200.0, 200.0, 200.0, 35_000.0]);
+    let lattice = rng.u8(..3) == 0;
     let mut paths: Vec<Vec<_>> = Vec::new();
     for _ in 0..rng.usize(1..70) {
         let points = rng.usize(1..90);
@@ -67,7 +68,9 @@ fn scene(seed: u64) -> Scene {
 
 impl Scene {
     fn expected(&self, history: &Built) -> Vec<Expected> {
-        let (snapshot, mut track, mut destination) = (history.open(), Vec::new(), None);
+        let snapshot = history.open();
+        let mut track = Vec::new();
+        let mut destination = None;
         let expect = |report: &Report| {
             track.push(Fix::new(report.time.unwrap(), report.position.unwrap()));
             match &report.destination {
@@ -131,15 +134,18 @@ fn every_mix_of_strategies_trees_and_kernels_equals_brute_force() {
 #[test]
 fn restarts_swapped_snapshots_and_strange_caches_change_nothing() {
     for seed in 200..240 {
-        let (scene, other) = (scene(seed), scene(seed + ORIGINS.len() as u64));
+        let other = scene(seed + ORIGINS.len() as u64);
+        let scene = scene(seed);
         let engines = [&scene, &other]
             .map(|source| engine(&Built::whole(&source.history), scene.settings.clone()));
         let undisturbed = engines.each_ref().map(|engine| follow(engine, &scene.live));
         let mut matchers = engines.each_ref().map(|engine| engine.matcher());
 
         let rng = &mut Rng::with_seed(seed);
-        let (mut vessel, mut memo, mut old_memo, mut serving) =
-            (Vessel::default(), Memo::default(), Memo::default(), 0);
+        let mut vessel = Vessel::default();
+        let mut memo = Memo::default();
+        let mut old_memo = Memo::default();
+        let mut serving = 0;
         for (step, report) in scene.live.iter().enumerate() {
             match rng.u8(..12) {
                 0 => serving = 1 - serving,

@@ -71,8 +71,8 @@ fn a_first_fix_is_forecast_only_from_a_reported_speed() {
 
 #[test]
 fn switching_it_off_leaves_the_matches() {
-    let (history, live) =
-        (Built::whole(&round_the_corner(1, 0, 400.0)), round_the_corner(9, 0, 300.0));
+    let history = Built::whole(&round_the_corner(1, 0, 400.0));
+    let live = round_the_corner(9, 0, 300.0);
     let mut settings = EngineSettings::default();
     let with = follow(&Engine::new(history.open(), &settings).unwrap(), &live);
     settings.forecast.enabled = false;

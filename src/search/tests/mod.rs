@@ -22,8 +22,9 @@ fn engine(history: &Built, search: SearchSettings) -> Engine {
 
 /// The results of one vessel's reports.
 fn follow(engine: &Engine, reports: &[Report]) -> Vec<Answer> {
-    let (mut matcher, mut vessel, mut memo) =
-        (engine.matcher(), Vessel::default(), Memo::default());
+    let mut matcher = engine.matcher();
+    let mut vessel = Vessel::default();
+    let mut memo = Memo::default();
     let answer = |report| match matcher.update(&mut vessel, &mut memo, report).unwrap() {
         Outcome::Answer(answer) => Some(answer.clone()),
         _ => None,

@@ -28,7 +28,8 @@ pub fn brute_force(
     track: &[Fix],
     destination: Option<Point>,
 ) -> Expected {
-    let (params, view) = (Parameters::new(settings), snapshot.view().unwrap());
+    let params = Parameters::new(settings);
+    let view = snapshot.view().unwrap();
     let track = &track[track.len().saturating_sub(settings.window.into())..];
     let now = track[track.len() - 1].point;
 

@@ -70,8 +70,10 @@ fn sailing_a_one_way_route_backwards_is_against_traffic_despite_a_stray_preceden
 
 #[test]
 fn the_alarm_does_not_depend_on_the_cache() {
-    let (engine, live) = (engine(&route(40), SearchSettings::default()), straying());
-    let (mut matcher, mut vessel) = (engine.matcher(), Vessel::default());
+    let engine = engine(&route(40), SearchSettings::default());
+    let live = straying();
+    let mut matcher = engine.matcher();
+    let mut vessel = Vessel::default();
     for (report, warm) in live.iter().zip(follow(&engine, &live)) {
         let Ok(Outcome::Answer(cold)) = matcher.update(&mut vessel, &mut Memo::default(), report)
         else {

@@ -23,7 +23,9 @@ fn tanker() -> Report {
 }
 
 fn decoded(value: &[u8], extension: &[u8]) -> Result<(Report, Option<i64>), Unreadable> {
-    let (key, value, extension) = (b"503000001".into(), value.into(), extension.into());
+    let key = b"503000001".into();
+    let value = value.into();
+    let extension = extension.into();
     decode(&ConsumerRecord { key, value, extension, ..ConsumerRecord::default() })
 }
 
@@ -36,7 +38,8 @@ fn every_version_stays_readable() {
 
 #[test]
 fn the_value_is_one_that_release_1_reads_only_while_it_must_be() {
-    let (report, buffer) = (tanker(), &mut Vec::new());
+    let report = tanker();
+    let buffer = &mut Vec::new();
     let for_release_1 = encode(&report, RECEIVED_MS, StorageFormat::Release1, buffer);
     assert_eq!(for_release_1, (STORED_1, EXTENSION));
     assert_eq!(encode(&report, RECEIVED_MS, StorageFormat::Newest, buffer), (STORED_2, &[][..]));
@@ -57,7 +60,8 @@ fn a_report_survives_exactly() {
             let mut buffer = Vec::new();
             let (value, extension) = encode(&report, None, format, &mut buffer);
             // Unlike `==`, this tells the two zeros apart.
-            let (found, expected) = (decoded(value, extension).unwrap(), (&report, None::<i64>));
+            let found = decoded(value, extension).unwrap();
+            let expected = (&report, None::<i64>);
             assert_eq!(format!("{found:?}"), format!("{expected:?}"));
         }
     }

@@ -14,7 +14,7 @@ use super::events::{Event, Step};
 use super::places::Places;
 use super::settings::IndexSettings;
 use super::sort::{BATCH_ROWS, Row, Sorter};
-use super::sources::{self, Description, Heard, Source, VesselSources};
+use super::sources::{self, Description, Heard, InputSnapshot, VesselSources};
 use super::summary::BuildSummary;
 use crate::svti::continuation::Continuation;
 use crate::svti::{Damaged, Growth, Snapshot};
@@ -47,7 +47,7 @@ pub struct Builder {
     contents: Contents,
     sorter: Sorter,
     heard: HashMap<u32, Heard>,
-    sources: Vec<Source>,
+    sources: Vec<InputSnapshot>,
     places: Places,
     summary: BuildSummary,
     /// How many rows, steps and stored points there are to cut.
@@ -72,7 +72,8 @@ impl Builder {
             ("index.min_segment_points", index.min_segment_points.into()),
             ("index.max_segment_points", index.max_segment_points.into()),
         )?;
-        let (path, folder) = (path.as_ref(), folder_of(path.as_ref()));
+        let folder = folder_of(path.as_ref());
+        let path = path.as_ref();
         Ok(Self {
             path: path.to_owned(),
             track: track.clone(),
@@ -156,7 +157,7 @@ impl Builder {
         let continuation = Continuation::of(snapshot).map_err(|damaged| snapshot.blame(damaged))?;
         self.contents.annotations.inherit(&continuation.inherited);
         self.workload = self.workload.saturating_add(snapshot.info().points as usize);
-        self.sources.push(Source { snapshot: snapshot.clone(), continuation });
+        self.sources.push(InputSnapshot { snapshot: snapshot.clone(), continuation });
         Ok(())
     }
 
@@ -249,7 +250,8 @@ fn for_each_batch<'a>(
 ) -> Result<(), Failure> {
     let mut take_up_to = |last_mmsi: u32, rows: &mut [Row]| {
         let mut reported = rows.chunk_by_mut(|a, b| a.mmsi == b.mmsi).peekable();
-        let (mut batch, mut workload) = (Vec::new(), 0);
+        let mut batch = Vec::new();
+        let mut workload = 0;
         loop {
             let heads = [reported.peek().map(|rows| rows[0].mmsi), others.keys().next().copied()];
             let next = heads.into_iter().flatten().min().filter(|&mmsi| mmsi <= last_mmsi);

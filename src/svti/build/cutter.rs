@@ -109,7 +109,8 @@ impl<'a> Cutter<'a> {
 
     fn follow(&self, steps: &[Step], known: &mut Known<'a>, summary: &mut BuildSummary) {
         let Known { voyages, declared, open_at, .. } = known;
-        let (rule, places) = (self.track, self.places);
+        let rule = self.track;
+        let places = self.places;
         let mut follower = Follower { rule, places, voyages, declared, summary };
         for &step in steps {
             follower.apply(step);

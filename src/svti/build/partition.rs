@@ -27,7 +27,8 @@ pub(super) fn partition(points: &[[f32; 2]], lengths: RangeInclusive<usize>) -> 
 
     for end in 1..=points.len() {
         let (mut low, mut high) = (points[end - 1], points[end - 1]);
-        let (mut best, mut best_with_short) = (NO_CUT, NO_CUT);
+        let mut best = NO_CUT;
+        let mut best_with_short = NO_CUT;
         for length in 1..=longest.min(end) {
             let start = end - length;
             for axis in 0..2 {
@@ -53,7 +54,9 @@ pub(super) fn partition(points: &[[f32; 2]], lengths: RangeInclusive<usize>) -> 
         }
     }
 
-    let (mut ends, mut end, mut short_ahead) = (Vec::new(), points.len(), needs_short);
+    let mut ends = Vec::new();
+    let mut end = points.len();
+    let mut short_ahead = needs_short;
     while end > 0 {
         ends.push(end as u16);
         let length = if short_ahead { with_short[end] } else { regular[end] }.last_length;

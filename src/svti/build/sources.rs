@@ -58,7 +58,7 @@ pub(super) struct Heard {
 }
 
 /// A snapshot that a build takes in.
-pub(super) struct Source {
+pub(super) struct InputSnapshot {
     pub snapshot: Snapshot,
     pub continuation: Continuation,
 }
@@ -81,17 +81,18 @@ pub(super) struct VesselSources<'a> {
 }
 
 pub(super) fn by_vessel<'a>(
-    sources: &'a [Source],
+    sources: &'a [InputSnapshot],
     heard: impl IntoIterator<Item = (u32, Heard)>,
 ) -> Result<BTreeMap<u32, VesselSources<'a>>, SnapshotError> {
     let heard = heard.into_iter();
     let mut vessels: BTreeMap<_, _> =
         heard.map(|(mmsi, heard)| (mmsi, VesselSources { heard, ..Default::default() })).collect();
-    for (number, Source { snapshot, continuation }) in sources.iter().enumerate() {
+    for (number, InputSnapshot { snapshot, continuation }) in sources.iter().enumerate() {
         let entries = snapshot.view().and_then(|view| view.trajectories.all());
         let mut start = 0;
         for run in entries.map_err(|it| snapshot.blame(it))?.chunk_by(|a, b| a.mmsi == b.mmsi) {
-            let (vessel, end) = (vessels.entry(run[0].mmsi).or_default(), start + run.len() as u32);
+            let vessel = vessels.entry(run[0].mmsi).or_default();
+            let end = start + run.len() as u32;
             vessel.stored.push(Stored { number, snapshot, ids: start..end, recent: None });
             vessel.stored_points += run.iter().map(|it| usize::from(it.points)).sum::<usize>();
             start = end;
@@ -114,7 +115,8 @@ impl<'a> Stored<'a> {
         index: &IndexSettings,
         voyages: &mut Vec<Voyage<'a>>,
     ) -> Result<Option<Time>, Damaged> {
-        let (start, view) = (voyages.len(), self.snapshot.view()?);
+        let start = voyages.len();
+        let view = self.snapshot.view()?;
         for id in self.ids.clone() {
             let piece = view.trajectory(id)?;
             if !voyages[start..].last().is_some_and(|last| self.was_cut(last, &piece)) {
@@ -139,7 +141,8 @@ impl<'a> Stored<'a> {
         match voyages[start..].iter_mut().rfind(|voyage| voyage.last_time() == end) {
             Some(voyage) => voyage.tracker = tracker,
             None => {
-                let (ending, bound_for) = (Ending::from_code(*ending), bound_for.as_deref());
+                let ending = Ending::from_code(*ending);
+                let bound_for = bound_for.as_deref();
                 voyages.push(Voyage { fixes, tracker, ending, bound_for, ..self.new_voyage() });
             }
         }

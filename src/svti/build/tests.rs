@@ -46,7 +46,8 @@ fn building_in_steps_equals_building_at_once() {
             let step = rest.split_off(..rng.usize(1..600).min(rest.len())).unwrap();
             rebuild(&in_steps, &[&in_steps.open()], step);
         }
-        let (in_steps, at_once) = (in_steps.open(), built(&reports).open());
+        let in_steps = in_steps.open();
+        let at_once = built(&reports).open();
         assert!(points_of(&in_steps) == points_of(&at_once), "seed {seed}");
         for id in 0..at_once.info().trajectories {
             let mmsi = at_once.trajectory(id).unwrap().unwrap().mmsi();
@@ -62,7 +63,8 @@ fn building_in_steps_equals_building_at_once() {
 #[test]
 fn a_snapshot_alone_or_twice_gives_its_own_bytes() {
     let built = built(&untidy_traffic(&mut Rng::with_seed(7), 8, 30));
-    let (bytes, old) = (fs::read(&built.path).unwrap(), built.open());
+    let bytes = fs::read(&built.path).unwrap();
+    let old = built.open();
     for sources in [&[&old][..], &[&old, &old]] {
         rebuild(&built, sources, &[]);
         assert!(fs::read(&built.path).unwrap() == bytes);
@@ -72,7 +74,8 @@ fn a_snapshot_alone_or_twice_gives_its_own_bytes() {
 #[test]
 fn reports_that_a_snapshot_holds_are_not_stored_again() {
     let reports = untidy_traffic(&mut Rng::with_seed(8), 8, 30);
-    let (half, whole) = (built(&reports[..reports.len() / 2]), built(&reports).open());
+    let half = built(&reports[..reports.len() / 2]);
+    let whole = built(&reports).open();
     let held = half.open().info().points;
     let summary = rebuild(&half, &[&half.open()], &reports);
     assert!(summary.dropped["already_stored"] >= held);
@@ -110,13 +113,14 @@ fn voyages_that_a_silence_or_a_jump_parts_stay_apart() {
 
 #[test]
 fn a_version_1_snapshot_keeps_its_points_and_destinations_through_later_builds() {
-    let (old, built) = (Snapshot::open(VERSION_1).unwrap(), built(&passage(1, 0..9)));
+    let old = Snapshot::open(VERSION_1).unwrap();
+    let built = built(&passage(1, 0..9));
     rebuild(&built, &[&old], &[]);
     rebuild(&built, &[&built.open()], &[]);
     let new = built.open();
     let flat = |it| points_of(it).into_iter().flat_map(|(_, points)| points).collect::<Vec<_>>();
     assert_eq!(flat(&new), flat(&old));
-    assert_eq!(new.info().trajectories, 6, "each voyage is cut anew, at 40 points");
+    assert_eq!(new.info().trajectories, 6, "each voyage is cut again, at 40 points");
     assert_eq!(
         (new.learned_destinations(), new.info().destinations),
         (old.learned_destinations(), 1)

@@ -50,7 +50,8 @@ impl<'a> Timeline<'a> {
             dropped: [0; _],
             already_stored: 0,
         };
-        let (mut rows, mut earlier) = (rows.iter().peekable(), declared);
+        let mut rows = rows.iter().peekable();
+        let mut earlier = declared;
         let mut add_rows_before = |timeline: &mut Self, end: Option<Time>| {
             while let Some(row) = rows.next_if(|row| end.is_none_or(|end| row.time() < end)) {
                 if let Some(declaration) = earlier.take_if(|(_, since)| *since <= row.time()) {
@@ -85,7 +86,8 @@ impl<'a> Timeline<'a> {
             self.already_stored += 1;
             return;
         }
-        let (fix, mut unused) = (Fix::new(row.time(), position), Tracker::default());
+        let fix = Fix::new(row.time(), position);
+        let mut unused = Tracker::default();
         let tracker = self.voyages.last_mut().map_or(&mut unused, |last| last.tracker(self.rule));
         let verdict = tracker.admit(fix, row.coarse(), self.rule);
         let lingered_s = tracker.lingered_s();

@@ -163,7 +163,8 @@ mod tests {
         let mut writer = Writer::create(folder.path()).unwrap();
         writer.named_section("filler", &[7_u8; 100_000]).unwrap();
         writer.seal().unwrap();
-        let (copy, path) = (writer.copy(folder.path()).unwrap(), folder.path().join("linked"));
+        let copy = writer.copy(folder.path()).unwrap();
+        let path = folder.path().join("linked");
         writer.rename(folder.path(), &path).unwrap();
         assert!(std::fs::read(&copy).unwrap() == std::fs::read(&path).unwrap());
         let [copied, linked] = [&*copy, &path].map(|it| it.metadata().unwrap().permissions());

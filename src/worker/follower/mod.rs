@@ -1,6 +1,6 @@
 //! Fills [`Live`] from the state and matches topics, each on a thread of its own.
 //!
-//! These threads give way to the stream's, skip ahead when they are far behind, and never end the
+//! These threads run at a low priority, skip ahead when they are far behind, and never end the
 //! worker: what they cannot read, they say, and try again.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -13,7 +13,7 @@ use crate::history::SharedEngine;
 use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
 use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
 use crate::metrics::Metrics;
-use crate::priority::give_way;
+use crate::priority::lower_priority;
 use crate::rate_limit;
 use crate::stages::{StateRecord, number_in};
 
@@ -54,7 +54,7 @@ impl Default for FollowerLimits {
 impl Follower<'_> {
     /// Reads a topic until the worker stops.
     pub fn run(&self, topic: Topic) {
-        give_way();
+        lower_priority();
         let mut resume = None;
         while !self.stopping.load(Relaxed) {
             let outcome = match topic {
@@ -86,8 +86,10 @@ impl Follower<'_> {
         }
         tail.seek(&starts)?;
 
-        let (mut caught_up, mut swept_at) = (false, Instant::now());
-        let (mut times, mut scratch) = (Vec::new(), Vec::new());
+        let mut caught_up = false;
+        let mut swept_at = Instant::now();
+        let mut times = Vec::new();
+        let mut scratch = Vec::new();
         while !self.stopping.load(Relaxed) {
             times.clear();
             self.read_round(&mut tail, |record| {
@@ -166,9 +168,11 @@ impl Follower<'_> {
         tail: &mut Tail,
         mut take: impl FnMut(&ConsumerRecord) -> Option<()>,
     ) -> Result<(), Error> {
-        let (started, mut read, mut unreadable) = (Instant::now(), 0, 0);
-        while let Some(patience) = ROUND.checked_sub(started.elapsed()) {
-            match tail.next(patience)?.map(&mut take) {
+        let started = Instant::now();
+        let mut read = 0;
+        let mut unreadable = 0;
+        while let Some(timeout) = ROUND.checked_sub(started.elapsed()) {
+            match tail.next(timeout)?.map(&mut take) {
                 Some(Some(())) => read += 1,
                 Some(None) => unreadable += 1,
                 None => {}
@@ -211,7 +215,8 @@ impl Follower<'_> {
 
     /// Tells the log and the API's clients, once, and returns how long to wait.
     fn complain(&self, topic: Topic, error: &Error) -> Duration {
-        let (name, denied) = (self.name(topic), matches!(error, Error::Denied { .. }));
+        let name = self.name(topic);
+        let denied = matches!(error, Error::Denied { .. });
         let cause = if denied { "may not" } else { "cannot" };
         let effect = match topic {
             Topic::State => "so the fleet is out of date",

@@ -3,7 +3,7 @@ use crate::kafka::{EmbeddedBroker, Producer, ProducerRecord};
 use crate::search::{Answer, Engine, EngineSettings};
 use crate::testing::{Built, Chart};
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const WAIT_LIMIT: Duration = Duration::from_secs(120);
 
 /// Runs a test with a follower of a matches topic that holds this record so many times.
 fn with_follower(limits: FollowerLimits, value: &[u8], times: usize, test: impl FnOnce(&Follower)) {
@@ -37,17 +37,18 @@ fn counted(follower: &Follower, outcome: &str) -> u64 {
 fn a_reader_that_falls_behind_skips_to_the_end_and_counts_what_it_missed() {
     const RECORDS: usize = 50_000;
     with_follower(FollowerLimits::default(), b"{}", RECORDS, |follower| {
-        let (mut tail, mut read) = (follower.open(Topic::Matches).unwrap(), 0);
+        let mut tail = follower.open(Topic::Matches).unwrap();
+        let mut read = 0;
         tail.seek(&[0]).unwrap();
         let started = Instant::now();
         while !follower.skip_ahead(Topic::Matches, &mut tail, 1000).unwrap() {
-            assert!(started.elapsed() < PATIENCE && read < RECORDS);
+            assert!(started.elapsed() < WAIT_LIMIT && read < RECORDS);
             read += usize::from(tail.next(ROUND).unwrap().is_some());
             thread::sleep(Duration::from_millis(1));
         }
         assert_eq!(counted(follower, "skipped"), (RECORDS - read) as u64);
         while !tail.is_at_end() {
-            assert!(started.elapsed() < PATIENCE && tail.next(ROUND).unwrap().is_none());
+            assert!(started.elapsed() < WAIT_LIMIT && tail.next(ROUND).unwrap().is_none());
         }
     });
 }
@@ -62,8 +63,9 @@ fn results_are_read_only_while_somebody_asks() {
         let (unasked, asked) = thread::scope(|scope| {
             scope.spawn(|| it.run(Topic::Matches));
             thread::sleep(2 * results_wanted_for);
-            let (unasked, started) = (counted(it, "read"), Instant::now());
-            while counted(it, "read") == 0 && started.elapsed() < PATIENCE {
+            let unasked = counted(it, "read");
+            let started = Instant::now();
+            while counted(it, "read") == 0 && started.elapsed() < WAIT_LIMIT {
                 it.live.note_request();
                 thread::sleep(ROUND);
             }

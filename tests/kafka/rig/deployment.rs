@@ -14,7 +14,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
 use super::broker::tool;
-use super::{PATIENCE, active, wait_until};
+use super::{WAIT_LIMIT, active, wait_until};
 
 const ROLES: [&str; 6] = ["raw", "matches", "rejected", "reports", "state", "fragments"];
 
@@ -94,7 +94,7 @@ impl Deployment {
 
     pub fn partitions(&self, role: &str) -> usize {
         let consumer = self.consumer("read_uncommitted");
-        let metadata = consumer.fetch_metadata(Some(&self.topic(role)), PATIENCE).unwrap();
+        let metadata = consumer.fetch_metadata(Some(&self.topic(role)), WAIT_LIMIT).unwrap();
         metadata.topics()[0].partitions().len()
     }
 
@@ -196,7 +196,7 @@ impl Deployment {
 }
 
 fn admin_options() -> AdminOptions {
-    AdminOptions::new().request_timeout(Some(PATIENCE)).operation_timeout(Some(PATIENCE))
+    AdminOptions::new().request_timeout(Some(WAIT_LIMIT)).operation_timeout(Some(WAIT_LIMIT))
 }
 
 fn block_on<T>(future: impl Future<Output = T>) -> T {
@@ -228,15 +228,15 @@ impl Sender {
 
     /// Opens a transaction, which needs the property `transactional.id`.
     pub fn begin(&self) {
-        self.producer.init_transactions(PATIENCE).unwrap();
+        self.producer.init_transactions(WAIT_LIMIT).unwrap();
         self.producer.begin_transaction().unwrap();
     }
 
     pub fn abort(&self) {
-        self.producer.abort_transaction(PATIENCE).unwrap();
+        self.producer.abort_transaction(WAIT_LIMIT).unwrap();
     }
 
     pub fn flush(&self) {
-        self.producer.flush(PATIENCE).unwrap();
+        self.producer.flush(WAIT_LIMIT).unwrap();
     }
 }

@@ -13,7 +13,7 @@ pub use deployment::{Deployment, Sender};
 pub use process::Process;
 
 /// Only a failure waits this long, so it can be generous to a busy machine.
-pub const PATIENCE: Duration = Duration::from_secs(240);
+pub const WAIT_LIMIT: Duration = Duration::from_secs(240);
 
 /// `ACTIVE_BIN` names another build to try.
 pub fn active() -> Command {
@@ -36,7 +36,7 @@ fn signal(pid: &str, name: &str) {
 pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
     let started = Instant::now();
     while !done() {
-        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(started.elapsed() < WAIT_LIMIT, "gave up waiting until {what}");
         thread::sleep(Duration::from_millis(50));
     }
 }

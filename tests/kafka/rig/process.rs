@@ -7,7 +7,7 @@ use std::thread;
 
 use tempfile::NamedTempFile;
 
-use super::{PATIENCE, metric_in, signal, wait_until};
+use super::{WAIT_LIMIT, metric_in, signal, wait_until};
 
 /// Killed when dropped.
 pub struct Process {
@@ -83,7 +83,7 @@ impl Process {
         let (_, rest) = log.split_once("http://127.0.0.1:")?;
         let port: u16 = rest[..rest.find(|c: char| !c.is_ascii_digit())?].parse().ok()?;
         let mut stream = TcpStream::connect(("127.0.0.1", port)).ok()?;
-        stream.set_read_timeout(Some(PATIENCE)).ok()?;
+        stream.set_read_timeout(Some(WAIT_LIMIT)).ok()?;
         stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).ok()?;
         let mut response = String::new();
         stream.read_to_string(&mut response).ok()?;

@@ -108,7 +108,7 @@ impl Broker {
         self.cluster().now += time;
     }
 
-    /// Makes a topic anew. Unlike Kafka it keeps the group's offsets, as a late commit can.
+    /// Recreates a topic. Unlike Kafka it keeps the group's offsets, as a late commit can.
     pub fn create(&self, topic: &str, partitions: usize) {
         let mut cluster = self.cluster();
         let id = cluster.next_serial();

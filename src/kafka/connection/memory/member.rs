@@ -7,13 +7,13 @@ use super::broker::{Broker, Fault, Offsets};
 use super::log::TransactionId;
 use crate::kafka::{
     Commit, Connection, ConsumerRecord, Description, Error, Fetched, KnownTopics, ProducerRecord,
-    Rebalance, Reply, Source, TopicInfo,
+    Rebalance, Reply, TopicInfo, TopicPartition,
 };
 
 pub(crate) struct Member {
     broker: Broker,
     pub number: usize,
-    positions: BTreeMap<Source, i64>,
+    positions: BTreeMap<TopicPartition, i64>,
     transaction: Option<TransactionId>,
     transaction_bytes: usize,
     /// The input topic as it was at the last open.
@@ -108,14 +108,16 @@ impl Connection for Member {
     }
 
     fn committed(&mut self, partitions: &[i32]) -> Reply<Offsets> {
-        let ((asker, reply), mut cluster) = (Reply::by_hand(), self.broker.cluster());
+        let (asker, reply) = Reply::by_hand();
+        let mut cluster = self.broker.cluster();
         cluster.askers.push((partitions.into(), asker));
         cluster.answer_askers();
         reply
     }
 
-    fn describe(&mut self, sources: &[Source]) -> Reply<Description> {
-        let (names, mut watermarks) = (Broker::topics(), BTreeMap::new());
+    fn describe(&mut self, sources: &[TopicPartition]) -> Reply<Description> {
+        let names = Broker::topics();
+        let mut watermarks = BTreeMap::new();
         for &source in sources {
             let (topic, partition) = names.locate(source);
             if self.broker.cluster().describe(topic).partitions > partition as usize {
@@ -127,23 +129,28 @@ impl Connection for Member {
         reply
     }
 
-    fn assign(&mut self, source: Source, offset: i64) -> Result<(), Error> {
+    fn assign(&mut self, source: TopicPartition, offset: i64) -> Result<(), Error> {
         assert_eq!(self.positions.insert(source, offset), None, "{source:?} is assigned twice");
         Ok(())
     }
 
-    fn unassign(&mut self, source: Source) -> Result<(), Error> {
+    fn unassign(&mut self, source: TopicPartition) -> Result<(), Error> {
         self.positions.remove(&source).expect("it was assigned");
         Ok(())
     }
 
-    fn fetch(&mut self, source: Source, record: &mut ConsumerRecord) -> Result<Fetched, Error> {
-        let (names, position) = (Broker::topics(), self.positions.get_mut(&source).unwrap());
+    fn fetch(
+        &mut self,
+        source: TopicPartition,
+        record: &mut ConsumerRecord,
+    ) -> Result<Fetched, Error> {
+        let names = Broker::topics();
+        let position = self.positions.get_mut(&source).unwrap();
         let (topic, partition) = names.locate(source);
         self.broker.log(topic, partition).fetch(position, record).ok_or(failure("out of range"))
     }
 
-    fn stable_offset(&self, source: Source) -> Option<i64> {
+    fn stable_offset(&self, source: TopicPartition) -> Option<i64> {
         let names = Broker::topics();
         let (topic, partition) = names.locate(source);
         Some(self.broker.log(topic, partition).stable_offset())
@@ -168,7 +175,7 @@ impl Connection for Member {
         } else if took > Self::TRANSACTION_TIMEOUT {
             return Err(failure("timed out"));
         } else if self.topics()[0].id != self.input.id {
-            return Err(failure("the input has been made anew"));
+            return Err(failure("the input has been recreated"));
         }
         let fault = self.broker.cluster().faults.pop_front();
         if matches!(fault, None | Some(Fault::AnswerLost | Fault::Delayed)) {
