@@ -31,9 +31,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod build;
 mod calibration;
 #[doc(hidden)]
 pub mod cli;
+mod clock;
 mod config;
 mod eval;
 mod feed;
@@ -62,9 +64,11 @@ pub mod svti;
 mod testing;
 mod time;
 pub mod track;
+mod voyages;
 mod worker;
 
 pub use limits::OutOfRange;
+pub(crate) use report::Mmsi;
 pub use report::{Declared, Report};
 pub use sphere::Position;
 pub use time::Time;

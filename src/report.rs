@@ -1,5 +1,8 @@
 //! One thing heard from one vessel: what every reader produces, and every later step takes.
 
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
 use crate::{Position, Time};
 
 /// One thing heard from one vessel: where it is, what it is called, where it is bound, or several.
@@ -32,7 +35,30 @@ impl Report {
     pub fn fix(mmsi: u32, time: Time, position: Position) -> Self {
         Self { mmsi, time: Some(time), position: Some(position), ..Self::default() }
     }
+
+    pub(crate) fn vessel(&self) -> Mmsi {
+        Mmsi(self.mmsi)
+    }
 }
+
+/// A vessel's id. Released signatures give it as a bare number.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Pod,
+    Zeroable,
+    Serialize,
+    Deserialize,
+)]
+#[repr(transparent)]
+pub(crate) struct Mmsi(pub u32);
 
 /// A destination as a report gives it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -19,6 +19,11 @@ impl Time {
         u32::try_from(seconds).ok().map(Self)
     }
 
+    /// Reads the machine's clock, which only bounds event time and never supplies it.
+    pub(crate) fn now() -> Self {
+        Self::from_unix(jiff::Timestamp::now().as_second()).unwrap_or_default()
+    }
+
     /// Seconds since 1970.
     pub fn unix(self) -> i64 {
         i64::from(self.0)

@@ -9,23 +9,12 @@ mod replay;
 #[cfg(test)]
 mod tests;
 
-use crate::forecast::{VoyageEnd, voyage_ends};
 use crate::search::Calibration;
-use crate::svti::{Appendix, BuildError, BuildSummary, Builder, Damaged, Phase, Snapshot};
+use crate::svti::{Damaged, Snapshot};
+use crate::voyages::{VoyageEnd, voyage_ends};
 
-// This is here and not beside `Builder`, because calibrating takes the search, which is above it.
-impl Builder {
-    /// Builds the snapshot, calibrates it, syncs it and renames it into place. Calibrating costs
-    /// some thousands of searches at most, however long the history is.
-    ///
-    /// # Errors
-    /// If no report belongs to a voyage, or a file cannot be written.
-    pub fn finish(self, progress: impl FnMut(Phase)) -> Result<BuildSummary, BuildError> {
-        self.finish_with(progress, sections)
-    }
-}
-
-fn sections(snapshot: Snapshot) -> Result<Appendix, Damaged> {
+/// Returns the named sections to add to a snapshot. It keeps no clone, because the file then changes.
+pub(crate) fn sections(snapshot: Snapshot) -> Result<Vec<(&'static str, Vec<u8>)>, Damaged> {
     let ends = voyage_ends(&snapshot)?;
     let mut sections = vec![(VoyageEnd::SECTION, bytemuck::cast_slice(&ends).to_vec())];
     let calibration = fit::calibration(&replay::trials(snapshot, ends)?);

@@ -1,15 +1,18 @@
 //! Searches a sample of a snapshot's own points as if they were live.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use crate::forecast::{Basis, CALIBRATED_MIN, Past, VoyageEnd, Whereabouts};
+use crate::forecast::{Basis, CALIBRATED_MIN};
 use crate::report::Declared;
 use crate::search::{Answer, Deviation, Engine, EngineSettings, Matcher, Memo};
 use crate::sphere::Point;
-use crate::svti::{Damaged, Snapshot, Trajectory};
+use crate::svti::{Damaged, Snapshot, Trajectory, TrajectoryId};
 use crate::track::{Fix, Vessel};
-use crate::{Report, Time};
+use crate::voyages::{Past, VoyageEnd, Whereabouts};
+use crate::{Mmsi, Report, Time};
 
 /// The sample is evenly spaced, with at most this many points and no closer together than this.
 const MAX_SAMPLES: u64 = 5000;
@@ -25,7 +28,7 @@ const STILL_M: f64 = 750.0;
 
 /// One answer, set against what the vessel did next.
 pub(super) struct Trial {
-    pub mmsi: u32,
+    pub mmsi: Mmsi,
     pub basis: Basis,
     /// The error over the radius at each of [`CALIBRATED_MIN`], where the truth is known.
     pub errors: [Option<f32>; CALIBRATED_MIN.len()],
@@ -58,12 +61,12 @@ pub(super) fn trials(snapshot: Snapshot, ends: Vec<VoyageEnd>) -> Result<Vec<Tri
 }
 
 /// Each is a trajectory and the index of a point in it.
-fn samples(snapshot: &Snapshot) -> Result<Vec<(u32, usize)>, Damaged> {
+fn samples(snapshot: &Snapshot) -> Result<Vec<(TrajectoryId, usize)>, Damaged> {
     let spacing = snapshot.info().points.div_ceil(MAX_SAMPLES).max(MIN_SPACING) as usize;
     let view = snapshot.view()?;
     let mut samples = Vec::new();
     let mut index = spacing / 2;
-    for (id, entry) in (0..).zip(view.trajectories.all()?) {
+    for (id, entry) in (0..).map(TrajectoryId).zip(view.trajectories.all()?) {
         while index < entry.points.into() {
             samples.extend((index + 1 >= MIN_TRACK_POINTS).then_some((id, index)));
             index += spacing;
@@ -77,7 +80,7 @@ fn trial(
     engine: &Engine,
     matcher: &mut Matcher,
     memo: &mut Memo,
-    id: u32,
+    id: TrajectoryId,
     index: usize,
 ) -> Result<Option<Trial>, Damaged> {
     let view = engine.snapshot().view()?;
@@ -97,13 +100,13 @@ fn trial(
             .map(|truth| truth.distance_m(forecast.position.point()) as f32 / forecast.radius_m);
     }
     let arrival = voyage.judge_arrival(answer)?;
-    Ok(Some(Trial { mmsi: answer.mmsi, basis, errors, arrival, deviation: answer.deviation }))
+    Ok(Some(Trial { mmsi: Mmsi(answer.mmsi), basis, errors, arrival, deviation: answer.deviation }))
 }
 
 /// A stored voyage at one of its points.
 struct Replayed<'a> {
     past: Past<'a>,
-    id: u32,
+    id: TrajectoryId,
     trajectory: Trajectory<'a>,
     index: usize,
 }
@@ -120,12 +123,9 @@ impl Replayed<'_> {
     /// The state that the vessel had at this point, as far as the snapshot tells.
     fn as_live(&self, engine: &Engine) -> Result<(Vessel, Report), Damaged> {
         let Self { trajectory, index, .. } = *self;
-        let fix = |index| {
-            let point = trajectory.point(index);
-            Fix { time: trajectory.time(index), position: point.position(), point }
-        };
+        let fix = |index| trajectory.fix(index);
         let first = (index + 1).saturating_sub(engine.settings().search.window.into());
-        let end = self.past.ends.get(self.id as usize)?;
+        let end = self.past.end(self.id)?;
         let now = fix(index);
         let report = Report {
             ship_type: Some(end.ship_type).filter(|&code| code != 0),
@@ -143,8 +143,7 @@ impl Replayed<'_> {
     fn place_at(&self, unix: i64, history_end: Time) -> Result<Option<Point>, Damaged> {
         let past = &self.past;
         let from = (self.id, self.trajectory);
-        let found =
-            dispatch!(Level::new(), simd => past.whereabouts(simd, from, self.index, unix, None))?;
+        let found = dispatch!(Level::new(), simd => past.whereabouts(simd, from, self.index, unix, &Range::default()))?;
         Ok(match found {
             Whereabouts::Between([(from, start), (to, end)]) => {
                 let gap_s = end.seconds_since(start);
@@ -156,14 +155,14 @@ impl Replayed<'_> {
                     .then(|| Point(std::array::from_fn(along)))
             }
             Whereabouts::After(id, last) => {
-                let has_stopped = past.ends.get(id as usize)?.is_stop();
+                let has_stopped = past.end(id)?.is_stop();
                 (has_stopped && unix <= history_end.unix()).then_some(last.record.end)
             }
         })
     }
 
     fn judge_arrival(&self, answer: &Answer) -> Result<Option<ArrivalTrial>, Damaged> {
-        let end = self.past.ends.get(self.id as usize)?;
+        let end = self.past.end(self.id)?;
         let kind = end.kind().filter(|_| end.time() > answer.time);
         Ok(answer.arrival.as_ref().zip(kind).map(|(said, kind)| {
             let is_right = said.position.point().distance_m(end.place) <= kind.tolerance_m().into();

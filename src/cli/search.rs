@@ -9,7 +9,6 @@ use std::sync::Mutex;
 
 use super::reading::BatchReader;
 use super::tell;
-use crate::Report;
 use crate::config::Settings;
 use crate::lock::lock;
 use crate::metrics::TOO_MANY_VESSELS;
@@ -18,6 +17,7 @@ use crate::search::{Engine, Matcher, Outcome, ResultSettings};
 use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
 use crate::track::{DropReason, Fleet};
+use crate::{Report, Time};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -174,16 +174,19 @@ impl Searcher {
                 .and_then(|it| it.name.as_deref())
                 .into_iter()
                 .for_each(|it| prefetch(it.as_bytes()));
-            if shard.fleet.len() >= shard.sweeps_from {
-                let expired = shard.fleet.sweep(self.matcher.engine().expiry_s());
-                expired.into_iter().for_each(|mmsi| shard.memos.release(mmsi));
+            if let Some(now) = shard.fleet.tick()
+                && shard.fleet.len() >= shard.sweeps_from
+            {
+                shard.fleet.sweep(now, Time::now(), self.matcher.engine().expiry_s());
+                std::iter::from_fn(|| shard.fleet.pop_forgotten())
+                    .for_each(|mmsi| shard.memos.release(mmsi));
             }
             let report = &batch[index];
             let Some(vessel) = shard.fleet.hear(report, shard.max_vessels) else {
                 shard.refused += 1;
                 continue;
             };
-            match self.matcher.update(vessel, shard.memos.of(report.mmsi), report)? {
+            match self.matcher.update(vessel, shard.memos.of(report.vessel()), report)? {
                 Outcome::Answer(answer) => {
                     let start = self.json.len();
                     self.results.write(answer, &mut self.json);

@@ -1,7 +1,7 @@
 //! Where a vessel's voyages really ended, by a rule that does not depend on the track settings.
 
-use crate::forecast::{ArrivalKind, MAX_SILENCE_S};
 use crate::track::Fix;
+use crate::voyages::{ArrivalKind, Gap};
 
 /// A stop is a stay of this long within this distance, with no longer silence than this in it.
 const STAY_S: i64 = 1200;
@@ -18,8 +18,8 @@ pub(super) fn ends(fixes: &[Fix]) -> Vec<(Fix, ArrivalKind)> {
             staying_at = Some(fix);
             ends.push((fix, ArrivalKind::Stop));
         }
-        let silence_s = fixes.get(index + 1).map(|next| next.time.seconds_since(fix.time));
-        if silence_s.is_none_or(|seconds| seconds > MAX_SILENCE_S) {
+        let gap_to = |next: &Fix| Gap::between((fix.point, fix.time), (next.point, next.time));
+        if fixes.get(index + 1).is_none_or(|next| gap_to(next) == Gap::Silence) {
             ends.push((fix, ArrivalKind::Exit));
         }
     }

@@ -17,7 +17,7 @@ use self::truth::Truth;
 use crate::forecast::{Method, dead_reckoning};
 use crate::report::Declared;
 use crate::search::{Answer, Engine, Matcher, Memo, Outcome};
-use crate::svti::{Damaged, Snapshot};
+use crate::svti::{Damaged, Snapshot, TrajectoryId};
 use crate::track::{Fix, Vessel};
 use crate::{Position, Report, Time};
 
@@ -153,7 +153,8 @@ fn judge_courses(
     let Some([before, now]) = track.last_chunk() else { return Ok(()) };
     let view = snapshot.view()?;
     for found in &answer.matches {
-        let step = view.trajectory(found.trajectory)?.step_at(found.pivot.index as usize);
+        let step =
+            view.trajectory(TrajectoryId(found.trajectory))?.step_at(found.pivot.index as usize);
         samples
             .same_way
             .count(u64::from(step.dot(now.point.vector() - before.point.vector()) > 0.0), 1);

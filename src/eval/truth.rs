@@ -3,8 +3,8 @@
 use geo::{Haversine, InterpolatePoint};
 
 use super::ends::ends;
-use crate::forecast::{ArrivalKind, CUT_OFF_S};
 use crate::track::{DropReason, Fix, TrackSettings, Tracker, Verdict};
+use crate::voyages::{ArrivalKind, CUT_OFF_S};
 use crate::{Position, Report, Time};
 
 /// The truth is not interpolated across a longer silence.
@@ -30,8 +30,8 @@ impl Truth {
         for report in reports {
             let (Some(time), Some(position)) = (report.time, report.position) else { continue };
             let fix = Fix::new(time, position);
-            match tracker.admit(fix, report.coarse, rule) {
-                Verdict::Start => truth.last_points.push(fix),
+            match tracker.admit(fix, report.coarse, rule).verdict {
+                Verdict::Start(_) => truth.last_points.push(fix),
                 Verdict::Extend => {
                     truth.last_points.last_mut().into_iter().for_each(|end| *end = fix)
                 }

@@ -2,15 +2,15 @@
 
 use fearless_simd::Simd;
 
-use super::ends::VoyageEnd;
 use super::motion::{Span, falling};
-use super::past::{Past, Whereabouts};
 use super::plane::{Plane, Xy};
 use super::subject::Situation;
 use crate::Time;
 use crate::prefetch::prefetch;
 use crate::sphere::Point;
-use crate::svti::{Damaged, Trajectory};
+use crate::svti::{Damaged, Trajectory, TrajectoryId};
+use crate::voyages::VoyageEnd;
+use crate::voyages::{Past, Whereabouts};
 
 /// The best this many matches take part.
 pub(super) const MAX_MATCHES: usize = 10;
@@ -47,7 +47,7 @@ const UNSEEN_PENALTY: f32 = 15.0;
 /// A match, as the forecast needs it.
 #[derive(Clone, Copy)]
 pub(crate) struct MatchedVoyage<'a> {
-    pub id: u32,
+    pub id: TrajectoryId,
     pub trajectory: Trajectory<'a>,
     pub pivot: usize,
     pub htd_m: f32,
@@ -62,7 +62,7 @@ impl MatchedVoyage<'_> {
     #[inline(always)]
     pub(super) fn prefetch(&self, past: &Past) {
         self.trajectory.prefetch_times(self.pivot, 2, 6);
-        prefetch(past.ends.peek(self.id as usize..self.id as usize + 1));
+        prefetch(past.ends.peek(self.id.index()..self.id.index() + 1));
     }
 
     /// Its clock counts seconds from the pivot.
@@ -140,7 +140,7 @@ impl<'a> AlignedMatch<'a> {
         let log_speedup =
             short.speedup.ln() * (1.0 - LONG_SPEED_SHARE) + long.speedup.ln() * LONG_SPEED_SHARE;
 
-        let end = past.ends.get(voyage.id as usize)?;
+        let end = past.end(voyage.id)?;
         let is_own = trajectory.mmsi() == situation.subject.report.mmsi;
         let mut likeness = OTHER_SPEED * log_speedup.abs()
             + SAME_ORIGIN * situation.shares_origin(end.origin)
@@ -197,15 +197,15 @@ impl<'a> AlignedMatch<'a> {
         let elapsed_s = seconds * self.pace;
         let clock = self.clock + elapsed_s;
         // The snapshot may hold the voyage that the vessel is on, which must not be followed.
-        let limit = self.is_own.then(|| situation.subject.track[0].time);
+        let barred = &situation.subject.own.in_progress;
         let from = (voyage.id, voyage.trajectory);
         let unix = voyage.unix_at(clock);
         let mut weight = self.likeness.exp() * 1000.0 / self.disagreement_m;
-        let reached = match past.whereabouts(simd, from, self.reached, unix, limit)? {
+        let reached = match past.whereabouts(simd, from, self.reached, unix, barred)? {
             Whereabouts::Between(step) => voyage.place(plane, clock, step),
             Whereabouts::After(id, last) => {
                 let mut place = plane.project(last.record.end);
-                if !past.ends.get(id as usize)?.is_stop() {
+                if !past.end(id)?.is_stop() {
                     let unseen_s = (clock - voyage.clock_at(Time(last.record.end_time))).max(0.0);
                     let parting =
                         velocity_between(plane, last, last.len().saturating_sub(3), last.len() - 1);
@@ -257,8 +257,9 @@ impl Abreast<'_> {
         let start = self.clock - span.seconds;
         let before =
             trajectory.index_at(simd, voyage.unix_at(start), voyage.pivot).min(voyage.pivot);
-        let visit = |index| (trajectory.point(index), trajectory.time(index));
-        let run = self.place - voyage.place(plane, start, [visit(before), visit(before + 1)]);
+
+        let run = self.place
+            - voyage.place(plane, start, [trajectory.visit(before), trajectory.visit(before + 1)]);
         let run_s = self.clock - start.max(voyage.clock(before));
         let velocity = if run_s > Self::MIN_STRETCH_S { run * run_s.recip() } else { self.passing };
         let speedup = ((span.velocity.length() + 0.05) / (velocity.length() + 0.05))

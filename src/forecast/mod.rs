@@ -5,9 +5,9 @@
 
 mod aligned;
 mod arrival;
-mod ends;
+
 mod motion;
-mod past;
+
 mod plane;
 mod position;
 mod proposals;
@@ -21,15 +21,15 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::aligned::MatchedVoyage;
 use self::aligned::{AlignedMatch, MAX_MATCHES};
 pub use self::arrival::Arrival;
-pub use self::ends::ArrivalKind;
-pub(crate) use self::ends::{CUT_OFF_S, MAX_SILENCE_S, VoyageEnd, voyage_ends};
-pub(crate) use self::past::{Past, Whereabouts};
+pub use crate::voyages::ArrivalKind;
+
 pub use self::position::Forecast;
 pub(crate) use self::scales::{Basis, CALIBRATED_MIN, Scales, ScalesByBasis};
 use self::subject::Situation;
 pub(crate) use self::subject::{Bound, Subject};
 use crate::svti::Damaged;
 use crate::track::Fix;
+use crate::voyages::Past;
 use crate::{Position, Report};
 
 /// Where each vessel will be, and where and when it will arrive.

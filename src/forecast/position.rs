@@ -8,13 +8,13 @@ use fearless_simd::Simd;
 
 use super::aligned::AlignedMatch;
 use super::motion::{Motion, SHORT_SPAN_S};
-use super::past::Past;
 use super::plane::Xy;
 use super::proposals::Proposals;
 use super::scales::Scales;
 use super::subject::Situation;
 use crate::Position;
 use crate::svti::Damaged;
+use crate::voyages::Past;
 
 /// Weights are in units of one match that disagrees with the vessel by a kilometre. These are for
 /// an hour ahead at [`USUAL_SPEED_M_PER_S`]: first on a steady course, then when manoeuvring.

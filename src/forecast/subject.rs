@@ -1,11 +1,10 @@
 //! What is known of the live vessel.
 
-use std::ops::Range;
-
 use super::motion::{Motion, falling};
 use super::plane::Plane;
 use crate::sphere::{Point, arc_m};
 use crate::track::Fix;
+use crate::voyages::OwnTrajectories;
 use crate::{Position, Report, Time};
 
 /// Two voyages that set out this far apart count as half alike in that.
@@ -23,8 +22,7 @@ pub(crate) struct Subject<'a> {
     pub departures: &'a [Position],
     pub ship_type: Option<u8>,
     pub bound: Option<Bound>,
-    /// The ids of its own trajectories that ended before its track begins.
-    pub earlier: Range<u32>,
+    pub own: &'a OwnTrajectories,
 }
 
 /// Where a vessel says it is bound.

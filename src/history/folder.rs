@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use crate::svti::TEMPORARY_PREFIX;
+use crate::build::TEMPORARY_PREFIX;
 
 const SNAPSHOT: &str = "history.svti";
 const LOCK: &str = ".lock";

@@ -19,7 +19,7 @@ mod shared;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use events::Before;
+pub(crate) use events::events_of;
 pub(crate) use folder::Folder;
 pub(crate) use grower::{Grower, GrowerContext};
 pub(crate) use record::{EventRecord, HISTORY_PARTITION};

@@ -3,8 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Mmsi;
+use crate::build::{Event, Kept};
 use crate::pipeline::Unreadable;
-use crate::svti::{Event, Kept};
 use crate::{Position, Time};
 
 /// Every grower reads the whole topic, so more partitions would only lose the order of events.
@@ -16,7 +17,7 @@ const VERSION: u8 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct EntryV1<'a> {
-    mmsi: u32,
+    mmsi: Mmsi,
     /// Seconds after the entry before it, or after 1970.
     time: i32,
     #[serde(borrow)]
@@ -56,7 +57,7 @@ impl EventRecord {
         Self { head_bytes: bytes.len(), bytes, last_time: Time::default() }
     }
 
-    pub fn push(&mut self, mmsi: u32, event: Event) {
+    pub fn push(&mut self, mmsi: Mmsi, event: Event) {
         let (time, event) = match event {
             Event::Kept(Kept { time, position, previous, starts_track, lingered_s }) => {
                 let position = position.microdegrees();
@@ -93,7 +94,7 @@ impl EventRecord {
 pub(super) struct Events<'a> {
     pub id_prefix: &'a str,
     /// Each with its vessel's MMSI.
-    pub events: Vec<(u32, Event<'a>)>,
+    pub events: Vec<(Mmsi, Event<'a>)>,
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<Events<'_>, Unreadable> {
@@ -140,9 +141,15 @@ mod tests {
         let position = Position::new(-33.85, 151.21).unwrap();
         let previous = Some(time.offset_by(-40));
         let events = vec![
-            (7, Event::Described { time, name: Some("TERN"), ship_type: Some(60), bound: "SUVA" }),
-            (7, Event::Kept(Kept { time, position, previous, starts_track: false, lingered_s: 5 })),
-            (9, Event::Lingered { last: time.offset_by(-700), seconds: 640 }),
+            (
+                Mmsi(7),
+                Event::Described { time, name: Some("TERN"), ship_type: Some(60), bound: "SUVA" },
+            ),
+            (
+                Mmsi(7),
+                Event::Kept(Kept { time, position, previous, starts_track: false, lingered_s: 5 }),
+            ),
+            (Mmsi(9), Event::Lingered { last: time.offset_by(-700), seconds: 640 }),
         ];
         let mut record = EventRecord::new("active");
         for _ in 0..2 {

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::{Before, EventRecord, record};
+use super::{EventRecord, events_of, record};
 use crate::search::{Engine, EngineSettings, Memo, Outcome};
-use crate::svti::{Builder, Growth, IndexSettings, Snapshot};
+use crate::svti::{Builder, Growth, IndexSettings, Snapshot, TrajectoryId};
 use crate::testing::{Built, Chart, points_of, untidy_traffic};
 use crate::track::{Retention, TrackSettings, Vessel};
 use crate::{Report, Time};
@@ -23,9 +23,8 @@ fn records(reports: &[Report]) -> Vec<Vec<u8>> {
         let mut record = EventRecord::new("active");
         for report in reports {
             let vessel = vessels.entry(report.mmsi).or_default();
-            let before = Before::of(vessel, report);
-            vessel.hear(report, &rule, keep);
-            before.events(vessel, &rule).for_each(|event| record.push(report.mmsi, event));
+            let effect = vessel.hear(report, &rule, keep);
+            events_of(effect, vessel).for_each(|event| record.push(report.vessel(), event));
         }
         record.bytes().to_vec()
     };
@@ -80,11 +79,11 @@ fn growing_in_steps_gives_the_voyages_of_one_build() {
     for seed in 0..6 {
         let (grown, built) = grown_and_built(seed, &[100]);
         assert!(points_of(&grown) == points_of(&built), "seed {seed}");
-        for (id, (mmsi, _)) in (0..).zip(points_of(&built)) {
+        for (id, (mmsi, _)) in (0..).map(TrajectoryId).zip(points_of(&built)) {
             let [ours, theirs] = [&grown, &built].map(|it| {
                 (it.ending(id).unwrap(), it.bound_for(id).unwrap(), it.vessel(mmsi).unwrap())
             });
-            assert_eq!(ours, theirs, "seed {seed}, trajectory {id}");
+            assert_eq!(ours, theirs, "seed {seed}, {id:?}");
         }
     }
 }

@@ -10,6 +10,8 @@ use super::ffi;
 /// A header for what a value's format has no room for. Releases that do not know it pass it over,
 /// so they can run beside those that do.
 const EXTENSION_HEADER: &CStr = c"extension";
+/// A header for tagged sections, which is passed over in the same way.
+const SECTIONS_HEADER: &CStr = c"sections";
 
 /// The wall clock, in the unit of a record's timestamp.
 pub(crate) fn now_ms() -> i64 {
@@ -28,6 +30,8 @@ pub(crate) struct ConsumerRecord {
     pub value: Vec<u8>,
     /// The value of the [`EXTENSION_HEADER`], or empty.
     pub extension: Vec<u8>,
+    /// The value of the [`SECTIONS_HEADER`], or empty.
+    pub sections: Vec<u8>,
     pub is_tombstone: bool,
 }
 
@@ -40,6 +44,7 @@ impl ConsumerRecord {
         message.key().unwrap_or_default().clone_into(&mut self.key);
         message.payload().unwrap_or_default().clone_into(&mut self.value);
         ffi::header(message, EXTENSION_HEADER).clone_into(&mut self.extension);
+        ffi::header(message, SECTIONS_HEADER).clone_into(&mut self.sections);
     }
 }
 
@@ -52,8 +57,9 @@ pub(crate) struct ProducerRecord<'a> {
     pub key: Option<&'a [u8]>,
     /// `None` makes a tombstone.
     pub value: Option<&'a [u8]>,
-    /// The value of the [`EXTENSION_HEADER`], which is left out if this is empty.
+    /// Each of these two is the value of its header, which is left out if that is empty.
     pub extension: &'a [u8],
+    pub sections: &'a [u8],
     pub headers: &'a [(&'static str, &'a [u8])],
     /// `None` stamps it as it is sent.
     pub timestamp_ms: Option<i64>,
@@ -66,9 +72,12 @@ impl<'a> ProducerRecord<'a> {
     }
 
     pub(super) fn all_headers(&self) -> Option<OwnedHeaders> {
-        let name = EXTENSION_HEADER.to_str().unwrap_or_default();
-        let extension = Some((name, self.extension)).filter(|_| !self.extension.is_empty());
-        self.headers.iter().copied().chain(extension).fold(None, |all, (key, value)| {
+        let own =
+            [(EXTENSION_HEADER, self.extension), (SECTIONS_HEADER, self.sections)].into_iter();
+        let own = own
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(name, value)| (name.to_str().unwrap_or_default(), value));
+        self.headers.iter().copied().chain(own).fold(None, |all, (key, value)| {
             Some(all.unwrap_or_else(OwnedHeaders::new).insert(Header { key, value: Some(value) }))
         })
     }

@@ -22,7 +22,7 @@ pub(crate) use self::state::LatestState;
 use crate::lock::lock;
 use crate::search::{Engine, Matcher, Memo};
 use crate::svti::Damaged;
-use crate::{Report, Time};
+use crate::{Report, Time, clock};
 
 /// With 200,000 vessels, a scan then holds the lock on under a thousand at a time.
 const SHARDS: usize = 256;
@@ -193,19 +193,14 @@ impl Live {
 
     /// Sets the clock to the median of these times, so that one wrong clock does not set it.
     pub fn set_clock(&self, times: &mut [Time]) {
-        if let Some(last) = times.len().checked_sub(1) {
-            self.clock.store(times.select_nth_unstable(last / 2).1.0, Relaxed);
-        }
+        clock::median(times).into_iter().for_each(|now| self.clock.store(now.0, Relaxed));
     }
 
     /// Sets the clock by the few vessels that moved last, when the order of records tells nothing.
     pub fn set_clock_by_fleet(&self) {
-        const WITNESSES: usize = 5;
         let mut times = Vec::new();
         self.for_each(|vessel| times.push(vessel.state.point.0));
-        times.sort_unstable_by(|a, b| b.cmp(a));
-        times.truncate(WITNESSES);
-        self.set_clock(&mut times);
+        self.set_clock(clock::reached(times).as_mut_slice());
     }
 
     /// Notes that some of the state topic will never be read.

@@ -1,6 +1,6 @@
 //! A vessel's committed state, kept small: there may be 200,000, and few are ever read whole.
 
-use crate::track::Vessel;
+use crate::track::{Parts, Vessel};
 use crate::{Position, Time};
 
 /// What a list shows of a vessel, and the rest of it still encoded.
@@ -15,8 +15,8 @@ pub(crate) struct LatestState {
     /// The time of its latest report of any kind.
     pub(super) last_time: Time,
     whole: Box<[u8]>,
-    /// The latest delta since that, or nothing.
-    delta: Box<[u8]>,
+    /// The latest delta since that, or nothing, and that delta's sections.
+    delta: [Box<[u8]>; 2],
 }
 
 impl LatestState {
@@ -24,25 +24,28 @@ impl LatestState {
     pub fn of(vessel: &Vessel, scratch: &mut Vec<u8>) -> Option<Self> {
         scratch.clear();
         vessel.encode(scratch);
-        Self::new(vessel, scratch.as_slice().into(), Box::default())
+        Self::new(vessel, scratch.as_slice().into(), Parts::default())
     }
 
     /// The state after a delta, unless that follows a whole record that was skipped.
-    pub fn with_delta(&self, delta: &[u8]) -> Option<Self> {
+    pub fn with_delta(&self, delta: Parts<&[u8]>) -> Option<Self> {
         let mut vessel = Vessel::decode(&self.whole).ok()?;
         vessel.apply_delta(delta).ok()?;
-        Self::new(&vessel, self.whole.clone(), delta.into())
+        Self::new(&vessel, self.whole.clone(), delta)
     }
 
     pub fn vessel(&self) -> Vessel {
         let mut vessel = Vessel::decode(&self.whole).expect("it was encoded in this process");
-        if !self.delta.is_empty() {
-            vessel.apply_delta(&self.delta).expect("it has been applied before");
+        let [body, sections] = self.delta.each_ref().map(|part| &**part);
+        if !body.is_empty() {
+            vessel
+                .apply_delta(Parts { body, sections, extension: &[] })
+                .expect("it has been applied before");
         }
         vessel
     }
 
-    fn new(vessel: &Vessel, whole: Box<[u8]>, delta: Box<[u8]>) -> Option<Self> {
+    fn new(vessel: &Vessel, whole: Box<[u8]>, delta: Parts<&[u8]>) -> Option<Self> {
         let mut points = vessel.track().iter().rev().map(|fix| (fix.time, fix.position));
         Some(Self {
             point: points.next()?,
@@ -51,7 +54,7 @@ impl LatestState {
             ship_type: vessel.ship_type(),
             last_time: vessel.last_time(),
             whole,
-            delta,
+            delta: [delta.body, delta.sections].map(Box::from),
         })
     }
 }

@@ -24,6 +24,10 @@ impl Budget {
         Self { bytes: FIRST_BYTES, aim: transaction_timeout / 8 }
     }
 
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
     pub fn is_spent_by(&self, bytes: usize) -> bool {
         bytes >= self.bytes
     }

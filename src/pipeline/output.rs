@@ -16,6 +16,8 @@ pub(crate) struct Output {
     headers: Vec<(&'static str, Range<usize>)>,
     /// The few topics that have been named so far.
     topics: Vec<String>,
+    /// What can wait is written only up to this many bytes.
+    pub(super) budget_bytes: usize,
 }
 
 /// A record, as places in the fields of [`Output`].
@@ -25,14 +27,28 @@ struct Entry {
     key: Option<Range<usize>>,
     value: Option<Range<usize>>,
     extension: Range<usize>,
+    sections: Range<usize>,
     headers: Range<usize>,
     timestamp_ms: Option<i64>,
 }
 
 impl Output {
+    #[cfg(test)]
+    pub fn with_budget(budget_bytes: usize) -> Self {
+        Self { budget_bytes, ..Self::default() }
+    }
+
     pub fn push(&mut self, record: ProducerRecord) {
-        let ProducerRecord { topic, partition, key, value, extension, headers, timestamp_ms } =
-            record;
+        let ProducerRecord {
+            topic,
+            partition,
+            key,
+            value,
+            extension,
+            sections,
+            headers,
+            timestamp_ms,
+        } = record;
         let topic = self.topics.iter().position(|known| known == topic).unwrap_or_else(|| {
             self.topics.push(topic.into());
             self.topics.len() - 1
@@ -44,12 +60,28 @@ impl Output {
         let key = key.map(&mut keep);
         let value = value.map(&mut keep);
         let extension = keep(extension);
+        let sections = keep(sections);
         self.headers.extend(headers.iter().map(|&(name, value)| (name, keep(value))));
         let headers = self.headers.len() - headers.len()..self.headers.len();
-        self.entries.push(Entry { topic, partition, key, value, extension, headers, timestamp_ms });
+        self.entries.push(Entry {
+            topic,
+            partition,
+            key,
+            value,
+            extension,
+            sections,
+            headers,
+            timestamp_ms,
+        });
     }
 
-    pub(super) fn len(&self) -> usize {
+    /// Whether the transaction can take records that could also wait for a later one.
+    pub fn has_room(&self) -> bool {
+        // The brokers store some ten bytes more for each record, which matters for tombstones.
+        self.bytes() + 10 * self.len() < self.budget_bytes
+    }
+
+    pub fn len(&self) -> usize {
         self.entries.len()
     }
 
@@ -72,6 +104,7 @@ impl Output {
                 key: entry.key.as_ref().map(kept),
                 value: entry.value.as_ref().map(kept),
                 extension: kept(&entry.extension),
+                sections: kept(&entry.sections),
                 headers: &headers.map(|(name, value)| (*name, kept(value))).collect::<Vec<_>>(),
                 timestamp_ms: entry.timestamp_ms,
             })

@@ -9,7 +9,7 @@ use super::error::Error;
 use super::merge::Merge;
 use super::request::Request;
 use super::restore::{Context, Restore, Restored};
-use super::stage::{Stage, StorageFormat};
+use super::stage::{Stage, State, StorageFormat};
 use super::start::storage_format;
 use super::transaction::Transaction;
 use crate::kafka::{CommittedOffset, Connection, Description, now_ms};
@@ -152,6 +152,7 @@ impl<'a, S: Stage> Session<'a, S> {
     pub fn commit(&mut self, connection: &mut impl Connection) -> Result<(), Error> {
         let started = connection.now();
         self.merge.poll(connection)?;
+        self.transaction.output.budget_bytes = self.transaction.budget.bytes();
         let mut offsets = BTreeMap::new();
         for (number, offset) in self.merge.positions() {
             let partition = self.owned.get_mut(&number).expect("only owned partitions are read");
@@ -218,6 +219,9 @@ impl<'a, S: Stage> Session<'a, S> {
             self.transaction.count_input(record, now);
             let Partition { state, format, .. } = partition;
             self.stage.process(record, state, *format, &mut self.transaction.output)?;
+            if let Some(event_time) = state.tick() {
+                self.stage.advance(event_time, state, &mut self.transaction.output);
+            }
             (partition.changed, self.latest_stamp_ms) = (true, record.timestamp_ms);
             self.transaction.send(connection)?;
             now = connection.now();

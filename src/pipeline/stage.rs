@@ -3,11 +3,12 @@
 use super::cadence::Cadence;
 use super::error::{Error, Unreadable};
 use super::output::Output;
+use crate::Time;
 use crate::kafka::{ConsumerRecord, StageTopics};
 use crate::metrics::StageMetrics;
 
 /// The logic between an input topic and its outputs. It sees no offsets and no rebalances, and is
-/// recreated whenever the loop starts over.
+/// created again whenever the loop starts over.
 pub(crate) trait Stage {
     /// What is remembered about one input partition.
     type State: State;
@@ -20,6 +21,9 @@ pub(crate) trait Stage {
         format: StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error>;
+
+    /// A partition's event time is now this. It is the only way in which a stage hears time pass.
+    fn advance(&mut self, _now: Time, _state: &mut Self::State, _output: &mut Output) {}
 
     /// Writes what has changed in a partition's state since the last call.
     fn save(
@@ -36,7 +40,7 @@ pub(crate) trait Stage {
     /// Some partitions are no longer this thread's.
     fn revoked(&mut self) {}
 
-    /// Called between runs of records, and while idle, with the state of every owned partition.
+    /// The loop calls this between runs of records, and while idle, with the state of every owned partition.
     fn refresh<'a>(&mut self, _states: impl Iterator<Item = &'a Self::State>) {}
 }
 
@@ -53,6 +57,11 @@ pub(crate) trait State: Default + 'static {
     /// Takes in the latest record of one key, which is no tombstone. Records come in the order in
     /// which they were written.
     fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable>;
+
+    /// Now and then gives the partition's event time. The loop asks after each record.
+    fn tick(&mut self) -> Option<Time> {
+        None
+    }
 }
 
 /// What all the threads of one stage share.

@@ -5,6 +5,7 @@
 use bytemuck::NoUninit;
 
 use crate::prefetch::prefetch;
+use crate::svti::TrajectoryId;
 
 /// The state that an HTD computation ended in.
 #[derive(Clone, Copy, Debug, NoUninit)]
@@ -22,7 +23,7 @@ pub(super) struct HtdState {
 #[derive(Clone, Copy, Debug, NoUninit)]
 #[repr(C)]
 struct Entry {
-    trajectory: u32,
+    trajectory: TrajectoryId,
     update: u32,
     state: HtdState,
 }
@@ -35,7 +36,7 @@ pub(super) struct IntermediateBuffer {
 }
 
 const VACANT: Entry = Entry {
-    trajectory: u32::MAX,
+    trajectory: TrajectoryId(u32::MAX),
     update: 0,
     state: HtdState { pivot: 0, age: 0, chord2: 0.0, others_m: 0.0 },
 };
@@ -55,7 +56,7 @@ impl IntermediateBuffer {
 
     /// The state kept for a trajectory, and how many updates old it is.
     #[inline(always)]
-    pub fn recall(&self, trajectory: u32) -> Option<(HtdState, usize)> {
+    pub fn recall(&self, trajectory: TrajectoryId) -> Option<(HtdState, usize)> {
         let entry = self.slots.get(self.slot(trajectory))?;
         (entry.trajectory == trajectory)
             .then(|| (entry.state, (self.update - entry.update) as usize))
@@ -63,14 +64,14 @@ impl IntermediateBuffer {
 
     /// Does nothing in a buffer that has never advanced.
     #[inline(always)]
-    pub fn keep(&mut self, trajectory: u32, state: HtdState) {
+    pub fn keep(&mut self, trajectory: TrajectoryId, state: HtdState) {
         if let Some(entry) = self.slots.get_mut(self.slot(trajectory)) {
             *entry = Entry { trajectory, update: self.update, state };
         }
     }
 
     #[inline(always)]
-    fn slot(&self, trajectory: u32) -> usize {
-        (trajectory.wrapping_mul(0x9E37_79B9) >> 16) as usize & self.slots.len().wrapping_sub(1)
+    fn slot(&self, trajectory: TrajectoryId) -> usize {
+        (trajectory.0.wrapping_mul(0x9E37_79B9) >> 16) as usize & self.slots.len().wrapping_sub(1)
     }
 }

@@ -6,11 +6,12 @@ use std::sync::{Arc, OnceLock};
 use super::destination::Resolver;
 use super::parameters::{Hidden, Parameters};
 use super::{Calibration, DestinationSettings, SearchSettings};
-use crate::forecast::{ForecastSettings, Past, VoyageEnd, voyage_ends};
+use crate::forecast::ForecastSettings;
 use crate::gazetteer::Gazetteer;
 use crate::limits::{self, OutOfRange};
 use crate::svti::{Checked, Damaged, Snapshot, View};
 use crate::track::TrackSettings;
+use crate::voyages::{Past, VoyageEnd, voyage_ends};
 
 /// Every setting that a result depends on, apart from the snapshot's own.
 #[derive(Clone, Debug, Default, serde::Deserialize)]

@@ -8,7 +8,7 @@ use super::unusual::CLEARING_SHARE;
 use super::{Answer, Deviation, Engine, Match, Memo, Resolution, Unusual, Visit};
 use crate::forecast::{Bound, Forecaster, MatchedVoyage, Method, Subject};
 use crate::svti::{Damaged, View};
-use crate::track::{DropReason, Effect, Retention, Vessel};
+use crate::track::{DropReason, Effect, Retention, Verdict, Vessel};
 use crate::{Report, Time};
 
 /// With this many candidates and none going its way, a vessel is against the traffic.
@@ -60,13 +60,26 @@ impl Matcher {
         memo: &mut Memo,
         report: &Report,
     ) -> Result<Outcome<'_>, Damaged> {
+        self.step(vessel, memo, report).map(|(_, outcome)| outcome)
+    }
+
+    /// Does an [`update`](Self::update), and says too what the report did to the vessel.
+    pub(crate) fn step(
+        &mut self,
+        vessel: &mut Vessel,
+        memo: &mut Memo,
+        report: &Report,
+    ) -> Result<(Effect, Outcome<'_>), Damaged> {
         let settings = &self.engine.parameters().settings;
         let keep = Retention { points: settings.window.into(), expiry_s: settings.expiry_s };
-        match vessel.hear(report, self.engine.track(), keep) {
-            Effect::Moved => self.search(report, vessel, memo).map(Outcome::Answer),
-            Effect::Noted => Ok(Outcome::Noted),
-            Effect::Dropped(reason) => Ok(Outcome::Dropped(reason)),
-        }
+        let effect = vessel.hear(report, self.engine.track(), keep);
+        let outcome = match effect.transition.map(|transition| transition.verdict) {
+            Some(Verdict::Drop(reason)) => Outcome::Dropped(reason),
+            Some(_) => Outcome::Answer(self.search(report, vessel, memo)?),
+            None if report.time.is_none() => Outcome::Dropped(DropReason::NoTime),
+            None => Outcome::Noted,
+        };
+        Ok((effect, outcome))
     }
 
     /// The result for a vessel's latest kept point, which came from `report`. The track must not
@@ -82,7 +95,7 @@ impl Matcher {
         let view = engine.snapshot().view()?;
         let track = vessel.track();
         let now = track[track.len() - 1];
-        memo.follow(engine, &view, report.mmsi, track)?;
+        memo.follow(engine, report.vessel(), vessel)?;
 
         (answer.destination, answer.resolution) =
             engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
@@ -131,7 +144,7 @@ impl Matcher {
                     Resolution::History => Bound::Berth(point),
                     _ => Bound::Given(point),
                 }),
-                earlier: memo.own.earlier.clone(),
+                own: &memo.own,
             };
             predict(engine, &view, ranking, &subject, answer)?;
         }
@@ -188,8 +201,8 @@ fn describe(view: &View, found: &Candidate) -> Result<Match, Damaged> {
     let record = trajectory.record;
     let pivot = usize::from(found.pivot);
     Ok(Match {
-        trajectory: found.trajectory,
-        mmsi: record.mmsi,
+        trajectory: found.trajectory.0,
+        mmsi: record.mmsi.0,
         distance_m: found.otrd_m,
         htd_m: found.htd_m,
         ttd_m: found.ttd_m,

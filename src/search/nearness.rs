@@ -7,7 +7,7 @@
 use super::pivots::Pivot;
 use crate::prefetch::prefetch;
 use crate::sphere::Point;
-use crate::svti::View;
+use crate::svti::{TrajectoryId, View};
 
 const SLOTS: usize = 1024;
 
@@ -46,12 +46,12 @@ impl Nearness {
 
     /// A squared chord from the point that none of the trajectory's points is nearer than.
     #[inline(always)]
-    pub fn least_chord2(&self, trajectory: u32) -> f32 {
+    pub fn least_chord2(&self, trajectory: TrajectoryId) -> f32 {
         self.slots.as_ref().map_or(0.0, |slots| f32::from(slots[slot_of(trajectory)]) * self.step)
     }
 }
 
 #[inline(always)]
-fn slot_of(trajectory: u32) -> usize {
-    (trajectory.wrapping_mul(0x9E37_79B9) >> (32 - SLOTS.ilog2())) as usize
+fn slot_of(trajectory: TrajectoryId) -> usize {
+    (trajectory.0.wrapping_mul(0x9E37_79B9) >> (32 - SLOTS.ilog2())) as usize
 }

@@ -10,7 +10,7 @@ use fearless_simd::{f32x16, u32x16};
 
 use crate::sphere::Point;
 use crate::svti::lanes::LANES;
-use crate::svti::{Damaged, Frontier, View};
+use crate::svti::{Damaged, Frontier, PointId, View};
 
 /// How many leaves are loaded together.
 const LOOKAHEAD: usize = 32;
@@ -33,8 +33,8 @@ impl Pivot {
     }
 
     #[inline(always)]
-    pub fn key(&self) -> u32 {
-        self.rank as u32
+    pub fn key(&self) -> PointId {
+        PointId(self.rank as u32)
     }
 
     /// Reads the point from the block that it was found in, which is still in the cache.
@@ -179,7 +179,7 @@ impl PivotFinder {
                 let segment = view.segment_at_leaf(leaf)?;
                 let trajectory = view.trajectory(segment.trajectory)?;
                 let first_key =
-                    view.keys.pack(segment.trajectory, 0).wrapping_sub(trajectory.slot(0) as u32);
+                    view.keys.pack(segment.trajectory, 0).0.wrapping_sub(trajectory.slot(0) as u32);
                 for (first, points, lanes) in trajectory.blocks_of(trajectory.span(segment)) {
                     let block =
                         (trajectory.record.first_point as usize / LANES + first / LANES) as u32;
@@ -225,12 +225,13 @@ impl PivotFinder {
 fn place_of(table: &[Pivot], view: &View, rank: u64) -> usize {
     debug_assert!(table.len().is_power_of_two());
     let keys = view.keys;
-    let trajectory = keys.trajectory(rank as u32);
+    let trajectory = keys.trajectory(PointId(rank as u32));
     let mask = table.len() - 1;
     // A vacant place counts as this trajectory's, so that the two usual cases share a branch.
-    let owner =
-        |held: u64| keys.trajectory(select_unpredictable(held == VACANT.rank, rank, held) as u32);
-    let hash = u64::from(trajectory).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+    let owner = |held: u64| {
+        keys.trajectory(PointId(select_unpredictable(held == VACANT.rank, rank, held) as u32))
+    };
+    let hash = u64::from(trajectory.0).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
     let mut place = hash as usize & mask;
     while owner(table[place].rank) != trajectory {
         place = (place + 1) & mask;

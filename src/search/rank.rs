@@ -12,7 +12,7 @@ use super::nearness::Nearness;
 use super::parameters::{Hidden, Parameters};
 use super::pivots::Pivot;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
-use crate::svti::{Damaged, View};
+use crate::svti::{Damaged, TrajectoryId, View};
 use crate::track::Fix;
 
 /// A candidate's points are asked for this many turns before it is screened, and its past this
@@ -30,12 +30,17 @@ pub(super) struct Query<'a> {
     pub track: &'a [Fix],
     pub destination: Option<Point>,
     /// The ids of the trajectories that hold the voyage that it is on.
-    pub own_voyage: Range<u32>,
+    pub own_voyage: Range<TrajectoryId>,
 }
 
 impl Query<'_> {
     #[cold]
-    fn is_near_in_time(&self, view: &View, id: u32, index: usize) -> Result<bool, Damaged> {
+    fn is_near_in_time(
+        &self,
+        view: &View,
+        id: TrajectoryId,
+        index: usize,
+    ) -> Result<bool, Damaged> {
         let (now, then) = (self.track[self.track.len() - 1].time, view.trajectory(id)?.time(index));
         Ok(now.seconds_since(then).abs() <= COMPANY_S)
     }
@@ -43,7 +48,7 @@ impl Query<'_> {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Candidate {
-    pub trajectory: u32,
+    pub trajectory: TrajectoryId,
     pub pivot: u16,
     /// A snapshot refreshed from the live feed may hold the very voyage that the vessel is on.
     pub own_voyage: bool,
@@ -151,14 +156,14 @@ impl Ranker {
         nearness: &Nearness,
     ) -> Result<(), Damaged> {
         for pivot in pivots {
-            view.trajectories.preload(view.keys.trajectory(pivot.key()) as usize);
+            view.trajectories.preload(view.keys.trajectory(pivot.key()).index());
         }
         self.candidates.clear();
         self.order.clear();
         for pivot in pivots {
             let trajectory = view.keys.trajectory(pivot.key());
             let index = view.keys.index(pivot.key());
-            let record = view.trajectories.get(trajectory as usize)?;
+            let record = view.trajectories.get(trajectory.index())?;
             if index >= usize::from(record.points) {
                 return Err(view.point_leaves.damaged());
             }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::course::CourseFilter;
 use super::pivots::{PivotFinder, Ring};
 use crate::sphere::{arc_m, chord2_covering};
-use crate::svti::{Damaged, View};
+use crate::svti::{Damaged, TrajectoryId, View};
 use crate::track::Fix;
 
 /// The survey widens through these until it knows enough, or has seen this many trajectories.
@@ -43,7 +43,7 @@ pub(crate) struct Deviation {
 /// What a survey leaves out or need not measure.
 pub(super) struct Scope {
     /// The vessel's own voyage in progress.
-    pub ignored: Range<u32>,
+    pub ignored: Range<TrajectoryId>,
     /// A vessel this near to a trajectory that went its way counts as on it.
     pub on_route_m: f32,
 }

@@ -3,10 +3,11 @@
 //! The first to come keep their place until they stop or expire. Vessels report in turn, so evicting
 //! the least recently used would evict each one just before it is needed.
 
+use crate::Mmsi;
 use crate::search::Memo;
 
 pub(crate) struct Memos {
-    kept: foldhash::HashMap<u32, Memo>,
+    kept: foldhash::HashMap<Mmsi, Memo>,
     room: usize,
     /// Shared by the vessels without a place. Another vessel's memo only costs time.
     spare: Memo,
@@ -17,14 +18,14 @@ impl Memos {
         Self { kept: Default::default(), room, spare: Memo::default() }
     }
 
-    pub fn of(&mut self, mmsi: u32) -> &mut Memo {
+    pub fn of(&mut self, mmsi: Mmsi) -> &mut Memo {
         if self.kept.len() < self.room {
             return self.kept.entry(mmsi).or_default();
         }
         self.kept.get_mut(&mmsi).unwrap_or(&mut self.spare)
     }
 
-    pub fn release(&mut self, mmsi: u32) {
+    pub fn release(&mut self, mmsi: Mmsi) {
         self.kept.remove(&mmsi);
     }
 
@@ -40,12 +41,12 @@ mod tests {
     #[test]
     fn a_latecomer_gets_a_place_only_when_one_is_released() {
         let mut memos = Memos::new(2);
-        for mmsi in [7, 8, 9] {
+        for mmsi in [7, 8, 9].map(Mmsi) {
             memos.of(mmsi);
         }
-        assert!(memos.kept.len() == 2 && !memos.kept.contains_key(&9));
-        memos.release(7);
-        memos.of(9);
-        assert!(memos.kept.contains_key(&9));
+        assert!(memos.kept.len() == 2 && !memos.kept.contains_key(&Mmsi(9)));
+        memos.release(Mmsi(7));
+        memos.of(Mmsi(9));
+        assert!(memos.kept.contains_key(&Mmsi(9)));
     }
 }

@@ -1,10 +1,10 @@
 //! Writes what a growing history needs to the history topic, in the search stage's transaction.
 
-use crate::Report;
-use crate::history::{Before, EventRecord, HISTORY_PARTITION};
+use crate::Mmsi;
+use crate::history::{EventRecord, HISTORY_PARTITION, events_of};
 use crate::kafka::ProducerRecord;
 use crate::pipeline::Output;
-use crate::track::{TrackSettings, Vessel};
+use crate::track::{Effect, Vessel};
 
 /// A record is ended at this size, which is far below any broker's limit.
 const FULL_BYTES: usize = 16 * 1024;
@@ -19,15 +19,9 @@ impl<'a> Recorder<'a> {
         Self { topic, record: EventRecord::new(id_prefix) }
     }
 
-    /// Takes a vessel that has just heard this report.
-    pub fn note(
-        &mut self,
-        before: Before,
-        (report, vessel): (&Report, &Vessel),
-        rule: &TrackSettings,
-        output: &mut Output,
-    ) {
-        before.events(vessel, rule).for_each(|event| self.record.push(report.mmsi, event));
+    /// Takes a vessel that has just heard a report.
+    pub fn note(&mut self, mmsi: Mmsi, vessel: &Vessel, effect: Effect, output: &mut Output) {
+        events_of(effect, vessel).for_each(|event| self.record.push(mmsi, event));
         if self.record.bytes().len() >= FULL_BYTES {
             self.flush(output);
         }

@@ -10,14 +10,14 @@ use super::recorder::Recorder;
 use super::reject::Rejecter;
 use super::state::StateWriter;
 use super::wire;
-use crate::history::{Before, SharedEngine};
+use crate::history::SharedEngine;
 use crate::kafka::{
     ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings, now_ms,
 };
 use crate::metrics::{CORRUPT_REPORT, GaugePart, Metrics, Pending, TOO_MANY_VESSELS};
 use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, StorageFormat, Unreadable};
 use crate::search::{Answer, Matcher, Outcome, ResultSettings};
-use crate::track::{DropReason, Fleet};
+use crate::track::{DropReason, Fleet, Parts};
 use crate::{Time, rate_limit};
 
 /// What all the search threads of a worker share.
@@ -47,6 +47,7 @@ pub(crate) struct Search<'a> {
     durations: LocalHistogram,
     uncommitted: Uncommitted,
     buffer: Vec<u8>,
+    parts: Parts<Vec<u8>>,
 }
 
 /// What the open transaction will add to the metrics.
@@ -90,6 +91,7 @@ impl<'a> Search<'a> {
             durations: metrics.search_duration.local(),
             uncommitted: Uncommitted::default(),
             buffer: Vec::new(),
+            parts: Parts::default(),
         }
     }
 }
@@ -126,11 +128,19 @@ impl Stage for Search<'_> {
             }
             return Ok(());
         };
-        let recording = self.recorder.as_mut().map(|it| (it, Before::of(vessel, &report)));
+
         let started = Instant::now();
-        let outcome = self.matcher.update(vessel, self.memos.of(report.mmsi), &report);
+        let (effect, outcome) =
+            match self.matcher.step(vessel, self.memos.of(report.vessel()), &report) {
+                Ok(step) => step,
+                Err(damaged) => {
+                    return Err(Error::Stage(
+                        self.matcher.engine().snapshot().blame(damaged).into(),
+                    ));
+                }
+            };
         match outcome {
-            Ok(Outcome::Answer(answer)) => {
+            Outcome::Answer(answer) => {
                 self.durations.observe(started.elapsed().as_secs_f64());
                 self.uncommitted.count(answer, received_ms);
                 self.buffer.clear();
@@ -139,21 +149,24 @@ impl Stage for Search<'_> {
                 let key = key.format(report.mmsi).as_bytes();
                 output.push(ProducerRecord::new(&self.setup.topics.matches, key, &self.buffer));
             }
-            Ok(Outcome::Dropped(reason)) => {
+            Outcome::Dropped(reason) => {
                 self.uncommitted.dropped.add(reason.label(), 1);
                 if reason == DropReason::Stopped {
-                    self.memos.release(report.mmsi);
+                    self.memos.release(report.vessel());
                 }
             }
-            Ok(Outcome::Noted) => {}
-            Err(damaged) => {
-                return Err(Error::Stage(self.matcher.engine().snapshot().blame(damaged).into()));
-            }
+            Outcome::Noted => {}
         }
-        if let Some((recorder, before)) = recording {
-            recorder.note(before, (&report, vessel), self.matcher.engine().track(), output);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.note(report.vessel(), vessel, effect, output);
         }
         Ok(())
+    }
+
+    fn advance(&mut self, now: Time, fleet: &mut Fleet, _: &mut Output) {
+        let expired = fleet.sweep(now, Time::now(), self.matcher.engine().expiry_s());
+        expired.iter().for_each(|&mmsi| self.memos.release(mmsi));
+        self.uncommitted.expired += expired.len() as u64;
     }
 
     fn save(
@@ -165,15 +178,10 @@ impl Stage for Search<'_> {
     ) {
         self.recorder.iter_mut().for_each(|recorder| recorder.flush(output));
         let topic = &self.setup.topics.state;
-        let buffer = &mut self.buffer;
-        let mut writer = StateWriter { topic, partition, format, buffer, output };
-        fleet.save(|mmsi, vessel, base| writer.write(mmsi, vessel, base));
-        let expired = fleet.sweep(self.matcher.engine().expiry_s());
-        for &mmsi in &expired {
-            self.memos.release(mmsi);
-            writer.delete(mmsi);
-        }
-        self.uncommitted.expired += expired.len() as u64;
+        let mut writer = StateWriter { topic, partition, format, parts: &mut self.parts, output };
+        let saved = fleet.save(|mmsi, vessel, base| writer.write(mmsi, vessel, base));
+        // Vessels then leave the topic as fast as they can join it, however full transactions are.
+        writer.delete_forgotten(fleet, saved);
     }
 
     fn committed(&mut self) {

@@ -8,15 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::format::{TrajectoryEntry, named};
 use super::{Damaged, Snapshot};
-use crate::{Position, Time};
+use crate::Mmsi;
+use crate::{Position, Time, clock};
 
 /// Real content shrinks by far less, and this keeps a crafted file from taking all memory.
 const MAX_COMPRESSION_RATIO: u64 = 1000;
-/// A history's present is the time that this many trajectories have reached.
-const WITNESSES: usize = 3;
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Continuation {
+pub(crate) struct Continuation {
     /// The vessels heard lately, in order of MMSI.
     pub vessels: Vec<RecentVessel>,
     /// Destinations taken over from version 1 files, which lack the voyages' declarations, so
@@ -25,8 +24,8 @@ pub(super) struct Continuation {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct RecentVessel {
-    pub mmsi: u32,
+pub(crate) struct RecentVessel {
+    pub mmsi: Mmsi,
     /// The Unix time of the latest thing known of it.
     pub heard: u32,
     /// Only a vessel with no trajectory has its name and type here.
@@ -40,7 +39,7 @@ pub(super) struct RecentVessel {
 /// The voyage that a vessel was on. If that has not gone far enough to be a trajectory, all its
 /// points are here, and otherwise just the last.
 #[derive(Serialize, Deserialize)]
-pub(super) struct OpenVoyage {
+pub(crate) struct OpenVoyage {
     /// An encoded [`Progress`](crate::track::Progress).
     pub progress: Vec<u8>,
     /// The number of an [`Ending`](super::Ending), or zero.
@@ -72,10 +71,8 @@ impl Continuation {
 
 /// A history's present, in event time. It is not simply the latest point's time, because one
 /// voyage with a wrong date would then make all the others seem old.
-pub(super) fn present(trajectories: &[TrajectoryEntry]) -> Option<Time> {
-    let mut ends: Vec<_> = trajectories.iter().map(|entry| Time(entry.end_time)).collect();
-    let rank = ends.len().saturating_sub(WITNESSES);
-    (!ends.is_empty()).then(|| *ends.select_nth_unstable(rank).1)
+pub(crate) fn present(trajectories: &[TrajectoryEntry]) -> Option<Time> {
+    clock::reached(trajectories.iter().map(|entry| Time(entry.end_time)))
 }
 
 impl Snapshot {

@@ -19,7 +19,7 @@ pub struct SnapshotError {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Problem {
+pub(crate) enum Problem {
     #[error("cannot open the snapshot: {0}. `active build` makes one")]
     Unreadable(#[from] io::Error),
     #[error("the file is empty, not a snapshot. `active build` makes one")]

@@ -2,31 +2,34 @@
 //!
 //! Version 2 is version 1 with named sections after its nine fixed ones.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Simd, u32x16};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::ending::Ending;
 use super::lanes::{Bounds, LANES, Points};
+use crate::Mmsi;
 use crate::sphere::Point;
+use crate::track::Ending;
 
 #[cfg(target_endian = "big")]
 compile_error!("snapshots are little-endian and are used in place");
 
-pub(super) const MAGIC: [u8; 8] = *b"ACTVSVTI";
-pub(super) const VERSION: u32 = 2;
+pub(crate) const MAGIC: [u8; 8] = *b"ACTVSVTI";
+pub(crate) const VERSION: u32 = 2;
 /// Sections start at multiples of this, and the first follows the header.
-pub(super) const ALIGN: usize = 256;
+pub(crate) const ALIGN: usize = 256;
 /// Each run of this many bytes has a checksum.
-pub(super) const BLOCK_BYTES: usize = 1 << 16;
+pub(crate) const BLOCK_BYTES: usize = 1 << 16;
 
 /// The first block's checksum leaves out the header, because the header has a checksum of its own.
-pub(super) fn block_checksum(index: usize, block: &[u8]) -> u64 {
+pub(crate) fn block_checksum(index: usize, block: &[u8]) -> u64 {
     xxh3_64(if index == 0 { block.get(ALIGN..).unwrap_or_default() } else { block })
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Section {
+pub(crate) enum Section {
     Points,
     Trajectories,
     Segments,
@@ -38,13 +41,13 @@ pub(super) enum Section {
     Info,
 }
 
-pub(super) const SECTIONS: usize = Section::Info as usize + 1;
+pub(crate) const SECTIONS: usize = Section::Info as usize + 1;
 
 /// The offset of a section and its length, in bytes.
-pub(super) type Span = [u64; 2];
+pub(crate) type Span = [u64; 2];
 
 /// The named sections that every version 2 file has. A build may append others.
-pub(super) mod named {
+pub(crate) mod named {
     /// An [`EndingEntry`](super::EndingEntry) for each trajectory.
     pub const ENDINGS: &str = "endings";
     /// A JSON list of the destinations that those entries refer to.
@@ -59,7 +62,7 @@ pub(super) mod named {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Header {
+pub(crate) struct Header {
     pub magic: [u8; 8],
     pub version: u32,
     /// Tells a flipped bit from a later version, whose header may be laid out differently.
@@ -110,7 +113,7 @@ pub(crate) struct TrajectoryEntry {
     pub first_segment: u32,
     pub points: u16,
     pub segments: u16,
-    pub mmsi: u32,
+    pub mmsi: Mmsi,
     /// A copy of the last point, so that TTD need not read the points.
     pub end: Point,
     pub end_time: u32,
@@ -119,7 +122,7 @@ pub(crate) struct TrajectoryEntry {
 /// How a trajectory ends and where it was bound. Zero in either part means that it is not known.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(transparent)]
-pub(super) struct EndingEntry(u32);
+pub(crate) struct EndingEntry(u32);
 
 impl EndingEntry {
     const ENDING_BITS: u32 = 3;
@@ -142,8 +145,8 @@ impl EndingEntry {
 /// A vessel that has a trajectory, and has given its name or its type.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct VesselEntry {
-    pub mmsi: u32,
+pub(crate) struct VesselEntry {
+    pub mmsi: Mmsi,
     pub name_offset: u32,
     pub name_bytes: u16,
     /// Zero stands for an unknown type, as it does in AIS.
@@ -155,7 +158,7 @@ pub(super) struct VesselEntry {
 #[repr(C)]
 pub(crate) struct Segment {
     pub bounds: Bounds,
-    pub trajectory: u32,
+    pub trajectory: TrajectoryId,
     /// Indexes within the trajectory.
     pub start: u16,
     pub end: u16,
@@ -169,7 +172,32 @@ pub(crate) struct PointLeaf {
     pub keys: [u32; LANES],
 }
 
-/// Packs a trajectory and an index within it into 32 bits that sort in that order.
+/// A trajectory's place in its snapshot. Ids are in order of MMSI, and then of time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct TrajectoryId(pub u32);
+
+impl TrajectoryId {
+    pub fn each(ids: Range<Self>) -> impl DoubleEndedIterator<Item = Self> {
+        (ids.start.0..ids.end.0).map(Self)
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+/// A point's trajectory and its index there, in 32 bits that sort in that order.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct PointId(pub u32);
+
+/// Says how many bits of a [`PointId`] are the index.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct KeyLayout {
     index_bits: u32,
@@ -185,13 +213,13 @@ impl KeyLayout {
     }
 
     #[inline(always)]
-    pub fn pack(self, trajectory: u32, index: usize) -> u32 {
-        trajectory << self.index_bits | index as u32
+    pub fn pack(self, trajectory: TrajectoryId, index: usize) -> PointId {
+        PointId(trajectory.0 << self.index_bits | index as u32)
     }
 
     #[inline(always)]
-    pub fn trajectory(self, key: u32) -> u32 {
-        key >> self.index_bits
+    pub fn trajectory(self, point: PointId) -> TrajectoryId {
+        TrajectoryId(point.0 >> self.index_bits)
     }
 
     #[inline(always)]
@@ -200,7 +228,7 @@ impl KeyLayout {
     }
 
     #[inline(always)]
-    pub fn index(self, key: u32) -> usize {
-        (key & ((1 << self.index_bits) - 1)) as usize
+    pub fn index(self, point: PointId) -> usize {
+        (point.0 & ((1 << self.index_bits) - 1)) as usize
     }
 }

@@ -15,7 +15,7 @@ pub(super) fn read_only(snapshot: &File) -> io::Result<Mmap> {
     Ok(map)
 }
 
-pub(super) fn scratch(unnamed: &File) -> io::Result<MmapMut> {
+pub(crate) fn scratch(unnamed: &File) -> io::Result<MmapMut> {
     // SAFETY: the file has no name, so nothing else can open it.
     unsafe { MmapMut::map_mut(unnamed) }
 }

@@ -4,25 +4,24 @@
 //! trajectory index.
 
 mod area;
-mod build;
+
 mod checked;
-mod continuation;
-mod ending;
+pub(crate) mod continuation;
+
 mod error;
-mod format;
+pub(crate) mod format;
 mod info;
 pub(crate) mod lanes;
-mod mmap;
+pub(crate) mod mmap;
 mod snapshot;
 mod trajectory;
 mod tree;
 mod vessels;
 mod view;
 
-pub(crate) use build::{Appendix, Event, Kept, TEMPORARY_PREFIX};
-pub use build::{BuildError, BuildSummary, Builder, IndexSettings, Phase};
 pub(crate) use checked::Checked;
-pub(crate) use ending::Ending;
+pub(crate) use format::{PointId, TrajectoryId};
+
 pub use error::{Damaged, SnapshotError};
 pub use info::{Extent, Growth, Info, Shape, SnapshotId};
 pub use snapshot::Snapshot;
@@ -30,6 +29,9 @@ pub use trajectory::Trajectory;
 pub(crate) use tree::Frontier;
 pub use vessels::Particulars;
 pub(crate) use view::View;
+
+// A build needs the search, so it lies above this module. These are its released paths.
+pub use crate::build::{BuildError, BuildSummary, Builder, IndexSettings, Phase};
 
 #[cfg(test)]
 mod tests;

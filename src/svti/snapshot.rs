@@ -13,13 +13,14 @@ use fearless_simd::{Level, dispatch};
 use serde::de::DeserializeOwned;
 
 use super::checked::{Checked, CheckedFile};
-use super::ending::Ending;
+
 use super::error::Problem;
 use super::format::{EndingEntry, KeyLayout, MAGIC, Section, Span, named};
 use super::tree::Frontier;
-use super::{Damaged, Info, SnapshotError, SnapshotId, Trajectory, View, mmap};
+use super::{Damaged, Info, SnapshotError, SnapshotId, Trajectory, TrajectoryId, View, mmap};
 use crate::Position;
 use crate::sphere::{Point, chord2_covering};
+use crate::track::Ending;
 
 /// Past voyages and their indexes, mapped from a file that a [`Builder`](super::Builder) wrote.
 ///
@@ -73,7 +74,7 @@ impl Snapshot {
     }
 
     /// `path` serves only to name the file in errors.
-    pub(super) fn map(file: &File, path: &Path) -> Result<Self, Problem> {
+    pub(crate) fn map(file: &File, path: &Path) -> Result<Self, Problem> {
         let file = CheckedFile::new(mmap::read_only(file)?)?;
         let info = json(file.section(Section::Info)?)?;
         let destinations = json(file.section(Section::Destinations)?)?;
@@ -142,7 +143,9 @@ impl Snapshot {
     /// # Errors
     /// If a block that it reads is corrupt.
     pub fn trajectory(&self, id: u32) -> Result<Option<Trajectory<'_>>, Damaged> {
-        (id < self.0.info.trajectories).then(|| self.view()?.trajectory(id)).transpose()
+        (id < self.0.info.trajectories)
+            .then(|| self.view()?.trajectory(TrajectoryId(id)))
+            .transpose()
     }
 
     /// The ids, ascending, of the trajectories with a point within `radius_m` of `centre`. It
@@ -164,7 +167,7 @@ impl Snapshot {
                 .span(segment)
                 .any(|index| trajectory.point(index).distance_m(centre) <= radius_m)
             {
-                ids.push(segment.trajectory);
+                ids.push(segment.trajectory.0);
             }
         }
         ids.sort_unstable();
@@ -184,24 +187,24 @@ impl Snapshot {
         self.0.destinations.get(place_key).copied()
     }
 
-    pub(super) fn learned_destinations(&self) -> &BTreeMap<String, Position> {
+    pub(crate) fn learned_destinations(&self) -> &BTreeMap<String, Position> {
         &self.0.destinations
     }
 
     /// How a trajectory ends. That is not known of one that was first stored in version 1.
-    pub(crate) fn ending(&self, id: u32) -> Result<Option<Ending>, Damaged> {
+    pub(crate) fn ending(&self, id: TrajectoryId) -> Result<Option<Ending>, Damaged> {
         Ok(self.ending_entry(id)?.and_then(EndingEntry::ending))
     }
 
     /// The normalised destination that a trajectory's voyage declared while last under way.
-    pub(crate) fn bound_for(&self, id: u32) -> Result<Option<&str>, Damaged> {
+    pub(crate) fn bound_for(&self, id: TrajectoryId) -> Result<Option<&str>, Damaged> {
         let place = self.ending_entry(id)?.and_then(EndingEntry::place);
         Ok(place.and_then(|index| self.0.places.get(index)).map(String::as_str))
     }
 
-    fn ending_entry(&self, id: u32) -> Result<Option<EndingEntry>, Damaged> {
+    fn ending_entry(&self, id: TrajectoryId) -> Result<Option<EndingEntry>, Damaged> {
         let entries = self.appended(named::ENDINGS)?;
-        (entries.len() > 0).then(|| entries.get(id as usize).copied()).transpose()
+        (entries.len() > 0).then(|| entries.get(id.index()).copied()).transpose()
     }
 
     /// The entries of a named section. There are none if the file lacks that section.

@@ -184,28 +184,6 @@ fn an_empty_history_gives_dead_reckoning() {
 }
 
 #[test]
-fn an_appendix_is_worked_out_from_the_snapshot_and_is_part_of_its_id() {
-    let built = Built::whole(&traffic(3));
-    let build = |salt: u32| {
-        let mut builder = Builder::new(&built.path, &keep_everything(), &short_segments()).unwrap();
-        traffic(3).iter().for_each(|report| builder.add(report).unwrap());
-        let append = |draft: Snapshot| {
-            draft.verify().unwrap();
-            let value = draft.trajectory(2)?.unwrap().mmsi() + salt;
-            Ok(vec![("last", value.to_le_bytes().into())])
-        };
-        builder.finish_with(|_| {}, append).unwrap();
-        built.open()
-    };
-    let first = build(0);
-    let second = build(1);
-    first.verify().unwrap();
-    assert_eq!(first.appended::<u32>("last").unwrap().all().unwrap(), [3]);
-    assert_eq!(first.appended::<u32>("other").unwrap().len(), 0);
-    assert_ne!(first.id(), second.id());
-}
-
-#[test]
 fn verification_gives_up_when_asked() {
     let built = Built::whole(&traffic(150));
     let mut bytes = fs::read(&built.path).unwrap();

@@ -9,6 +9,7 @@ use super::format::{PointBlock, Segment, TrajectoryEntry};
 use super::lanes::{LANES, LaneSet, Points};
 use crate::prefetch::prefetch;
 use crate::sphere::{Point, Vector};
+use crate::track::Fix;
 use crate::{Position, Time};
 
 /// A past voyage in a [`Snapshot`](super::Snapshot), or a piece of a very long one.
@@ -23,7 +24,7 @@ pub struct Trajectory<'a> {
 impl<'a> Trajectory<'a> {
     /// The vessel that sailed it.
     pub fn mmsi(&self) -> u32 {
-        self.record.mmsi
+        self.record.mmsi.0
     }
 
     /// Its points in order of time. There is at least one.
@@ -55,6 +56,22 @@ impl<'a> Trajectory<'a> {
     pub(crate) fn time(&self, index: usize) -> Time {
         let slot = self.slot(index);
         Time(self.blocks[slot / LANES].times[slot % LANES])
+    }
+
+    pub(crate) fn fix(&self, index: usize) -> Fix {
+        let point = self.point(index);
+        Fix { time: self.time(index), position: point.position(), point }
+    }
+
+    #[inline(always)]
+    pub(crate) fn visit(&self, index: usize) -> (Point, Time) {
+        (self.point(index), self.time(index))
+    }
+
+    /// Gives the last point and its time from the entry, so it reads no block.
+    #[inline(always)]
+    pub(crate) fn end(&self) -> (Point, Time) {
+        (self.record.end, Time(self.record.end_time))
     }
 
     #[inline(always)]

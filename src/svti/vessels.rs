@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::format::{VesselEntry, named};
-use super::{Damaged, Snapshot};
-use crate::Time;
+use super::{Damaged, Snapshot, TrajectoryId};
+use crate::{Mmsi, Time};
 
 /// What a vessel last said about itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,9 +32,9 @@ impl Snapshot {
     /// If a block that the search reads is corrupt.
     pub fn vessel(&self, mmsi: u32) -> Result<Option<Particulars<'_>>, Damaged> {
         let vessels = self.appended::<VesselEntry>(named::VESSELS)?;
-        let index = vessels.partition_point(|entry| entry.mmsi < mmsi)?;
+        let index = vessels.partition_point(|entry| entry.mmsi.0 < mmsi)?;
         let entry = (index < vessels.len()).then(|| vessels.get(index)).transpose()?;
-        let Some(entry) = entry.filter(|entry| entry.mmsi == mmsi) else { return Ok(None) };
+        let Some(entry) = entry.filter(|entry| entry.mmsi.0 == mmsi) else { return Ok(None) };
 
         let names = self.appended::<u8>(named::NAMES)?;
         let start = entry.name_offset as usize;
@@ -62,15 +62,16 @@ impl Snapshot {
     /// If a block that the search reads is corrupt.
     pub fn trajectory_at(&self, mmsi: u32, time: Time) -> Result<Option<u32>, Damaged> {
         let entries = self.view()?.trajectories;
-        let id = entries.partition_point(|it| (it.mmsi, it.end_time) < (mmsi, time.0))? as u32;
+        let id = entries.partition_point(|it| (it.mmsi.0, it.end_time) < (mmsi, time.0))? as u32;
         let found = self.trajectory(id)?.filter(|it| it.mmsi() == mmsi && it.time(0) <= time);
         Ok(found.map(|_| id))
     }
 
     /// The ids of a vessel's trajectories, which are in order of time.
-    pub(crate) fn trajectories_of(&self, mmsi: u32) -> Result<Range<u32>, Damaged> {
+    pub(crate) fn trajectories_of(&self, mmsi: Mmsi) -> Result<Range<TrajectoryId>, Damaged> {
         let entries = self.view()?.trajectories;
         let start = entries.partition_point(|entry| entry.mmsi < mmsi)?;
-        Ok(start as u32..entries.partition_point(|entry| entry.mmsi <= mmsi)? as u32)
+        let end = entries.partition_point(|entry| entry.mmsi <= mmsi)?;
+        Ok(TrajectoryId(start as u32)..TrajectoryId(end as u32))
     }
 }

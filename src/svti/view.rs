@@ -6,7 +6,7 @@ use super::checked::{Checked, CheckedFile};
 use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use super::lanes::{LANES, Points};
 use super::tree::Tree;
-use super::{Damaged, Trajectory};
+use super::{Damaged, Trajectory, TrajectoryId};
 use crate::prefetch::{prefetch, preload};
 
 /// How far behind a pivot HTD usually reads.
@@ -41,8 +41,8 @@ impl<'a> View<'a> {
     }
 
     #[inline(always)]
-    pub fn trajectory(&self, id: u32) -> Result<Trajectory<'a>, Damaged> {
-        let record = self.trajectories.get(id as usize)?;
+    pub fn trajectory(&self, id: TrajectoryId) -> Result<Trajectory<'a>, Damaged> {
+        let record = self.trajectories.get(id.index())?;
         let first = record.first_point as usize;
         let first_segment = record.first_segment as usize;
         if record.points == 0 {
@@ -69,20 +69,20 @@ impl<'a> View<'a> {
 impl<'a> View<'a> {
     /// Starts loading the points that the course filter reads.
     #[inline(always)]
-    pub fn prefetch_around(&self, id: u32, index: usize) {
+    pub fn prefetch_around(&self, id: TrajectoryId, index: usize) {
         self.peek_points(id, index.saturating_sub(1)..index + 2).for_each(prefetch);
     }
 
     /// Starts loading what HTD usually reads: the points behind the pivot, and the segments up to it.
     #[inline(always)]
-    pub fn prefetch_past(&self, id: u32, pivot: usize) {
+    pub fn prefetch_past(&self, id: TrajectoryId, pivot: usize) {
         self.peek_points(
             id,
             pivot.saturating_sub(PAST_POINTS)..pivot.saturating_sub(LANES - 1).max(1),
         )
         .rev()
         .for_each(prefetch);
-        for record in self.trajectories.peek(one(id)) {
+        for record in self.trajectories.peek(one(id.0)) {
             // The pivot's segment is about as far along the segments as it is along the points.
             let count =
                 pivot as u32 * u32::from(record.segments) / u32::from(record.points.max(1)) + 2;
@@ -97,7 +97,7 @@ impl<'a> View<'a> {
         let ids = leaves.iter().flat_map(|&leaf| self.segment_leaves.peek(one(leaf)));
         ids.clone().for_each(|&id| self.segments.preload(id as usize));
         let segments = ids.flat_map(|&id| self.segments.peek(one(id)));
-        segments.clone().for_each(|segment| self.trajectories.preload(segment.trajectory as usize));
+        segments.clone().for_each(|segment| self.trajectories.preload(segment.trajectory.index()));
         for segment in segments {
             self.peek_points(segment.trajectory, segment.start.into()..segment.end.into())
                 .for_each(preload);
@@ -107,11 +107,14 @@ impl<'a> View<'a> {
     #[inline(always)]
     fn peek_points(
         &self,
-        id: u32,
+        id: TrajectoryId,
         indexes: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = &'a [Points]> {
-        let first =
-            self.trajectories.peek(one(id)).first().map_or(0, |record| record.first_point as usize);
+        let first = self
+            .trajectories
+            .peek(one(id.0))
+            .first()
+            .map_or(0, |record| record.first_point as usize);
         let blocks = self
             .points
             .peek((first + indexes.start) / LANES..(first + indexes.end).div_ceil(LANES));

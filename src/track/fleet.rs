@@ -1,22 +1,16 @@
 //! The vessels of one partition: which have changed, and which have been idle long enough to forget.
 
 use super::{Base, Vessel};
-use crate::{Report, Time};
-
-/// The fewest reports between two sweeps. A large fleet waits longer, to keep their cost constant.
-const MIN_REPORTS_PER_SWEEP: usize = 64;
-/// The fewest vessels whose median time outvotes one wrong clock.
-const MIN_WITNESSES: usize = 3;
-const MAX_REFUSED_WITNESSES: usize = 64;
+use crate::clock::Clock;
+use crate::{Mmsi, Report, Time};
 
 #[derive(Default)]
 pub(crate) struct Fleet {
-    vessels: foldhash::HashMap<u32, Box<Tracked>>,
-    unsaved: Vec<u32>,
-    reports_since_sweep: usize,
-    /// The times of some vessels refused since the last sweep. Without them, a fleet that is full
-    /// of silent vessels would never see time pass.
-    refused: foldhash::HashMap<u32, Time>,
+    vessels: foldhash::HashMap<Mmsi, Box<Tracked>>,
+    unsaved: Vec<Mmsi>,
+    clock: Clock,
+    /// These have been forgotten here, and are still stored.
+    forgotten: Vec<Mmsi>,
 }
 
 #[derive(Default)]
@@ -47,12 +41,10 @@ impl Fleet {
     /// The vessel that a report has come from, which is taken to have changed. There is none if it
     /// is unknown and the fleet already has `most` vessels.
     pub fn hear(&mut self, report: &Report, most: usize) -> Option<&mut Vessel> {
-        let mmsi = report.mmsi;
-        self.reports_since_sweep += 1;
+        let mmsi = report.vessel();
+        // Refused vessels count too, or a fleet that is full of silent ones would never see time pass.
+        self.clock.hear(mmsi, report.time);
         if self.len() >= most && !self.vessels.contains_key(&mmsi) {
-            if self.refused.len() < MAX_REFUSED_WITNESSES {
-                self.refused.extend(report.time.map(|time| (mmsi, time)));
-            }
             return None;
         }
         let tracked = self.vessels.entry(mmsi).or_default();
@@ -64,36 +56,44 @@ impl Fleet {
     }
 
     /// Takes back a vessel that was saved earlier.
-    pub fn insert_restored(&mut self, mmsi: u32, vessel: Vessel, base: Option<Base>) {
+    pub fn insert_restored(&mut self, mmsi: Mmsi, vessel: Vessel, base: Option<Base>) {
         self.vessels.insert(mmsi, Box::new(Tracked { vessel, base, ..Tracked::default() }));
     }
 
-    /// For finishing a restore. The vessel is not taken to have changed.
-    pub fn restored_mut(&mut self, mmsi: u32) -> Option<&mut Vessel> {
+    /// Gives a vessel so that its restore can be finished. The vessel is not taken to have changed.
+    pub fn restored_mut(&mut self, mmsi: Mmsi) -> Option<&mut Vessel> {
         self.vessels.get_mut(&mmsi).map(|tracked| &mut tracked.vessel)
     }
 
-    /// Hands over each vessel heard since the last call, once.
-    pub fn save(&mut self, mut write: impl FnMut(u32, &Vessel, &mut Option<Base>)) {
+    /// Hands over each vessel heard since the last call, once, and returns how many there were.
+    pub fn save(&mut self, mut write: impl FnMut(Mmsi, &Vessel, &mut Option<Base>)) -> usize {
+        let count = self.unsaved.len();
         for mmsi in self.unsaved.drain(..) {
             if let Some(tracked) = self.vessels.get_mut(&mmsi) {
                 tracked.unsaved = false;
                 write(mmsi, &tracked.vessel, &mut tracked.base);
             }
         }
+        count
     }
 
-    /// Now and then forgets the idle vessels, and returns their MMSIs.
+    /// Now and then gives the time that its vessels agree on.
+    pub fn tick(&mut self) -> Option<Time> {
+        self.clock.tick(self.len())
+    }
+
+    /// Gives a vessel that is still stored, though it has been forgotten and not heard since.
+    pub fn pop_forgotten(&mut self) -> Option<Mmsi> {
+        std::iter::from_fn(|| self.forgotten.pop()).find(|mmsi| !self.vessels.contains_key(mmsi))
+    }
+
+    /// Forgets the vessels that are idle at the event time `clock`, and returns them. No true report
+    /// is later than `wall_clock`.
     ///
     /// A vessel resets itself when its next report comes `expiry_s` after its last. Waiting twice
     /// that means that forgetting it changes no result unless reports are out of order by more.
-    pub fn sweep(&mut self, expiry_s: u32) -> Vec<u32> {
-        let mut expired = Vec::new();
-        if self.reports_since_sweep < MIN_REPORTS_PER_SWEEP.max(self.len() / 2) {
-            return expired;
-        }
-        self.reports_since_sweep = 0;
-        let Some(clock) = self.clock() else { return expired };
+    pub fn sweep(&mut self, clock: Time, wall_clock: Time, expiry_s: u32) -> &[Mmsi] {
+        let earlier = self.forgotten.len();
         let limit_s = 2 * i64::from(expiry_s);
         self.vessels.retain(|&mmsi, tracked| {
             let last_time = tracked.vessel.last_time();
@@ -103,22 +103,15 @@ impl Fleet {
                 Activity::IdleSince(time) => clock.min(time),
             };
             tracked.activity = Activity::IdleSince(idle_since);
-            // Its own time may be wrong in either direction, so both measures have to agree.
-            let gone = clock.seconds_since(idle_since) > limit_s
-                && clock.seconds_since(last_time).abs() > limit_s;
-            expired.extend(gone.then_some(mmsi));
-            !gone
+            // Its own time may be wrong, so both measures have to agree. One that is merely ahead
+            // of the clock may be live while the others are old and replayed.
+            let is_out_of_time = clock.seconds_since(last_time) > limit_s
+                || last_time.seconds_since(clock.max(wall_clock)) > limit_s;
+            let is_gone = clock.seconds_since(idle_since) > limit_s && is_out_of_time;
+            self.forgotten.extend(is_gone.then_some(mmsi));
+            !is_gone
         });
-        expired
-    }
-
-    /// The partition's event time: the median over the vessels heard since the last sweep.
-    fn clock(&mut self) -> Option<Time> {
-        let heard = self.vessels.values().filter(|tracked| tracked.activity == Activity::Heard);
-        let mut times: Vec<_> = heard.map(|tracked| tracked.vessel.last_time()).collect();
-        times.extend(self.refused.drain().map(|(_, time)| time));
-        let middle = times.len().saturating_sub(1) / 2;
-        (times.len() >= MIN_WITNESSES).then(|| *times.select_nth_unstable(middle).1)
+        &self.forgotten[earlier..]
     }
 }
 
@@ -127,6 +120,7 @@ mod tests {
     use std::ops::Range;
 
     use super::*;
+    use crate::clock::MIN_REPORTS_PER_TICK;
     use crate::track::{Retention, TrackSettings};
 
     const EXPIRY_S: u32 = 3600;
@@ -134,10 +128,16 @@ mod tests {
 
     /// Lets these vessels report until a sweep is due, and returns those that it forgot.
     fn sweep_after(fleet: &mut Fleet, mmsis: Range<u32>, time: u32) -> Vec<u32> {
-        for mmsi in mmsis.cycle().take(MIN_REPORTS_PER_SWEEP) {
+        for mmsi in mmsis.cycle().take(MIN_REPORTS_PER_TICK) {
             hear(fleet, mmsi, time);
         }
-        let mut expired = fleet.sweep(EXPIRY_S);
+        sweep(fleet)
+    }
+
+    fn sweep(fleet: &mut Fleet) -> Vec<u32> {
+        let Some(clock) = fleet.tick() else { return Vec::new() };
+        let expired = fleet.sweep(clock, Time(START + 30 * EXPIRY_S), EXPIRY_S);
+        let mut expired: Vec<_> = expired.iter().map(|mmsi| mmsi.0).collect();
         expired.sort_unstable();
         expired
     }
@@ -175,6 +175,15 @@ mod tests {
     }
 
     #[test]
+    fn a_replay_of_old_reports_expires_no_live_vessel() {
+        let mut fleet = Fleet::default();
+        sweep_after(&mut fleet, 1..6, START);
+        for hour in 0..9 {
+            assert!(sweep_after(&mut fleet, 10..20, 1000 + hour * 3600).is_empty());
+        }
+    }
+
+    #[test]
     fn a_vessel_with_a_slow_clock_stays_while_it_is_heard() {
         let mut fleet = Fleet::default();
         for hour in 0..5 {
@@ -201,7 +210,7 @@ mod tests {
         };
         assert!((100..200).all(|mmsi| !admits(&mut fleet, mmsi)));
         assert!(admits(&mut fleet, 1));
-        assert_eq!(fleet.sweep(EXPIRY_S).len(), 4);
+        assert_eq!(sweep(&mut fleet).len(), 4);
         assert!(admits(&mut fleet, 100));
     }
 
@@ -211,7 +220,7 @@ mod tests {
         [7, 8, 7, 7].into_iter().for_each(|mmsi| hear(&mut fleet, mmsi, START));
         let mut saved = Vec::new();
         for _ in 0..2 {
-            fleet.save(|mmsi, _, _| saved.push(mmsi));
+            fleet.save(|mmsi, _, _| saved.push(mmsi.0));
         }
         assert_eq!(saved, [7, 8]);
     }

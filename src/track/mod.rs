@@ -2,19 +2,21 @@
 
 mod delta;
 mod fleet;
-mod resume;
 mod rule;
+mod sections;
 mod settings;
 mod stored;
-mod under_way;
+mod transition;
 mod vessel;
 
 pub(crate) use delta::Base;
 pub(crate) use fleet::Fleet;
-pub(crate) use resume::{Progress, TrackEnd};
-pub use rule::DropReason;
-pub(crate) use rule::{Fix, Tracker, Verdict};
+pub(crate) use rule::{Fix, Tracker};
+pub(crate) use sections::Sections;
 pub use settings::TrackSettings;
 pub use stored::StateError;
+pub(crate) use stored::{Parts, Progress};
+pub use transition::DropReason;
+pub(crate) use transition::{Ending, Transition, Verdict};
 pub use vessel::Vessel;
 pub(crate) use vessel::{Effect, Retention};

@@ -1,6 +1,7 @@
 //! The track rule: which fixes are kept, and where a voyage ends.
 
 use super::TrackSettings;
+use super::transition::{Beginning, DropReason, Ending, Transition, Verdict};
 use crate::sphere::{KNOT_M_PER_S, Point};
 use crate::{Position, Time};
 
@@ -35,65 +36,6 @@ impl Fix {
         let seconds = other.time.seconds_since(self.time).abs() + slack_s;
         self.distance_m(other) <= rule.max_speed_kn * KNOT_M_PER_S * seconds as f64
     }
-}
-
-/// Why a report added no point to its vessel's track.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum DropReason {
-    /// It has no time.
-    NoTime,
-    /// It is from the same second as the last kept point.
-    Duplicate,
-    /// It is older than the last kept point.
-    Late,
-    /// It is within `track.min_interval_s` of the last kept point.
-    TooSoon,
-    /// It is within `track.min_step_m` of the last kept point.
-    TooNear,
-    /// The vessel is moored or at anchor.
-    Stopped,
-    /// It is a jump, or another ship with the same MMSI.
-    Unreachable,
-    /// It is a long-range fix, and the vessel has a precise track.
-    Coarse,
-}
-
-impl DropReason {
-    /// Every reason.
-    pub const ALL: &[Self] = &[
-        Self::NoTime,
-        Self::Duplicate,
-        Self::Late,
-        Self::TooSoon,
-        Self::TooNear,
-        Self::Stopped,
-        Self::Unreachable,
-        Self::Coarse,
-    ];
-
-    /// The name used in metrics and summaries.
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::NoTime => "no_time",
-            Self::Duplicate => "duplicate",
-            Self::Late => "late",
-            Self::TooSoon => "too_soon",
-            Self::TooNear => "too_near",
-            Self::Stopped => "stopped",
-            Self::Unreachable => "unreachable",
-            Self::Coarse => "coarse",
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    /// Kept, as the first point of a new track.
-    Start,
-    /// Kept, as the next point of the track.
-    Extend,
-    Drop(DropReason),
 }
 
 /// What the rule remembers of one MMSI.
@@ -133,16 +75,36 @@ impl Rival {
 }
 
 impl Tracker {
-    pub fn admit(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> Verdict {
-        let last_kept = self.voyage.as_ref().map_or(self.floor, |voyage| voyage.kept.time);
+    /// Gives the rule's memory as far as a voyage's kept points tell it, given that the vessel was then
+    /// seen to linger for at least `lingered_s`.
+    pub fn after(kept: &[Fix], lingered_s: u32, rule: &TrackSettings) -> Self {
+        let mut tracker = Self::default();
+        let Some((&first, rest)) = kept.split_first() else { return tracker };
+        tracker.admit(first, false, rule);
+        if let Some(voyage) = &mut tracker.voyage {
+            for &fix in rest {
+                voyage.kept = fix;
+                if fix.point.distance_m(voyage.anchor.point) > rule.stop_radius_m {
+                    voyage.anchor = fix;
+                }
+            }
+            let lingered_until = Time(voyage.anchor.time.0.saturating_add(lingered_s));
+            voyage.heard = Fix { time: voyage.kept.time.max(lingered_until), ..voyage.kept };
+        }
+        tracker
+    }
+
+    pub fn admit(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> Transition {
+        let previous = self.voyage.as_ref().map(|voyage| voyage.kept.time);
+        let ending_before = Ending::after_lingering(self.lingered_s(), rule);
         let verdict = match &mut self.voyage {
             Some(voyage) => voyage.admit(fix, coarse, self.floor, rule),
-            None => Verdict::Start,
+            None => Verdict::Start(Beginning::AfterGap),
         };
         if verdict == Verdict::Extend {
-            self.floor = last_kept;
+            self.floor = previous.unwrap_or(self.floor);
         }
-        if verdict == Verdict::Start {
+        if let Verdict::Start(_) = verdict {
             let rival = self.voyage.as_ref().and_then(|voyage| voyage.rival_of(fix));
             if self.voyage.as_ref().is_some_and(|voyage| voyage.kept.time < fix.time) {
                 self.end_voyage();
@@ -152,7 +114,15 @@ impl Tracker {
             let anchor = fix;
             self.voyage = Some(Voyage { started: fix.time, kept, heard, anchor, coarse, rival });
         }
-        verdict
+        let lingered_s = self.lingered_s();
+        let ending = Ending::after_lingering(lingered_s, rule);
+        Transition {
+            verdict,
+            previous,
+            lingered_s,
+            ending,
+            changes_ending: ending != ending_before,
+        }
     }
 
     pub fn end_voyage(&mut self) {
@@ -161,9 +131,8 @@ impl Tracker {
         }
     }
 
-    /// How long the vessel has been seen to stay where it is.
-    pub fn lingered_s(&self) -> i64 {
-        self.voyage.as_ref().map_or(0, Voyage::lingered_s)
+    fn lingered_s(&self) -> u32 {
+        self.voyage.as_ref().map_or(0, |voyage| voyage.lingered_s().try_into().unwrap_or(0))
     }
 }
 
@@ -174,20 +143,24 @@ impl Voyage {
         let due = elapsed_s >= i64::from(rule.min_interval_s);
         if elapsed_s <= 0 {
             if fix.time > floor && self.outvotes_time(fix, coarse, rule) {
-                return Verdict::Start;
+                return Verdict::Start(Beginning::Outvoted);
             }
             return Verdict::Drop(if elapsed_s == 0 { Duplicate } else { Late });
         }
         let silent = fix.time.seconds_since(self.heard.time) > i64::from(rule.max_gap_s);
         if due && (silent || self.coarse && !coarse) {
-            return Verdict::Start;
+            return Verdict::Start(Beginning::AfterGap);
         }
         if coarse && !self.coarse {
             return Verdict::Drop(Coarse);
         }
         if !self.fits(fix, due, rule) {
             let outvoted = self.doubt(fix, rule);
-            return if outvoted && due { Verdict::Start } else { Verdict::Drop(Unreachable) };
+            return if outvoted && due {
+                Verdict::Start(Beginning::Outvoted)
+            } else {
+                Verdict::Drop(Unreachable)
+            };
         }
         if let Some(rival) = &mut self.rival {
             rival.streak = 0;
@@ -245,7 +218,7 @@ impl Voyage {
         } else if fix.distance_m(self.kept) < rule.min_step_m {
             return Verdict::Drop(DropReason::TooNear);
         } else if stopped {
-            return Verdict::Start;
+            return Verdict::Start(Beginning::MovedOff);
         }
         self.kept = fix;
         if away {

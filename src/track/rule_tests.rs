@@ -1,3 +1,4 @@
+use super::Beginning::*;
 use super::DropReason::*;
 use super::Verdict::{Drop, Extend, Start};
 use super::*;
@@ -12,7 +13,7 @@ fn verdicts(fixes: &[(u32, f64)]) -> Vec<Verdict> {
     let rule = TrackSettings::default();
     fixes
         .iter()
-        .map(|&(seconds, metres)| tracker.admit(fix(seconds, metres), false, &rule))
+        .map(|&(seconds, metres)| tracker.admit(fix(seconds, metres), false, &rule).verdict)
         .collect()
 }
 
@@ -20,13 +21,16 @@ fn verdicts(fixes: &[(u32, f64)]) -> Vec<Verdict> {
 fn thins_by_time_and_distance() {
     assert_eq!(
         verdicts(&[(0, 0.0), (10, 60.0), (30, 40.0), (40, 200.0), (40, 200.0), (35, 170.0)]),
-        [Start, Drop(TooSoon), Drop(TooNear), Extend, Drop(Duplicate), Drop(Late)]
+        [Start(AfterGap), Drop(TooSoon), Drop(TooNear), Extend, Drop(Duplicate), Drop(Late)]
     );
 }
 
 #[test]
 fn silence_ends_the_voyage() {
-    assert_eq!(verdicts(&[(0, 0.0), (3600, 900.0), (7201, 900.0)]), [Start, Extend, Start]);
+    assert_eq!(
+        verdicts(&[(0, 0.0), (3600, 900.0), (7201, 900.0)]),
+        [Start(AfterGap), Extend, Start(AfterGap)]
+    );
 }
 
 #[test]
@@ -35,26 +39,32 @@ fn a_long_stop_ends_the_voyage_and_swinging_starts_none() {
     let fixes: Vec<_> = [(0, 0.0)].into_iter().chain(swinging).chain([(7200, 600.0)]).collect();
     let verdicts = verdicts(&fixes);
     assert!(verdicts[7..40].iter().all(|verdict| *verdict == Drop(Stopped)), "{verdicts:?}");
-    assert_eq!(verdicts[40], Start);
+    assert_eq!(verdicts[40], Start(MovedOff));
 }
 
 #[test]
 fn sparse_reports_under_way_are_no_stop() {
-    assert_eq!(verdicts(&[(0, 0.0), (1500, 8000.0), (3000, 16_000.0)]), [Start, Extend, Extend]);
+    assert_eq!(
+        verdicts(&[(0, 0.0), (1500, 8000.0), (3000, 16_000.0)]),
+        [Start(AfterGap), Extend, Extend]
+    );
 }
 
 #[test]
 fn a_one_point_jump_is_dropped_however_many_stations_hear_it() {
     let jump = [(60, 9e4), (60, 9e4), (61, 9e4), (63, 9e4)];
     let fixes = [&[(0, 0.0)][..], &jump, &[(120, 600.0)]].concat();
-    assert_eq!(verdicts(&fixes), [&[Start][..], &[Drop(Unreachable); 4], &[Extend]].concat());
+    assert_eq!(
+        verdicts(&fixes),
+        [&[Start(AfterGap)][..], &[Drop(Unreachable); 4], &[Extend]].concat()
+    );
 }
 
 #[test]
 fn a_bad_first_fix_does_not_lock_the_vessel_out() {
     assert_eq!(
         verdicts(&[(0, 5e5), (30, 0.0), (60, 200.0), (90, 400.0), (120, 600.0)]),
-        [Start, Drop(Unreachable), Drop(Unreachable), Start, Extend]
+        [Start(AfterGap), Drop(Unreachable), Drop(Unreachable), Start(Outvoted), Extend]
     );
 }
 
@@ -71,8 +81,8 @@ fn two_ships_with_one_mmsi_never_share_a_track() {
             seconds += if report % 100 == 99 { 600 } else { rng.u32(5..30) };
             let second_ship = rng.bool();
             let metres = f64::from(seconds) * 0.5 + if second_ship { apart_m } else { 0.0 };
-            match tracker.admit(fix(seconds, metres), false, &rule) {
-                Start => followed = second_ship,
+            match tracker.admit(fix(seconds, metres), false, &rule).verdict {
+                Start(_) => followed = second_ship,
                 Extend => assert_eq!(followed, second_ship, "{apart_m} m apart at {seconds} s"),
                 Drop(_) => {}
             }
@@ -85,7 +95,7 @@ fn an_absurd_time_does_not_freeze_the_vessel() {
     let wrong = 900_000_000;
     assert_eq!(
         verdicts(&[(0, 0.0), (wrong, 200.0), (60, 400.0), (90, 600.0), (120, 800.0), (150, 1e3)]),
-        [Start, Start, Drop(Late), Drop(Late), Start, Extend]
+        [Start(AfterGap), Start(AfterGap), Drop(Late), Drop(Late), Start(Outvoted), Extend]
     );
 }
 
@@ -101,7 +111,7 @@ fn reports_that_agree_outvote_one_time_ahead() {
         let fixes =
             [sailing([0, 60, 120]), wrong, sailing((4..40).map(|minute| minute * 60))].concat();
         let verdicts = verdicts(&fixes);
-        assert_eq!(verdicts[4..7], [Drop(Late), Drop(Late), Start], "{ahead_s} s ahead");
+        assert_eq!(verdicts[4..7], [Drop(Late), Drop(Late), Start(Outvoted)], "{ahead_s} s ahead");
         assert!(
             verdicts[7..].iter().all(|verdict| *verdict == Extend),
             "{ahead_s} s: {verdicts:?}"
@@ -144,6 +154,9 @@ fn a_coarse_fix_serves_only_when_there_is_no_precise_one() {
     let rule = TrackSettings::default();
     let fixes = [(0, false), (180, true), (3700, true), (3880, true), (4000, false), (4060, true)];
     let verdicts =
-        fixes.map(|(s, coarse)| tracker.admit(fix(s, f64::from(s) * 5.0), coarse, &rule));
-    assert_eq!(verdicts, [Start, Drop(Coarse), Start, Extend, Start, Drop(Coarse)]);
+        fixes.map(|(s, coarse)| tracker.admit(fix(s, f64::from(s) * 5.0), coarse, &rule).verdict);
+    assert_eq!(
+        verdicts,
+        [Start(AfterGap), Drop(Coarse), Start(AfterGap), Extend, Start(AfterGap), Drop(Coarse)]
+    );
 }

@@ -1,18 +1,19 @@
 //! A vessel as bytes: a version, then postcard. The types here are the format, so they never
 //! change; a new version gets new ones.
 //!
-//! Version 2 is version 1's body followed by an extension, which holds all that version 1 lacks.
-//! The worker stores the two apart, so that a release 1 worker beside it can still read the body.
+//! Version 1 is a body, version 2 adds an extension, and version 3 adds tagged sections. Whatever
+//! a vessel must remember next goes into a section, and needs no new version.
 
 use serde::{Deserialize, Serialize};
 
 use super::rule::{Rival, Voyage};
-use super::{Fix, Tracker, Vessel};
+use super::{Fix, Sections, Tracker, Vessel};
 use crate::report::Declared;
 use crate::{Position, Time};
 
-/// The newest version, which is also the first byte of an extension and of a delta.
-pub(super) const VERSION: u8 = 2;
+const VERSION: u8 = 3;
+/// This is also the first byte of an extension and of a delta.
+pub(super) const VERSION_2: u8 = 2;
 const VERSION_1: u8 = 1;
 
 /// Why stored bytes are not a [`Vessel`].
@@ -86,92 +87,105 @@ impl LastFix {
     }
 }
 
-impl Vessel {
-    /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
-    ///
-    /// It takes about 250 bytes with a full track at the default settings.
-    ///
-    /// ```
-    /// use active_ais::track::Vessel;
-    ///
-    /// let (vessel, mut bytes) = (Vessel::default(), Vec::new());
-    /// vessel.encode(&mut bytes);
-    /// assert_eq!(Vessel::decode(&bytes), Ok(vessel));
-    /// ```
-    pub fn encode(&self, out: &mut Vec<u8>) {
-        let start = out.len();
-        self.encode_version_1(out);
-        let body_end = out.len();
-        self.encode_extension(out);
-        if out.len() > body_end {
-            out[start] = VERSION;
-        }
+/// A vessel or a delta in the three parts that Kafka stores apart, so that each release can read
+/// those that it knows. An empty part is left out.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Parts<T> {
+    pub body: T,
+    pub extension: T,
+    pub sections: T,
+}
+
+impl Parts<Vec<u8>> {
+    pub fn as_slices(&self) -> Parts<&[u8]> {
+        Parts { body: &self.body, extension: &self.extension, sections: &self.sections }
     }
 
-    /// Appends what release 1 can read. [`Self::encode_extension`] writes the rest.
-    pub(crate) fn encode_version_1(&self, out: &mut Vec<u8>) {
-        let mut last = LastFix::default();
-        let stored = VesselV1 {
-            last_time: self.last_time.0,
-            floor: self.tracker.floor.0,
-            track: self.track.iter().map(|&fix| last.step_to(fix)).collect(),
-            voyage: self.tracker.voyage.as_ref().map(|voyage| VoyageV1 {
-                started: voyage.started.0,
-                kept_heard_anchor: [voyage.kept, voyage.heard, voyage.anchor]
-                    .map(|fix| last.step_to(fix)),
-                coarse: voyage.coarse,
-                rival: voyage
-                    .rival
-                    .map(|rival| (last.step_to(rival.fix), rival.streak, rival.confirmed)),
-            }),
-            name: self.name.as_deref(),
-            declared: self.declared.as_ref().map(|declared| match declared {
-                Declared::Text(text) => DeclaredV1::Text(text),
-                Declared::Position(position) => DeclaredV1::Position(position.microdegrees()),
-            }),
-            declared_at: self.declared_at.0,
-            departures: self.departures.iter().map(|place| place.microdegrees()).collect(),
-        };
-        append(VERSION_1, &stored, out);
+    pub(super) fn clear(&mut self) {
+        [&mut self.body, &mut self.extension, &mut self.sections].into_iter().for_each(Vec::clear);
     }
+}
 
-    /// Appends all that version 1 lacks, which for many vessels is no bytes at all.
-    pub(crate) fn encode_extension(&self, out: &mut Vec<u8>) {
-        let extension = ExtensionV2 { ship_type: self.ship_type };
-        if extension != ExtensionV2::default() {
-            append(VERSION, &extension, out);
-        }
+/// Appends a vessel's parts end to end, under the oldest version that can hold them.
+pub(super) fn encode(vessel: &Vessel, out: &mut Vec<u8>) {
+    let start = out.len();
+    encode_body(vessel, out);
+    if !vessel.sections.is_empty() {
+        out[start] = VERSION;
+        append(VERSION_2, &ExtensionV2 { ship_type: vessel.ship_type }, out);
+        out.extend(vessel.sections.bytes());
+    } else if vessel.ship_type.is_some() {
+        out[start] = VERSION_2;
+        encode_extension(vessel, out);
     }
+}
 
-    /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
-    ///
-    /// # Errors
-    /// If the bytes are something else, or are from a later release.
-    pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
-        let (version, rest) = split_version(bytes)?;
-        let (body, extension) =
-            postcard::take_from_bytes::<VesselV1>(rest).map_err(|_| StateError::Corrupt)?;
-        if extension.is_empty() != (version == VERSION_1) {
+/// Appends what release 1 can read.
+pub(super) fn encode_body(vessel: &Vessel, out: &mut Vec<u8>) {
+    // Every field is named, so that a new one cannot be left out in silence.
+    let Vessel {
+        last_time,
+        tracker,
+        track,
+        name,
+        declared,
+        declared_at,
+        departures,
+        ship_type: _,
+        sections: _,
+    } = vessel;
+    let mut last = LastFix::default();
+    let stored = VesselV1 {
+        last_time: last_time.0,
+        floor: tracker.floor.0,
+        track: track.iter().map(|&fix| last.step_to(fix)).collect(),
+        voyage: tracker.voyage.as_ref().map(|voyage| VoyageV1 {
+            started: voyage.started.0,
+            kept_heard_anchor: [voyage.kept, voyage.heard, voyage.anchor]
+                .map(|fix| last.step_to(fix)),
+            coarse: voyage.coarse,
+            rival: voyage
+                .rival
+                .map(|rival| (last.step_to(rival.fix), rival.streak, rival.confirmed)),
+        }),
+        name: name.as_deref(),
+        declared: declared.as_ref().map(|declared| match declared {
+            Declared::Text(text) => DeclaredV1::Text(text),
+            Declared::Position(position) => DeclaredV1::Position(position.microdegrees()),
+        }),
+        declared_at: declared_at.0,
+        departures: departures.iter().map(|place| place.microdegrees()).collect(),
+    };
+    append(VERSION_1, &stored, out);
+}
+
+/// Appends what release 2 added, which for many vessels is no bytes at all.
+pub(super) fn encode_extension(vessel: &Vessel, out: &mut Vec<u8>) {
+    let extension = ExtensionV2 { ship_type: vessel.ship_type };
+    if extension != ExtensionV2::default() {
+        append(VERSION_2, &extension, out);
+    }
+}
+
+/// Reads a whole vessel from its parts. The body may have the others at its end instead.
+pub(super) fn decode(parts: Parts<&[u8]>) -> Result<Vessel, StateError> {
+    let (version, body, rest) = take::<VesselV1>(parts.body)?;
+    let mut vessel = body.into_vessel().ok_or(StateError::Corrupt)?;
+    let extension = if version == VERSION_1 { parts.extension } else { rest };
+    let mut sections = if version == VERSION_1 { rest } else { &[] };
+    if version > VERSION_1 || !extension.is_empty() {
+        let (VERSION_2, ExtensionV2 { ship_type }, rest) = take(extension)? else {
             return Err(StateError::Corrupt);
-        }
-        let mut vessel = body.into_vessel().ok_or(StateError::Corrupt)?;
-        vessel.decode_extension(extension)?;
-        Ok(vessel)
-    }
-
-    /// Adds what [`Self::encode_extension`] wrote to a vessel that was read from version 1.
-    pub(crate) fn decode_extension(&mut self, bytes: &[u8]) -> Result<(), StateError> {
-        if bytes.is_empty() {
-            return Ok(());
-        }
-        let (version, rest) = split_version(bytes)?;
-        let (VERSION, Ok((extension, []))) = (version, postcard::take_from_bytes(rest)) else {
-            return Err(StateError::Corrupt);
         };
-        let ExtensionV2 { ship_type } = extension;
-        self.ship_type = ship_type;
-        Ok(())
+        vessel.ship_type = ship_type;
+        sections = if sections.is_empty() { rest } else { sections };
     }
+    if sections.is_empty() == (version == VERSION) {
+        return Err(StateError::Corrupt);
+    }
+    let sections = if version == VERSION { sections } else { parts.sections };
+    vessel.sections = Sections::from_bytes(sections).ok_or(StateError::Corrupt)?;
+    Ok(vessel)
 }
 
 pub(super) fn append(version: u8, stored: &impl Serialize, out: &mut Vec<u8>) {
@@ -179,11 +193,39 @@ pub(super) fn append(version: u8, stored: &impl Serialize, out: &mut Vec<u8>) {
     *out = postcard::to_extend(stored, std::mem::take(out)).expect("a Vec takes any bytes");
 }
 
-pub(super) fn split_version(bytes: &[u8]) -> Result<(u8, &[u8]), StateError> {
+/// Reads what [`append`] wrote, and returns its version, its value and the bytes after it.
+pub(super) fn take<'a, T: Deserialize<'a>>(
+    bytes: &'a [u8],
+) -> Result<(u8, T, &'a [u8]), StateError> {
     match bytes.split_first() {
-        Some((&version @ VERSION_1..=VERSION, rest)) => Ok((version, rest)),
+        Some((&version @ VERSION_1..=VERSION, rest)) => postcard::take_from_bytes(rest)
+            .map(|(value, rest)| (version, value, rest))
+            .map_err(|_| StateError::Corrupt),
         Some((&version, _)) if version > VERSION => Err(StateError::TooNew(version)),
         _ => Err(StateError::Corrupt),
+    }
+}
+
+/// The end of a voyage that may yet go on, as one build leaves it to the next.
+pub(crate) struct Progress {
+    /// Its latest kept points, oldest first.
+    pub fixes: Vec<Fix>,
+    /// The rule's memory after the last report, if the reports themselves were seen.
+    pub tracker: Option<Tracker>,
+}
+
+impl Progress {
+    /// A vessel's stored form holds both parts, and every later release reads it.
+    pub fn encode(self) -> Vec<u8> {
+        let tracker = self.tracker.unwrap_or_default();
+        let mut bytes = Vec::new();
+        encode(&Vessel { tracker, track: self.fixes, ..Vessel::default() }, &mut bytes);
+        bytes
+    }
+
+    pub fn decode(body: &[u8]) -> Result<Self, StateError> {
+        let Vessel { tracker, track, .. } = decode(Parts { body, ..Parts::default() })?;
+        Ok(Self { fixes: track, tracker: tracker.voyage.is_some().then_some(tracker) })
     }
 }
 
@@ -213,6 +255,7 @@ impl VesselV1<'_> {
             track,
             name: self.name.map(str::to_owned),
             ship_type: None,
+            sections: Sections::default(),
             declared,
             declared_at: Time(self.declared_at),
             departures: self
@@ -265,6 +308,7 @@ mod tests {
                 Retention { points: 32, expiry_s: 3600 },
             );
         }
+        vessel.sections = Sections::from_bytes(&[200, 2, 7, 7]).unwrap();
         vessel
     }
 
@@ -275,24 +319,21 @@ mod tests {
     }
 
     #[test]
-    fn a_vessel_reads_back_whole() {
+    fn a_vessel_reads_back_whole_with_a_section_that_this_release_does_not_know() {
         assert_eq!(Vessel::decode(&encoded()), Ok(sample()));
     }
 
     #[test]
-    fn the_body_and_the_extension_read_back_apart() {
-        let mut body = Vec::new();
-        let mut extension = Vec::new();
-        sample().encode_version_1(&mut body);
-        sample().encode_extension(&mut extension);
-        let mut vessel = Vessel::decode(&body).unwrap();
-        assert_eq!((body[0], vessel.ship_type()), (1, None));
+    fn the_parts_read_back_apart_and_a_release_may_lack_the_later_ones() {
+        let mut parts = Parts::default();
+        sample().encode_parts(&mut None, &mut parts);
+        assert_eq!(decode(parts.as_slices()), Ok(sample()));
+        let body = &parts.body;
 
+        let vessel = Vessel::decode(body).unwrap();
         let mut plain = Vec::new();
         vessel.encode(&mut plain);
-        assert_eq!(plain, body, "a vessel with no extension stays at version 1");
-        vessel.decode_extension(&extension).unwrap();
-        assert_eq!(vessel, sample());
+        assert_eq!((plain[0], vessel.ship_type(), &plain), (1, None, body));
     }
 
     #[test]
@@ -312,7 +353,6 @@ mod tests {
         for length in 0..bytes.len() {
             assert_eq!(Vessel::decode(&bytes[..length]), Err(StateError::Corrupt));
         }
-        assert_eq!(Vessel::decode(&[3, 0]), Err(StateError::TooNew(3)));
-        assert_eq!(sample().decode_extension(&[3, 0]), Err(StateError::TooNew(3)));
+        assert_eq!(Vessel::decode(&[4, 0]), Err(StateError::TooNew(4)));
     }
 }

@@ -1,6 +1,7 @@
 //! Everything remembered about one live vessel.
 
-use super::{DropReason, Fix, TrackSettings, Tracker, Verdict};
+use super::stored::{self, Parts};
+use super::{Base, Fix, Sections, StateError, TrackSettings, Tracker, Transition, Verdict, delta};
 use crate::report::Declared;
 use crate::{Position, Report, Time};
 
@@ -21,6 +22,8 @@ pub struct Vessel {
     pub(super) declared_at: Time,
     /// Where its tracks began while it declared this destination, which may be one of them.
     pub(super) departures: Vec<Position>,
+    /// What later steps remember of it. These outlast its expiry.
+    pub(crate) sections: Sections,
 }
 
 /// How much of its past a vessel keeps.
@@ -30,16 +33,35 @@ pub(crate) struct Retention {
     pub expiry_s: u32,
 }
 
-/// What a report did to the track.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effect {
-    Moved,
-    /// It had no position.
-    Noted,
-    Dropped(DropReason),
+/// What a report did to its vessel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Effect {
+    /// There is none for a report that lacks a time or a position.
+    pub transition: Option<Transition>,
+    /// The vessel has another name, type or destination than before.
+    pub has_news: bool,
 }
 
 impl Vessel {
+    /// Makes one that set out at `departure`, has this track, and says of itself what `report` does. It
+    /// is for searching a stored voyage as if it were live, and not for hearing more reports.
+    pub(crate) fn under_way(departure: Fix, track: Vec<Fix>, report: &Report) -> Self {
+        let mut vessel = Self {
+            track,
+            ship_type: report.ship_type,
+            declared: report.destination.clone(),
+            departures: vec![departure.position],
+            ..Self::default()
+        };
+        vessel.tracker.admit(departure, false, &TrackSettings::default());
+        vessel
+    }
+
+    /// When its voyage began, which may be long before the first point of its track.
+    pub(crate) fn started(&self) -> Option<Time> {
+        self.tracker.voyage.as_ref().map(|voyage| voyage.started)
+    }
+
     /// The time of its latest report of any kind, from which it expires.
     pub fn last_time(&self) -> Time {
         self.last_time
@@ -83,22 +105,25 @@ impl Vessel {
         rule: &TrackSettings,
         keep: Retention,
     ) -> Effect {
-        let Some(time) = report.time else { return Effect::Dropped(DropReason::NoTime) };
+        let Some(time) = report.time else { return Effect::default() };
         let expiry_s = i64::from(keep.expiry_s);
         // Resetting here lets an idle vessel be evicted. Only the tracker's floor outlives the
         // reset, and it affects no report that is newer than those from before the silence.
         if time.seconds_since(self.last_time) > expiry_s {
             self.tracker.end_voyage();
-            *self = Self { tracker: std::mem::take(&mut self.tracker), ..Self::default() };
+            let Self { tracker, sections, .. } = std::mem::take(self);
+            *self = Self { tracker, sections, ..Self::default() };
         }
         self.last_time = self.last_time.max(time);
-        self.note(report, time, expiry_s);
+        let has_news = self.note(report, time, expiry_s);
 
-        let Some(position) = report.position else { return Effect::Noted };
+        let Some(position) = report.position else { return Effect { transition: None, has_news } };
         let fix = Fix::new(time, position);
-        match self.tracker.admit(fix, report.coarse, rule) {
-            Verdict::Drop(reason) => return Effect::Dropped(reason),
-            Verdict::Start => self.depart(position),
+        let transition = self.tracker.admit(fix, report.coarse, rule);
+        let effect = Effect { transition: Some(transition), has_news };
+        match transition.verdict {
+            Verdict::Drop(_) => return effect,
+            Verdict::Start(_) => self.depart(position),
             Verdict::Extend => {}
         }
         if self.last_time.seconds_since(time) > expiry_s {
@@ -106,25 +131,31 @@ impl Vessel {
         }
         self.track.drain(..(self.track.len() + 1).saturating_sub(keep.points.max(1)));
         self.track.push(fix);
-        Effect::Moved
+        effect
     }
 
-    fn note(&mut self, report: &Report, time: Time, expiry_s: i64) {
-        if report.name.is_some() && report.name != self.name {
+    /// Returns whether the report has any news.
+    fn note(&mut self, report: &Report, time: Time, expiry_s: i64) -> bool {
+        let is_renamed = report.name.is_some() && report.name != self.name;
+        if is_renamed {
             self.name.clone_from(&report.name);
         }
+        let has_news =
+            is_renamed || report.ship_type.is_some() && report.ship_type != self.ship_type;
         self.ship_type = report.ship_type.or(self.ship_type);
-        let Some(declared) = &report.destination else { return };
-        let overtaken = (1..=expiry_s).contains(&self.declared_at.seconds_since(time));
-        if overtaken {
-            return;
-        }
+        let is_overtaken = (1..=expiry_s).contains(&self.declared_at.seconds_since(time));
+        let Some(declared) = report.destination.as_ref().filter(|_| !is_overtaken) else {
+            return has_news;
+        };
         self.declared_at = time;
-        if self.declared.as_ref() != Some(declared) {
-            let withdrawn = matches!(declared, Declared::Text(text) if text.is_empty());
-            self.declared = (!withdrawn).then(|| declared.clone());
-            self.departures.drain(..self.departures.len().saturating_sub(1));
+        if self.declared.as_ref() == Some(declared) {
+            return has_news;
         }
+        self.departures.drain(..self.departures.len().saturating_sub(1));
+        let is_withdrawn = matches!(declared, Declared::Text(text) if text.is_empty());
+        let before =
+            std::mem::replace(&mut self.declared, (!is_withdrawn).then(|| declared.clone()));
+        has_news || before != self.declared
     }
 
     fn depart(&mut self, from: Position) {
@@ -134,6 +165,54 @@ impl Vessel {
             self.departures.remove(MAX_DEPARTURES / 2);
         }
         self.departures.push(from);
+    }
+
+    /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
+    ///
+    /// It takes about 250 bytes with a full track at the default settings.
+    ///
+    /// ```
+    /// use active_ais::track::Vessel;
+    ///
+    /// let (vessel, mut bytes) = (Vessel::default(), Vec::new());
+    /// vessel.encode(&mut bytes);
+    /// assert_eq!(Vessel::decode(&bytes), Ok(vessel));
+    /// ```
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        stored::encode(self, out);
+    }
+
+    /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
+    ///
+    /// # Errors
+    /// If the bytes are something else, or are from a later release.
+    pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
+        stored::decode(Parts { body: bytes, ..Parts::default() })
+    }
+
+    /// Writes a delta if `base` allows one, and returns true. Otherwise it writes the whole vessel,
+    /// which is the next base.
+    pub(crate) fn encode_parts(&self, base: &mut Option<Base>, out: &mut Parts<Vec<u8>>) -> bool {
+        out.clear();
+        if base.as_mut().and_then(|base| base.encode_delta(self, out)).is_some() {
+            return true;
+        }
+        out.clear();
+        stored::encode_body(self, &mut out.body);
+        stored::encode_extension(self, &mut out.extension);
+        out.sections.extend(self.sections.bytes());
+        *base = Base::of(self, out.body.len());
+        false
+    }
+
+    pub(crate) fn decode_parts(parts: Parts<&[u8]>) -> Result<Self, StateError> {
+        stored::decode(parts)
+    }
+
+    /// Brings a vessel that was just read whole up to date. After an error it is unchanged.
+    pub(crate) fn apply_delta(&mut self, parts: Parts<&[u8]>) -> Result<(), StateError> {
+        *self = delta::apply(self.clone(), parts)?;
+        Ok(())
     }
 }
 

@@ -1,8 +1,8 @@
 //! Finds the place that the most weight of votes would count as right.
 
 use super::votes::{Clue, MAX_VOTES, Vote};
-use crate::forecast::ends::ArrivalKind;
 use crate::forecast::plane::Offset;
+use crate::voyages::ArrivalKind;
 
 /// Votes are counted this many at a time, so that the loops vectorise.
 const GROUP: usize = 8;

@@ -9,11 +9,11 @@ use std::sync::Arc;
 use self::election::Election;
 use self::timing::{Timing, logarithm};
 use super::aligned::AlignedMatch;
-use super::ends::ArrivalKind;
-use super::past::Past;
 use super::scales::Scales;
 use super::subject::Situation;
 use crate::svti::Damaged;
+use crate::voyages::ArrivalKind;
+use crate::voyages::Past;
 use crate::{Position, Time};
 
 /// A place that is less likely than this is not worth naming.

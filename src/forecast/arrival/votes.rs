@@ -3,14 +3,14 @@
 //! A weight's logarithm is a sum of terms, fitted by maximum likelihood. "None of these" weighs 1.
 
 use crate::forecast::aligned::{AlignedMatch, DAY_S, MAX_MATCHES};
-use crate::forecast::ends::ArrivalKind;
 use crate::forecast::motion::falling;
-use crate::forecast::past::Past;
 use crate::forecast::plane::Offset;
 use crate::forecast::position::USUAL_SPEED_M_PER_S;
 use crate::forecast::subject::{Bound, Situation};
 use crate::sphere::Point;
-use crate::svti::Damaged;
+use crate::svti::{Damaged, TrajectoryId};
+use crate::voyages::ArrivalKind;
+use crate::voyages::Past;
 
 /// How many of the vessel's own latest voyages vote, and how many of its places of departure.
 const MAX_OWN_VOYAGES: usize = 12;
@@ -150,8 +150,10 @@ pub(super) fn cast(
         vote(plane.offset(end.place), kind, log_weight, clue);
     }
 
-    for (age, id) in (1_u8..).zip(subject.earlier.clone().rev().take(MAX_OWN_VOYAGES)) {
-        let end = past.ends.get(id as usize)?;
+    for (age, id) in
+        (1_u8..).zip(TrajectoryId::each(subject.own.earlier.clone()).rev().take(MAX_OWN_VOYAGES))
+    {
+        let end = past.end(id)?;
         let Some(kind) = end.kind().filter(|_| is_over(end.time())) else { continue };
         let way = Way::to(end.place, situation);
         let log_weight = own::BASE

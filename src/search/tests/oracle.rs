@@ -4,7 +4,7 @@ use crate::search::course::CourseFilter;
 use crate::search::parameters::Parameters;
 use crate::search::{Answer, SearchSettings};
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
-use crate::svti::Snapshot;
+use crate::svti::{Snapshot, TrajectoryId};
 use crate::track::Fix;
 
 #[derive(Debug, PartialEq)]
@@ -35,7 +35,7 @@ pub fn brute_force(
 
     let mut candidates = Vec::new();
     for id in 0..snapshot.info().trajectories {
-        let trajectory = view.trajectory(id).unwrap();
+        let trajectory = view.trajectory(TrajectoryId(id)).unwrap();
         let chords =
             (0..trajectory.len()).map(|index| (now.chord2(trajectory.point(index)), id, index));
         candidates.extend(chords.min_by(|a, b| a.partial_cmp(b).unwrap()));
@@ -44,12 +44,14 @@ pub fn brute_force(
     candidates.sort_by(|a, b| a.partial_cmp(b).unwrap());
     candidates.truncate((settings.k * settings.candidate_rate) as usize);
     if let Some(course) = CourseFilter::new(track, settings.max_course_diff_deg) {
-        candidates.retain(|&(_, id, pivot)| course.passes(&view.trajectory(id).unwrap(), pivot));
+        candidates.retain(|&(_, id, pivot)| {
+            course.passes(&view.trajectory(TrajectoryId(id)).unwrap(), pivot)
+        });
     }
 
     let mut matches = Vec::new();
     for &(_, id, pivot) in &candidates {
-        let trajectory = view.trajectory(id).unwrap();
+        let trajectory = view.trajectory(TrajectoryId(id)).unwrap();
         let past = (0..=pivot)
             .rev()
             .step_by(settings.granularity.into())

@@ -93,7 +93,7 @@ impl Follower<'_> {
         while !self.stopping.load(Relaxed) {
             times.clear();
             self.read_round(&mut tail, |record| {
-                let (mmsi, content) = StateRecord::of(record).ok()?;
+                let (crate::Mmsi(mmsi), content) = StateRecord::of(record).ok()?;
                 let state = match content {
                     StateRecord::Whole(vessel) => LatestState::of(&vessel, &mut scratch),
                     StateRecord::Expired => None,

@@ -6,11 +6,13 @@ use std::ops::Range;
 use super::events::Step;
 use super::settings::IndexSettings;
 use super::voyage::Voyage;
+use crate::Mmsi;
 use crate::Time;
 use crate::svti::continuation::{Continuation, OpenVoyage, RecentVessel};
 use crate::svti::format::named;
-use crate::svti::{Damaged, Ending, Snapshot, SnapshotError, Trajectory};
-use crate::track::Progress;
+use crate::svti::{Damaged, Snapshot, SnapshotError, TrajectoryId};
+use crate::track::{Ending, Progress};
+use crate::voyages;
 
 /// A longer name is cut here. AIS itself carries at most 34 characters.
 const MAX_NAME_BYTES: usize = 255;
@@ -68,7 +70,7 @@ pub(super) struct Stored<'a> {
     /// The snapshot's place among the build's sources.
     number: usize,
     pub snapshot: &'a Snapshot,
-    ids: Range<u32>,
+    ids: Range<TrajectoryId>,
     pub recent: Option<&'a RecentVessel>,
 }
 
@@ -82,17 +84,17 @@ pub(super) struct VesselSources<'a> {
 
 pub(super) fn by_vessel<'a>(
     sources: &'a [InputSnapshot],
-    heard: impl IntoIterator<Item = (u32, Heard)>,
-) -> Result<BTreeMap<u32, VesselSources<'a>>, SnapshotError> {
+    heard: impl IntoIterator<Item = (Mmsi, Heard)>,
+) -> Result<BTreeMap<Mmsi, VesselSources<'a>>, SnapshotError> {
     let heard = heard.into_iter();
     let mut vessels: BTreeMap<_, _> =
         heard.map(|(mmsi, heard)| (mmsi, VesselSources { heard, ..Default::default() })).collect();
     for (number, InputSnapshot { snapshot, continuation }) in sources.iter().enumerate() {
         let entries = snapshot.view().and_then(|view| view.trajectories.all());
-        let mut start = 0;
+        let mut start = TrajectoryId(0);
         for run in entries.map_err(|it| snapshot.blame(it))?.chunk_by(|a, b| a.mmsi == b.mmsi) {
             let vessel = vessels.entry(run[0].mmsi).or_default();
-            let end = start + run.len() as u32;
+            let end = TrajectoryId(start.0 + run.len() as u32);
             vessel.stored.push(Stored { number, snapshot, ids: start..end, recent: None });
             vessel.stored_points += run.iter().map(|it| usize::from(it.points)).sum::<usize>();
             start = end;
@@ -101,7 +103,12 @@ pub(super) fn by_vessel<'a>(
             let stored = &mut vessels.entry(recent.mmsi).or_default().stored;
             match stored.last_mut().filter(|last| last.number == number) {
                 Some(last) => last.recent = Some(recent),
-                None => stored.push(Stored { number, snapshot, ids: 0..0, recent: Some(recent) }),
+                None => stored.push(Stored {
+                    number,
+                    snapshot,
+                    ids: start..start,
+                    recent: Some(recent),
+                }),
             }
         }
     }
@@ -117,16 +124,17 @@ impl<'a> Stored<'a> {
     ) -> Result<Option<Time>, Damaged> {
         let start = voyages.len();
         let view = self.snapshot.view()?;
-        for id in self.ids.clone() {
-            let piece = view.trajectory(id)?;
-            if !voyages[start..].last().is_some_and(|last| self.was_cut(last, &piece)) {
+        let mut was_cut = false;
+        for id in TrajectoryId::each(self.ids.clone()) {
+            if !was_cut {
                 voyages.push(Voyage { was_stored: true, ..self.new_voyage() });
             }
             let last = voyages.len() - 1;
             let voyage = &mut voyages[last];
-            voyage.stored.push(piece);
+            voyage.stored.push(view.trajectory(id)?);
             voyage.ending = self.snapshot.ending(id)?;
             voyage.bound_for = self.snapshot.bound_for(id)?;
+            was_cut = voyages::ending(self.snapshot, id)? == Ending::Cut;
         }
         if !index.cuts_like(&self.snapshot.info().index) {
             voyages[start..].iter_mut().for_each(Voyage::unpack_all);
@@ -150,9 +158,11 @@ impl<'a> Stored<'a> {
     }
 
     /// The file keeps no time for a name, so it counts as given at the vessel's last point.
-    pub fn describe(&self, mmsi: u32, description: &mut Description) -> Result<(), Damaged> {
-        if let (Some(id), Some(known)) = (self.ids.clone().last(), self.snapshot.vessel(mmsi)?) {
-            let end = Time(self.snapshot.view()?.trajectories.get(id as usize)?.end_time);
+    pub fn describe(&self, mmsi: Mmsi, description: &mut Description) -> Result<(), Damaged> {
+        if let (Some(id), Some(known)) =
+            (TrajectoryId::each(self.ids.clone()).next_back(), self.snapshot.vessel(mmsi.0)?)
+        {
+            let end = Time(self.snapshot.view()?.trajectories.get(id.index())?.end_time);
             description.note(end, known.name, known.ship_type);
         }
         if let Some(RecentVessel { heard, name, ship_type, .. }) = self.recent {
@@ -163,20 +173,5 @@ impl<'a> Stored<'a> {
 
     fn new_voyage(&self) -> Voyage<'a> {
         Voyage { source: Some(self.number), ..Voyage::default() }
-    }
-
-    /// Whether `next` is the rest of `voyage`. Version 1 does not say, but then the trajectory
-    /// before is full, and no long silence parts the two.
-    fn was_cut(&self, voyage: &Voyage, next: &Trajectory) -> bool {
-        let info = self.snapshot.info();
-        let is_full =
-            |last: &Trajectory| last.len() == usize::from(info.index.max_trajectory_points);
-        let gap_s = next.time(0).seconds_since(voyage.last_time());
-        match voyage.ending {
-            Some(ending) => ending == Ending::Cut,
-            None => {
-                voyage.stored.last().is_some_and(is_full) && gap_s <= info.track.max_gap_s.into()
-            }
-        }
     }
 }

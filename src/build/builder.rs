@@ -9,17 +9,17 @@ use rayon::prelude::*;
 
 use super::contents::Contents;
 use super::cutter::Cutter;
-use super::error::{BuildError, Failure};
 use super::events::{Event, Step};
+use super::outcome::BuildSummary;
+use super::outcome::{BuildError, Failure};
 use super::places::Places;
 use super::settings::IndexSettings;
 use super::sort::{BATCH_ROWS, Row, Sorter};
 use super::sources::{self, Description, Heard, InputSnapshot, VesselSources};
-use super::summary::BuildSummary;
 use crate::svti::continuation::Continuation;
-use crate::svti::{Damaged, Growth, Snapshot};
+use crate::svti::{Growth, Snapshot};
 use crate::track::{DropReason, TrackSettings};
-use crate::{Declared, Report, Time};
+use crate::{Declared, Mmsi, Report, Time, calibration};
 
 /// How far [`Builder::finish`] has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,9 +35,6 @@ pub enum Phase {
     Rename,
 }
 
-/// Named sections that are worked out from a finished snapshot and stored at its end.
-pub(crate) type Appendix = Vec<(&'static str, Vec<u8>)>;
-
 /// Writes a snapshot, on all cores. The same reports in any order give the same bytes.
 /// The [crate documentation](crate) has an example.
 pub struct Builder {
@@ -46,7 +43,7 @@ pub struct Builder {
     index: IndexSettings,
     contents: Contents,
     sorter: Sorter,
-    heard: HashMap<u32, Heard>,
+    heard: HashMap<Mmsi, Heard>,
     sources: Vec<InputSnapshot>,
     places: Places,
     summary: BuildSummary,
@@ -97,7 +94,7 @@ impl Builder {
     pub fn add(&mut self, report: &Report) -> Result<(), BuildError> {
         self.summary.reports += 1;
         if report.name.is_some() || report.ship_type.is_some() {
-            let reported = &mut self.heard.entry(report.mmsi).or_default().reported;
+            let reported = &mut self.heard.entry(report.vessel()).or_default().reported;
             reported.note(
                 report.time.unwrap_or_default(),
                 report.name.as_deref(),
@@ -119,7 +116,7 @@ impl Builder {
             }
         }
         self.workload += 1;
-        let row = Row::new(report.mmsi, time, report.position, report.coarse, place);
+        let row = Row::new(report.vessel(), time, report.position, report.coarse, place);
         self.sorter.push(row).map_err(writing(&self.path))
     }
 
@@ -162,7 +159,7 @@ impl Builder {
     }
 
     /// Takes a live vessel's next event. Events wait in memory, unlike reports.
-    pub(crate) fn add_event(&mut self, mmsi: u32, event: Event) {
+    pub(crate) fn add_event(&mut self, mmsi: Mmsi, event: Event) {
         let Heard { streamed, steps, .. } = self.heard.entry(mmsi).or_default();
         steps.push(match event {
             Event::Kept(kept) => {
@@ -186,22 +183,17 @@ impl Builder {
         (self.growth, self.expiry) = (Some(growth), expiry);
     }
 
-    /// Unless the snapshot is empty, `append` is given it before the rename, and returns sections
-    /// to add. It must keep no clone, because the file changes afterwards.
-    pub(crate) fn finish_with(
-        self,
-        progress: impl FnMut(Phase),
-        append: impl FnOnce(Snapshot) -> Result<Appendix, Damaged>,
-    ) -> Result<BuildSummary, BuildError> {
+    /// Builds the snapshot, calibrates it, syncs it and renames it into place. Calibrating costs
+    /// some thousands of searches at most, however long the history is.
+    ///
+    /// # Errors
+    /// If no report belongs to a voyage, or a file cannot be written.
+    pub fn finish(self, progress: impl FnMut(Phase)) -> Result<BuildSummary, BuildError> {
         let path = self.path.clone();
-        self.write(progress, append).map_err(|failure| failure.at(&path))
+        self.write(progress).map_err(|failure| failure.at(&path))
     }
 
-    fn write(
-        self,
-        mut progress: impl FnMut(Phase),
-        append: impl FnOnce(Snapshot) -> Result<Appendix, Damaged>,
-    ) -> Result<BuildSummary, Failure> {
+    fn write(self, mut progress: impl FnMut(Phase)) -> Result<BuildSummary, Failure> {
         let Self { path, track, index, mut contents, places, mut summary, .. } = self;
         let cutter = Cutter { track: &track, index: &index, places: &places, expiry: self.expiry };
         let mut done = 0;
@@ -223,8 +215,8 @@ impl Builder {
         let mut writer = contents.finish(&track, self.growth)?;
         if summary.points > 0 {
             let draft = Snapshot::map(writer.seal()?, &path).map_err(io::Error::other)?;
-            let appendix = append(draft).map_err(io::Error::other)?;
-            appendix.iter().try_for_each(|(name, bytes)| writer.named_section(name, bytes))?;
+            let sections = calibration::sections(draft).map_err(io::Error::other)?;
+            sections.iter().try_for_each(|(name, bytes)| writer.named_section(name, bytes))?;
         }
         writer.seal()?;
         progress(Phase::Sync);
@@ -236,7 +228,7 @@ impl Builder {
 }
 
 /// A vessel's MMSI, and all that the build has of it.
-type VesselInput<'a, 'rows> = (u32, VesselSources<'a>, &'rows mut [Row]);
+type VesselInput<'a, 'rows> = (Mmsi, VesselSources<'a>, &'rows mut [Row]);
 
 fn workload_of((_, sources, rows): &VesselInput) -> usize {
     sources.stored_points + sources.heard.steps.len() + rows.len()
@@ -245,10 +237,10 @@ fn workload_of((_, sources, rows): &VesselInput) -> usize {
 /// Hands over whole vessels in order of MMSI, few enough at a time to bound the memory.
 fn for_each_batch<'a>(
     sorter: Sorter,
-    mut others: BTreeMap<u32, VesselSources<'a>>,
+    mut others: BTreeMap<Mmsi, VesselSources<'a>>,
     mut each: impl FnMut(Vec<VesselInput<'a, '_>>) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
-    let mut take_up_to = |last_mmsi: u32, rows: &mut [Row]| {
+    let mut take_up_to = |last_mmsi: Mmsi, rows: &mut [Row]| {
         let mut reported = rows.chunk_by_mut(|a, b| a.mmsi == b.mmsi).peekable();
         let mut batch = Vec::new();
         let mut workload = 0;
@@ -266,8 +258,8 @@ fn for_each_batch<'a>(
             }
         }
     };
-    sorter.for_each_batch(|rows| take_up_to(rows.last().map_or(0, |row| row.mmsi), rows))?;
-    take_up_to(u32::MAX, &mut [])
+    sorter.for_each_batch(|rows| take_up_to(rows.last().map_or(Mmsi(0), |row| row.mmsi), rows))?;
+    take_up_to(Mmsi(u32::MAX), &mut [])
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -1,12 +1,12 @@
 //! Puts one vessel's reports and ready-made voyages in order, as voyages that do not overlap.
 
+use super::outcome::BuildSummary;
 use super::places::Places;
 use super::sort::Row;
-use super::summary::BuildSummary;
 use super::voyage::{Declaration, Voyage};
 use crate::Time;
-use crate::svti::Ending;
-use crate::track::{DropReason, Fix, TrackSettings, Tracker, Verdict};
+
+use crate::track::{DropReason, Fix, TrackSettings, Tracker, Transition, Verdict};
 
 const ALREADY_STORED: &str = "already_stored";
 
@@ -89,14 +89,14 @@ impl<'a> Timeline<'a> {
         let fix = Fix::new(row.time(), position);
         let mut unused = Tracker::default();
         let tracker = self.voyages.last_mut().map_or(&mut unused, |last| last.tracker(self.rule));
-        let verdict = tracker.admit(fix, row.coarse(), self.rule);
-        let lingered_s = tracker.lingered_s();
-        if verdict == Verdict::Start {
+        let Transition { verdict, ending, lingered_s, .. } =
+            tracker.admit(fix, row.coarse(), self.rule);
+        if let Verdict::Start(_) = verdict {
             let tracker = self.voyages.last_mut().map_or(Some(unused), |last| last.tracker.take());
             self.voyages.push(Voyage { tracker, ..Voyage::default() });
         }
         let Some(voyage) = self.voyages.last_mut() else { return };
-        voyage.ending = Some(Ending::after_lingering(lingered_s, self.rule));
+        voyage.ending = Some(ending);
         if let Verdict::Drop(reason) = verdict {
             self.dropped[reason as usize] += 1;
         } else {
@@ -124,7 +124,7 @@ impl<'a> Timeline<'a> {
             false
         } else {
             use DropReason::{TooNear, TooSoon};
-            let verdict = last.tracker(self.rule).admit(next.first(), false, self.rule);
+            let verdict = last.tracker(self.rule).admit(next.first(), false, self.rule).verdict;
             last.tracker = None;
             matches!(verdict, Verdict::Extend | Verdict::Drop(TooSoon | TooNear))
         };

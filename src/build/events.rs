@@ -1,10 +1,10 @@
 //! What a live worker's track rule has decided, and how that extends a vessel's voyages.
 
+use super::outcome::BuildSummary;
 use super::places::{PlaceId, Places};
-use super::summary::BuildSummary;
 use super::voyage::{Declaration, Voyage};
-use crate::svti::Ending;
-use crate::track::{DropReason, Fix, TrackSettings};
+
+use crate::track::{DropReason, Ending, Fix, TrackSettings};
 use crate::{Position, Time};
 
 /// Something that happened to a live vessel, and that its history must know.
@@ -86,13 +86,13 @@ impl Follower<'_, '_> {
             self.voyages.push(Voyage { starts_track, ..Voyage::default() });
             self.voyages.len() - 1
         });
-        self.voyages[index].push(Fix::new(time, position), lingered_s.into(), *self.declared);
+        self.voyages[index].push(Fix::new(time, position), lingered_s, *self.declared);
         self.note_lingering(index, lingered_s);
     }
 
     fn note_lingering(&mut self, index: usize, seconds: u32) {
         let voyage = &mut self.voyages[index];
-        voyage.ending = Some(Ending::after_lingering(seconds.into(), self.rule));
+        voyage.ending = Some(Ending::after_lingering(seconds, self.rule));
         voyage.tracker = None;
     }
 

@@ -9,9 +9,9 @@ use foldhash::HashMap;
 use super::cutter::NewTrajectory;
 use super::learn::learn;
 use super::writer::Writer;
-use crate::svti::Ending;
 use crate::svti::continuation::{Continuation, RecentVessel};
 use crate::svti::format::{EndingEntry, TrajectoryEntry, VesselEntry, named};
+use crate::track::Ending;
 use crate::{Position, Time};
 
 #[derive(Default)]

@@ -8,6 +8,7 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::places::PlaceId;
+use crate::Mmsi;
 use crate::{Position, Time};
 
 /// Enough whole vessels to keep every core busy.
@@ -19,7 +20,7 @@ const NO_PLACE: u32 = u32::MAX >> 1;
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Row {
-    pub mmsi: u32,
+    pub mmsi: Mmsi,
     time: u32,
     microdegrees: [i32; 2],
     place_and_coarse: u32,
@@ -27,7 +28,7 @@ pub(super) struct Row {
 
 impl Row {
     pub fn new(
-        mmsi: u32,
+        mmsi: Mmsi,
         time: Time,
         position: Option<Position>,
         coarse: bool,

@@ -13,12 +13,13 @@ use super::extent::Coverage;
 use super::pack::{arrange, levels_over};
 use super::voyage::Piece;
 use super::writer::Writer;
+use crate::Mmsi;
 use crate::Time;
 use crate::sphere::Point;
 use crate::svti::continuation::present;
 use crate::svti::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use crate::svti::lanes::{Bounds, LANES};
-use crate::svti::{Growth, Info, Shape, mmap};
+use crate::svti::{Growth, Info, PointId, Shape, TrajectoryId, mmap};
 use crate::track::TrackSettings;
 
 /// A vessel silent for longer than this, or than `track.max_gap_s`, has no voyage to go on with
@@ -33,7 +34,7 @@ const RECENT_IN_STREAM_S: u32 = 30 * 86_400;
 #[repr(C)]
 struct KeyedPoint {
     point: Point,
-    key: u32,
+    key: PointId,
 }
 
 /// Points go straight to disk. Only the entries of trajectories and segments wait in memory.
@@ -93,7 +94,7 @@ impl Contents {
 
     fn push_trajectory(
         &mut self,
-        mmsi: u32,
+        mmsi: Mmsi,
         points: impl Iterator<Item = (Time, Point)>,
         segments: impl Iterator<Item = (Bounds, u16, u16)>,
     ) -> io::Result<()> {
@@ -105,7 +106,7 @@ impl Contents {
                  that limit, or use less history"
             )));
         }
-        let trajectory = self.trajectories.len() as u32;
+        let trajectory = TrajectoryId(self.trajectories.len() as u32);
         let mut entry = TrajectoryEntry {
             first_point: self.points as u32,
             first_segment: self.segments.len() as u32,
@@ -125,7 +126,7 @@ impl Contents {
     }
 
     #[inline]
-    fn push_point(&mut self, time: Time, point: Point, key: u32) -> io::Result<()> {
+    fn push_point(&mut self, time: Time, point: Point, key: PointId) -> io::Result<()> {
         self.coverage.include(time, point);
         self.block.points.set(self.points % LANES, point);
         self.block.times[self.points % LANES] = time.0;
@@ -191,13 +192,15 @@ fn write_point_tree(writer: &mut Writer, entries: Option<BufWriter<File>>) -> io
         let mut map = mmap::scratch(&file.into_inner()?)?;
         let entries: &mut [KeyedPoint] = bytemuck::cast_slice_mut(&mut map);
         arrange(entries, |entry| entry.point);
-        entries.par_chunks_mut(LANES).for_each(|leaf| leaf.sort_unstable_by_key(|entry| entry.key));
+        entries
+            .par_chunks_mut(LANES)
+            .for_each(|leaf| leaf.sort_unstable_by_key(|entry| entry.key.0));
         for entries in entries.chunks(LANES) {
             let mut leaf = PointLeaf::default();
             for lane in 0..LANES {
                 let entry = entries[lane.min(entries.len() - 1)];
                 leaf.points.set(lane, entry.point);
-                leaf.keys[lane] = entry.key;
+                leaf.keys[lane] = entry.key.0;
             }
             writer.append(&[leaf])?;
             boxes.push(Bounds::around(entries.iter().map(|entry| entry.point)));

@@ -1,17 +1,18 @@
 //! From all that a build knows of one vessel to what a snapshot stores of it.
 
 use super::events::{Follower, Step};
+use super::outcome::BuildSummary;
 use super::places::Places;
 use super::settings::IndexSettings;
 use super::sort::Row;
 use super::sources::{Description, Heard, Stored, VesselSources};
-use super::summary::BuildSummary;
 use super::timeline::Timeline;
 use super::voyage::{Declaration, Piece, Voyage};
+use crate::Mmsi;
 use crate::Time;
+use crate::svti::SnapshotError;
 use crate::svti::continuation::{OpenVoyage, RecentVessel};
-use crate::svti::{Ending, SnapshotError};
-use crate::track::{Progress, TrackSettings};
+use crate::track::{Ending, Progress, TrackSettings};
 
 pub(super) struct NewTrajectory<'a> {
     pub piece: Piece<'a>,
@@ -49,7 +50,7 @@ struct Known<'a> {
 impl<'a> Cutter<'a> {
     pub fn cut(
         &self,
-        mmsi: u32,
+        mmsi: Mmsi,
         sources: VesselSources<'a>,
         rows: &mut [Row],
     ) -> Result<VesselHistory<'a>, SnapshotError> {
@@ -91,7 +92,7 @@ impl<'a> Cutter<'a> {
 
     fn load(
         &self,
-        mmsi: u32,
+        mmsi: Mmsi,
         stored: &Stored<'a>,
         known: &mut Known<'a>,
     ) -> Result<(), SnapshotError> {

@@ -1,22 +1,16 @@
 //! Where each stored trajectory's voyage really began and ended.
-//!
-//! A snapshot cuts a voyage at every long gap in coverage, and wherever it grows too long. So a
-//! trajectory's own last point often says nothing of where the vessel was going.
 
 use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
+use super::link::{Gap, ending, successor};
 use crate::Time;
 use crate::sphere::Point;
-use crate::svti::{Damaged, Ending, Snapshot, Trajectory};
+use crate::svti::{Damaged, Snapshot, Trajectory, TrajectoryId};
+use crate::track::Ending;
 
-/// A vessel that is silent for longer has left coverage. One that is back sooner is on the same
-/// voyage.
-pub(crate) const MAX_SILENCE_S: i64 = 6 * 3600;
 /// A voyage that is last heard this near to the history's end was cut off by it.
 pub(crate) const CUT_OFF_S: i64 = 3600;
-/// Where the snapshot does not say how a voyage ended, a last step slower than this was a stop.
-const ARRIVING_M_PER_S: f64 = 1.5;
 
 /// How a voyage ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -87,14 +81,12 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
     // For each trajectory, whether its voyage goes on in the next.
     let mut goes_on = Vec::with_capacity(ends.capacity());
     let mut was_cut = false;
-    for id in 0..info.trajectories {
+    for id in (0..info.trajectories).map(TrajectoryId) {
         let trajectory = view.trajectory(id)?;
-        let next = snapshot.trajectory(id + 1)?.filter(|next| next.mmsi() == trajectory.mmsi());
         let last = trajectory.len() - 1;
-        let silence_s = next.map(|next| next.time(0).seconds_since(trajectory.time(last)));
-        let ending =
-            snapshot.ending(id)?.unwrap_or_else(|| guess_ending(snapshot, trajectory, next));
-        let stopped = ending == Ending::Stopped || ending.stayed() && info.track.max_stop_s == 0;
+        let gap = successor(&view, id)?.map(|next| Gap::between(trajectory.end(), next.visit(0)));
+        let ending = ending(snapshot, id)?;
+        let stopped = ending.is_stop(&info.track);
         let (index, kind) = if stopped {
             (first_of_stay(trajectory, info.track.stop_radius_m), ArrivalKind::Stop as u8)
         } else if info.last_time.seconds_since(trajectory.time(last)) < CUT_OFF_S {
@@ -102,7 +94,7 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
         } else {
             (last, ArrivalKind::Exit as u8)
         };
-        goes_on.push(!stopped && silence_s.is_some_and(|seconds| seconds <= MAX_SILENCE_S));
+        goes_on.push(!stopped && gap.is_some_and(|gap| gap != Gap::Silence));
         ends.push(VoyageEnd {
             place: trajectory.point(index),
             time: trajectory.time(index).0,
@@ -118,29 +110,6 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
         ends[id] = VoyageEnd { origin: ends[id].origin, ..ends[id + 1] };
     }
     Ok(ends)
-}
-
-/// Format version 1 does not record endings, and no points are kept while a vessel lies still.
-fn guess_ending(snapshot: &Snapshot, trajectory: Trajectory, next: Option<Trajectory>) -> Ending {
-    let info = snapshot.info();
-    let last = trajectory.len() - 1;
-    let end = trajectory.point(last);
-    let end_time = trajectory.time(last);
-    let is_full = trajectory.len() == usize::from(info.index.max_trajectory_points);
-    let stopped = match next {
-        Some(next)
-            if is_full && next.time(0).seconds_since(end_time) <= info.track.max_gap_s.into() =>
-        {
-            return Ending::Cut;
-        }
-        Some(next) => next.point(0).distance_m(end) <= 3.0 * info.track.stop_radius_m,
-        None => {
-            let before = last.saturating_sub(1);
-            let seconds = end_time.seconds_since(trajectory.time(before)) as f64;
-            trajectory.point(before).distance_m(end) < ARRIVING_M_PER_S * seconds
-        }
-    };
-    if stopped { Ending::Stopped } else { Ending::Moving }
 }
 
 /// The point from which the vessel stayed near its last. That is when it arrived.

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::Report;
-use crate::svti::Snapshot;
+use crate::svti::{Snapshot, TrajectoryId};
 use crate::testing::{Built, Chart, points_of, untidy_traffic};
 use crate::track::TrackSettings;
 
@@ -49,8 +49,8 @@ fn building_in_steps_equals_building_at_once() {
         let in_steps = in_steps.open();
         let at_once = built(&reports).open();
         assert!(points_of(&in_steps) == points_of(&at_once), "seed {seed}");
-        for id in 0..at_once.info().trajectories {
-            let mmsi = at_once.trajectory(id).unwrap().unwrap().mmsi();
+        for id in (0..at_once.info().trajectories).map(TrajectoryId) {
+            let mmsi = at_once.trajectory(id.0).unwrap().unwrap().mmsi();
             let [ours, theirs] = [&in_steps, &at_once].map(|it| {
                 (it.ending(id).unwrap(), it.bound_for(id).unwrap(), it.vessel(mmsi).unwrap())
             });
@@ -125,5 +125,5 @@ fn a_version_1_snapshot_keeps_its_points_and_destinations_through_later_builds()
         (new.learned_destinations(), new.info().destinations),
         (old.learned_destinations(), 1)
     );
-    assert_eq!((new.info().extent, new.ending(1)), (old.info().extent, Ok(None)));
+    assert_eq!((new.info().extent, new.ending(TrajectoryId(1))), (old.info().extent, Ok(None)));
 }

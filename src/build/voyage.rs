@@ -3,8 +3,8 @@
 use super::partition::{flatten, partition};
 use super::settings::IndexSettings;
 use crate::Time;
-use crate::svti::{Ending, Trajectory};
-use crate::track::{Fix, TrackSettings, Tracker};
+use crate::svti::Trajectory;
+use crate::track::{Ending, Fix, TrackSettings, Tracker};
 
 /// How long a declared destination is believed without being heard again.
 const DECLARATION_S: i64 = 6 * 3600;
@@ -49,12 +49,12 @@ impl<'a> Voyage<'a> {
     }
 
     pub fn first(&self) -> Fix {
-        self.stored.first().map_or_else(|| self.fixes[0], |piece| fix_at(piece, 0))
+        self.stored.first().map_or_else(|| self.fixes[0], |piece| piece.fix(0))
     }
 
     pub fn last(&self) -> Fix {
         match (self.fixes.last(), self.stored.last()) {
-            (None, Some(piece)) => fix_at(piece, piece.len() - 1),
+            (None, Some(piece)) => piece.fix(piece.len() - 1),
             _ => self.fixes[self.fixes.len() - 1],
         }
     }
@@ -71,7 +71,7 @@ impl<'a> Voyage<'a> {
     }
 
     /// Adds a kept point, at which the vessel had been lingering for so long.
-    pub fn push(&mut self, fix: Fix, lingered_s: i64, declared: Option<Declaration<'a>>) {
+    pub fn push(&mut self, fix: Fix, lingered_s: u32, declared: Option<Declaration<'a>>) {
         self.unpack_last();
         self.fixes.push(fix);
         if lingered_s == 0 {
@@ -165,10 +165,5 @@ impl Piece<'_> {
 }
 
 fn fixes_of(trajectory: Trajectory) -> impl Iterator<Item = Fix> {
-    (0..trajectory.len()).map(move |index| fix_at(&trajectory, index))
-}
-
-fn fix_at(trajectory: &Trajectory, index: usize) -> Fix {
-    let point = trajectory.point(index);
-    Fix { time: trajectory.time(index), position: point.position(), point }
+    (0..trajectory.len()).map(move |index| trajectory.fix(index))
 }
