@@ -1,6 +1,6 @@
 //! A history that grows from events is judged against one build from the same reports.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use super::{EventRecord, events_of, record};
@@ -106,14 +106,23 @@ fn no_voyage_is_drawn_across_records_that_were_lost_for_long() {
 fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_is_on() {
     let folder = tempfile::tempdir().unwrap();
     let yesterday = passage(1, 0);
-    let today = passage(1, 1440);
+    // Today it sails out and back, so it passes its own points long after they have left its
+    // track. On the way back it is unheard for two hours.
+    let leg = |steps: &mut dyn Iterator<Item = i32>, minute| {
+        Chart::EQUATOR.voyage(1, minute, steps.map(|step| (f64::from(step) * 300.0, 0.0)))
+    };
+    let today =
+        [leg(&mut (0..100), 1440), leg(&mut (50..99).rev(), 1540), leg(&mut (0..40).rev(), 1710)]
+            .concat();
     let records = records(&[&yesterday[..], &today[..20]].concat());
+    let mut settings = EngineSettings::default();
+    settings.search.max_course_diff_deg = 180.0;
     let matched_times = |expiry| {
         let grown = grow(&folder.path().join("history.svti"), &records, expiry);
-        let mut matcher = Engine::new(grown, &EngineSettings::default()).unwrap().matcher();
+        let mut matcher = Engine::new(grown, &settings).unwrap().matcher();
         let mut vessel = Vessel::default();
         let mut memo = Memo::default();
-        let mut times = Vec::new();
+        let mut times = BTreeSet::new();
         for report in &today {
             let outcome = matcher.update(&mut vessel, &mut memo, report).unwrap();
             let Outcome::Answer(answer) = outcome else { panic!("it is kept") };
@@ -122,5 +131,5 @@ fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_i
         times
     };
     assert!(matched_times(None).into_iter().eq(yesterday.iter().map(|report| report.time)));
-    assert_eq!(matched_times(today[0].time), []);
+    assert_eq!(matched_times(today[0].time).len(), 0);
 }

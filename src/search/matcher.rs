@@ -136,7 +136,7 @@ impl Matcher {
             let subject = Subject {
                 report,
                 track,
-                started: vessel.started().unwrap_or(track[0].time),
+                started: vessel.departure().1,
                 departures: vessel.departures(),
                 ship_type: vessel.ship_type(),
                 bound: query.destination.map(|point| match answer.resolution {

@@ -4,7 +4,7 @@ use super::Engine;
 use super::csts::Hints;
 use super::destination::Lookup;
 use super::unusual::Surveys;
-use crate::Mmsi;
+use crate::{Mmsi, Position, Time};
 use crate::svti::Damaged;
 use crate::track::{Fix, Vessel};
 use crate::voyages::OwnTrajectories;
@@ -16,7 +16,9 @@ pub struct Memo {
     engine: u64,
     /// The MMSI and kept point that the rest is for.
     after: Option<(Mmsi, Fix)>,
-    pub(super) own: OwnTrajectories,
+    /// The MMSI, and the start of its track, that `own` is for.
+departure: Option<(Mmsi, Position, Time)>,
+pub(super) own: OwnTrajectories,
     pub(super) hints: Hints,
     pub(super) lookup: Option<Lookup>,
     pub(super) surveys: Surveys,
@@ -35,20 +37,23 @@ impl Memo {
         }
         let after = self.after.take();
         let track = vessel.track();
-        let own = OwnTrajectories::of(engine.snapshot(), mmsi, (track[0].point, track[0].time))?;
+        let (position, time) = vessel.departure();
+        if self.departure != Some((mmsi, position, time)) {
+            self.own = OwnTrajectories::of(engine.snapshot(), mmsi, (position.point(), time))?;
+            self.departure = Some((mmsi, position, time));
+            self.surveys.clear();
+        }
         let before = track.last_chunk().map(|&[before, _]| (mmsi, before));
         let is_next = before.is_some() && before == after;
         if !is_next {
             self.hints.buffer = Default::default();
-        }
-        if !is_next || own != self.own {
             self.surveys.clear();
         }
         let params = engine.parameters();
         if before.is_some() && params.settings.incremental {
             self.hints.buffer.advance(params.k);
         }
-        (self.own, self.after) = (own, track.last().map(|&now| (mmsi, now)));
+        self.after = track.last().map(|&now| (mmsi, now));
         Ok(())
     }
 }

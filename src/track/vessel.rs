@@ -57,12 +57,13 @@ impl Vessel {
         vessel
     }
 
-    /// When its voyage began, which may be long before the first point of its track.
-    pub(crate) fn started(&self) -> Option<Time> {
-        self.tracker.voyage.as_ref().map(|voyage| voyage.started)
+    /// Where and when its track began, which may be long before the first point that it still has.
+    pub(crate) fn departure(&self) -> (Position, Time) {
+        let started = self.tracker.voyage.as_ref().map(|voyage| voyage.started);
+        (self.departures.last().copied().unwrap_or_default(), started.unwrap_or_default())
     }
 
-    /// The time of its latest report of any kind, from which it expires.
+/// The time of its latest report of any kind, from which it expires.
     pub fn last_time(&self) -> Time {
         self.last_time
     }

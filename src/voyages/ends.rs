@@ -3,14 +3,16 @@
 use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
-use super::link::{Gap, ending, successor};
+use super::link::{Gap, MAX_SILENCE_S, ending, leads_to, successor};
 use crate::Time;
 use crate::sphere::Point;
 use crate::svti::{Damaged, Snapshot, Trajectory, TrajectoryId};
 use crate::track::Ending;
 
-/// A voyage that is last heard this near to the history's end was cut off by it.
+/// A voyage that is last heard this near to the end of a recording was cut off by it.
 pub(crate) const CUT_OFF_S: i64 = 3600;
+/// A recording has ended where this many times as many voyages are lost as are heard afterwards.
+const BREAK_RATIO: usize = 3;
 
 /// How a voyage ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,7 +52,7 @@ pub(crate) struct VoyageEnd {
     pub origin: Point,
     /// About how many voyages end near `place`, this one included.
     pub company: u16,
-    /// An [`ArrivalKind`], or 0 if the history ends before the voyage does.
+    /// An [`ArrivalKind`], or 0 if the voyage's end was not seen.
     kind: u8,
     /// The vessel's AIS ship type, or 0.
     pub ship_type: u8,
@@ -80,21 +82,23 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
     let mut ends = Vec::<VoyageEnd>::with_capacity(info.trajectories as usize);
     // For each trajectory, whether its voyage goes on in the next.
     let mut goes_on = Vec::with_capacity(ends.capacity());
-    let mut was_cut = false;
+    let recording = Recording::of(snapshot)?;
+let mut was_cut = false;
     for id in (0..info.trajectories).map(TrajectoryId) {
         let trajectory = view.trajectory(id)?;
         let last = trajectory.len() - 1;
-        let gap = successor(&view, id)?.map(|next| Gap::between(trajectory.end(), next.visit(0)));
+        let next = successor(&view, id)?.map(|next| next.visit(0));
+let is_jump = next.is_some_and(|next| Gap::between(trajectory.end(), next) == Gap::Jump);
         let ending = ending(snapshot, id)?;
-        let stopped = ending.is_stop(&info.track);
-        let (index, kind) = if stopped {
+        
+        let (index, kind) = if ending.is_stop(&info.track) {
             (first_of_stay(trajectory, info.track.stop_radius_m), ArrivalKind::Stop as u8)
-        } else if info.last_time.seconds_since(trajectory.time(last)) < CUT_OFF_S {
+        } else if is_jump || recording.breaks_off_after(trajectory.time(last)) {
             (last, 0)
         } else {
             (last, ArrivalKind::Exit as u8)
         };
-        goes_on.push(!stopped && gap.is_some_and(|gap| gap != Gap::Silence));
+        goes_on.push(next.map_or(Ok(false), |next| leads_to(snapshot, id, next))?);
         ends.push(VoyageEnd {
             place: trajectory.point(index),
             time: trajectory.time(index).0,
@@ -110,6 +114,39 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
         ends[id] = VoyageEnd { origin: ends[id].origin, ..ends[id + 1] };
     }
     Ok(ends)
+}
+
+/// When a snapshot's trajectories begin and end. Each list is in order of time.
+struct Recording {
+    starts: Vec<i64>,
+    ends: Vec<i64>,
+    /// These are the ends of those that were still under way.
+    losses: Vec<i64>,
+}
+
+impl Recording {
+    fn of(snapshot: &Snapshot) -> Result<Self, Damaged> {
+        let view = snapshot.view()?;
+        let [mut starts, mut ends, mut losses] = [const { Vec::new() }; 3];
+        for id in (0..snapshot.info().trajectories).map(TrajectoryId) {
+            let trajectory = view.trajectory(id)?;
+            starts.push(trajectory.time(0).unix());
+            ends.push(trajectory.end().1.unix());
+            losses.extend(ends.last().filter(|_| ending(snapshot, id) == Ok(Ending::Moving)));
+        }
+        [&mut starts, &mut ends, &mut losses].into_iter().for_each(|times| times.sort_unstable());
+        Ok(Self { starts, ends, losses })
+    }
+
+    /// Whether an archive ended or a receiver went off just after this time. A vessel that was
+    /// last heard then need not have left coverage.
+    fn breaks_off_after(&self, time: Time) -> bool {
+        let before = |times: &[i64], seconds| times.partition_point(|&it| it < time.unix() + seconds);
+        let lost = before(&self.losses, CUT_OFF_S) - before(&self.losses, -CUT_OFF_S);
+        let over = before(&self.ends, CUT_OFF_S);
+        let heard_later = before(&self.starts, MAX_SILENCE_S).saturating_sub(over);
+        over == self.ends.len() || lost >= BREAK_RATIO * heard_later.max(1)
+    }
 }
 
 /// The point from which the vessel stayed near its last. That is when it arrived.
@@ -136,5 +173,47 @@ fn count_company(ends: &mut [VoyageEnd], goes_on: &[bool]) {
                 ends[id].company = company.try_into().unwrap_or(u16::MAX);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Report;
+    use crate::testing::{Built, Chart};
+
+    /// It sails east for half an hour, and is then no longer heard.
+    fn passage(chart: Chart, mmsi: u32, minute: u32) -> Vec<Report> {
+        chart.voyage(mmsi, minute, (0..30).map(|step| (f64::from(step) * 300.0, 0.0)))
+    }
+
+    fn ends_of(voyages: &[Vec<Report>]) -> Vec<VoyageEnd> {
+        voyage_ends(&Built::new(&voyages.concat(), &Default::default(), &Default::default()).open())
+            .unwrap()
+    }
+
+    #[test]
+    fn a_voyage_goes_on_across_a_gap_but_not_as_another_ship_with_its_mmsi() {
+        let [denmark, beyond, singapore] =
+            [(56.0, 11.0), (56.0, 11.9), (1.2, 103.8)].map(|origin| Chart { origin });
+        let later = passage(denmark, 2, 3000);
+        let one_ship = ends_of(&[passage(denmark, 1, 0), passage(beyond, 1, 200), later.clone()]);
+        assert_eq!(
+            (one_ship[0].kind(), one_ship[0].place),
+            (Some(ArrivalKind::Exit), one_ship[1].place)
+        );
+        let two_ships = ends_of(&[passage(denmark, 1, 0), passage(singapore, 1, 200), later]);
+        assert_eq!(two_ships[0].kind(), None);
+    }
+
+    #[test]
+    fn voyages_that_an_archive_cut_off_are_no_exits_when_a_later_one_is_added() {
+        let exits = |minutes_apart: u32| {
+            let mut voyages: Vec<_> =
+                (1..=8).map(|mmsi| passage(Chart::EQUATOR, mmsi, mmsi * minutes_apart)).collect();
+            voyages.push(passage(Chart::EQUATOR, 9, 20_000));
+            ends_of(&voyages).iter().filter(|end| end.kind() == Some(ArrivalKind::Exit)).count()
+        };
+        assert_eq!([0, 200].map(exits), [0, 8]);
     }
 }

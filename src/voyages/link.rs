@@ -8,7 +8,7 @@ use crate::track::Ending;
 use crate::{Mmsi, Time};
 
 /// A vessel that is silent for longer has left coverage.
-const MAX_SILENCE_S: i64 = 6 * 3600;
+pub(super) const MAX_SILENCE_S: i64 = 6 * 3600;
 /// Places further apart than this speed allows belong to two ships with one MMSI.
 const MAX_SPEED_M_PER_S: f64 = 30.0;
 /// Where the snapshot does not say how a voyage ended, a last step slower than this was a stop.
@@ -36,6 +36,12 @@ impl Gap {
             Self::Bridged
         }
     }
+}
+
+/// Whether the voyage of a trajectory goes on where and when its MMSI is next heard.
+pub(super) fn leads_to(snapshot: &Snapshot, id: TrajectoryId, next: (Point, Time)) -> Result<bool, Damaged> {
+    let gap = Gap::between(snapshot.view()?.trajectory(id)?.end(), next);
+    Ok(gap == Gap::Bridged && !ending(snapshot, id)?.is_stop(&snapshot.info().track))
 }
 
 /// The same MMSI's trajectory after this one.
@@ -87,9 +93,19 @@ impl OwnTrajectories {
     /// Takes the place and time at which the vessel's track began.
     pub fn of(snapshot: &Snapshot, mmsi: Mmsi, departure: (Point, Time)) -> Result<Self, Damaged> {
         let ids = snapshot.trajectories_of(mmsi)?;
-        let entries = snapshot.view()?.trajectories.slice(ids.start.index()..ids.end.index())?;
+        let view = snapshot.view()?;
+let entries = view.trajectories.slice(ids.start.index()..ids.end.index())?;
         let over = entries.partition_point(|entry| Time(entry.end_time) < departure.1);
-        let first = TrajectoryId(ids.start.0 + over as u32);
+        let mut first = TrajectoryId(ids.start.0 + over as u32);
+        // The voyage may have begun before the track did, on the far side of a gap or a cut.
+        for id in TrajectoryId::each(ids.start..first).rev() {
+            let stored = (first < ids.end).then(|| view.trajectory(first)).transpose()?;
+            let stored = stored.map(|next| next.visit(0)).filter(|&(_, time)| time <= departure.1);
+            if !leads_to(snapshot, id, stored.unwrap_or(departure))? {
+                break;
+            }
+            first = id;
+        }
         Ok(Self { earlier: ids.start..first, in_progress: first..ids.end })
     }
 }

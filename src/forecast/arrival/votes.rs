@@ -130,12 +130,10 @@ pub(super) fn cast(
         total += weight;
         add(Vote { place, kind, weight, clue });
     };
-    // Across a gap, an earlier trajectory of its own may lead into the voyage that it is on.
-    let is_over = |time| time < subject.track[0].time;
-
-    for found in matches.iter().flatten() {
+    
+for found in matches.iter().flatten() {
         let end = found.end;
-        let Some(kind) = end.kind().filter(|_| !found.is_own || is_over(end.time())) else {
+        let Some(kind) = end.kind() else {
             continue;
         };
         let log_weight = matched::BASE
@@ -154,7 +152,7 @@ pub(super) fn cast(
         (1_u8..).zip(TrajectoryId::each(subject.own.earlier.clone()).rev().take(MAX_OWN_VOYAGES))
     {
         let end = past.end(id)?;
-        let Some(kind) = end.kind().filter(|_| is_over(end.time())) else { continue };
+        let Some(kind) = end.kind() else { continue };
         let way = Way::to(end.place, situation);
         let log_weight = own::BASE
             + own::AGE * f32::from(age).ln()
