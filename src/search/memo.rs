@@ -4,10 +4,10 @@ use super::Engine;
 use super::csts::Hints;
 use super::destination::Lookup;
 use super::unusual::Surveys;
-use crate::{Mmsi, Position, Time};
 use crate::svti::Damaged;
 use crate::track::{Fix, Vessel};
 use crate::voyages::OwnTrajectories;
+use crate::{Mmsi, Position, Time};
 
 /// What speeds up one vessel's next update. Keep one beside each [`Vessel`](crate::track::Vessel).
 /// It is only a cache: a fresh, outdated or mismatched one gives the same results.
@@ -17,8 +17,8 @@ pub struct Memo {
     /// The MMSI and kept point that the rest is for.
     after: Option<(Mmsi, Fix)>,
     /// The MMSI, and the start of its track, that `own` is for.
-departure: Option<(Mmsi, Position, Time)>,
-pub(super) own: OwnTrajectories,
+    departure: Option<(Mmsi, Position, Time)>,
+    pub(super) own: OwnTrajectories,
     pub(super) hints: Hints,
     pub(super) lookup: Option<Lookup>,
     pub(super) surveys: Surveys,

@@ -63,7 +63,7 @@ impl Vessel {
         (self.departures.last().copied().unwrap_or_default(), started.unwrap_or_default())
     }
 
-/// The time of its latest report of any kind, from which it expires.
+    /// The time of its latest report of any kind, from which it expires.
     pub fn last_time(&self) -> Time {
         self.last_time
     }

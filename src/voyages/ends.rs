@@ -83,14 +83,14 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
     // For each trajectory, whether its voyage goes on in the next.
     let mut goes_on = Vec::with_capacity(ends.capacity());
     let recording = Recording::of(snapshot)?;
-let mut was_cut = false;
+    let mut was_cut = false;
     for id in (0..info.trajectories).map(TrajectoryId) {
         let trajectory = view.trajectory(id)?;
         let last = trajectory.len() - 1;
         let next = successor(&view, id)?.map(|next| next.visit(0));
-let is_jump = next.is_some_and(|next| Gap::between(trajectory.end(), next) == Gap::Jump);
+        let is_jump = next.is_some_and(|next| Gap::between(trajectory.end(), next) == Gap::Jump);
         let ending = ending(snapshot, id)?;
-        
+
         let (index, kind) = if ending.is_stop(&info.track) {
             (first_of_stay(trajectory, info.track.stop_radius_m), ArrivalKind::Stop as u8)
         } else if is_jump || recording.breaks_off_after(trajectory.time(last)) {
@@ -141,7 +141,8 @@ impl Recording {
     /// Whether an archive ended or a receiver went off just after this time. A vessel that was
     /// last heard then need not have left coverage.
     fn breaks_off_after(&self, time: Time) -> bool {
-        let before = |times: &[i64], seconds| times.partition_point(|&it| it < time.unix() + seconds);
+        let before =
+            |times: &[i64], seconds| times.partition_point(|&it| it < time.unix() + seconds);
         let lost = before(&self.losses, CUT_OFF_S) - before(&self.losses, -CUT_OFF_S);
         let over = before(&self.ends, CUT_OFF_S);
         let heard_later = before(&self.starts, MAX_SILENCE_S).saturating_sub(over);

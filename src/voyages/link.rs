@@ -39,7 +39,11 @@ impl Gap {
 }
 
 /// Whether the voyage of a trajectory goes on where and when its MMSI is next heard.
-pub(super) fn leads_to(snapshot: &Snapshot, id: TrajectoryId, next: (Point, Time)) -> Result<bool, Damaged> {
+pub(super) fn leads_to(
+    snapshot: &Snapshot,
+    id: TrajectoryId,
+    next: (Point, Time),
+) -> Result<bool, Damaged> {
     let gap = Gap::between(snapshot.view()?.trajectory(id)?.end(), next);
     Ok(gap == Gap::Bridged && !ending(snapshot, id)?.is_stop(&snapshot.info().track))
 }
@@ -94,7 +98,7 @@ impl OwnTrajectories {
     pub fn of(snapshot: &Snapshot, mmsi: Mmsi, departure: (Point, Time)) -> Result<Self, Damaged> {
         let ids = snapshot.trajectories_of(mmsi)?;
         let view = snapshot.view()?;
-let entries = view.trajectories.slice(ids.start.index()..ids.end.index())?;
+        let entries = view.trajectories.slice(ids.start.index()..ids.end.index())?;
         let over = entries.partition_point(|entry| Time(entry.end_time) < departure.1);
         let mut first = TrajectoryId(ids.start.0 + over as u32);
         // The voyage may have begun before the track did, on the far side of a gap or a cut.

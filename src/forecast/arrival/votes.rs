@@ -130,8 +130,8 @@ pub(super) fn cast(
         total += weight;
         add(Vote { place, kind, weight, clue });
     };
-    
-for found in matches.iter().flatten() {
+
+    for found in matches.iter().flatten() {
         let end = found.end;
         let Some(kind) = end.kind() else {
             continue;

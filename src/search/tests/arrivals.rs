@@ -92,13 +92,14 @@ fn follows_a_voyage_across_a_gap_in_coverage_and_a_cut() {
 
 #[test]
 fn voyages_that_leave_coverage_give_an_exit_unless_the_history_ended_first() {
-    let voyages = || (1..9).map(|mmsi| inbound(mmsi, 0, 300.0, 0.0)[..120].to_vec());
+    let voyages =
+        |apart| (1..9).map(move |mmsi| inbound(mmsi, mmsi * apart, 300.0, 0.0)[..120].to_vec());
     let live = &inbound(20, 40 * DAY, 300.0, 0.0)[..40];
-    let arrival = last_answer(&history(voyages()), live).arrival.unwrap();
+    let arrival = last_answer(&history(voyages(DAY)), live).arrival.unwrap();
     assert!(ends_near(&arrival, (24_300.0, 0.0)), "{arrival:?}");
     assert_eq!((arrival.kind, arrival.name), (ArrivalKind::Exit, None));
 
-    let cut_off = Built::whole(&voyages().flatten().collect::<Vec<_>>());
+    let cut_off = history(voyages(0));
     assert!(last_answer(&cut_off, live).arrival.is_none_or(|arrival| arrival.probability < 0.2));
 }
 
