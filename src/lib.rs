@@ -31,6 +31,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod background;
 mod build;
 mod calibration;
 #[doc(hidden)]
@@ -53,7 +54,6 @@ mod log;
 mod metrics;
 mod pipeline;
 mod prefetch;
-mod priority;
 mod rate_limit;
 mod report;
 pub mod search;

@@ -1,6 +1,6 @@
-//! Structured logs, on standard error.
+//! Standard error: structured logs, and what a command tells its user.
 
-use std::io::{IsTerminal, stderr};
+use std::io::{IsTerminal, Write, stderr};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -45,7 +45,7 @@ pub(crate) fn start(settings: &LogSettings) {
     };
     let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(stderr);
-    // It would log what is sent to a WebSocket, key and all, so not even RUST_LOG lets it through.
+    // tungstenite would log what it sends, key and all, so not even RUST_LOG lets it through.
     let discreet = filter_fn(|event| !event.target().starts_with("tungstenite"));
     match settings.format {
         Format::Text => {
@@ -53,4 +53,9 @@ pub(crate) fn start(settings: &LogSettings) {
         }
         Format::Json => logs.json().flatten_event(true).finish().with(discreet).init(),
     }
+}
+
+/// `eprintln!`, but it does not panic when standard error is closed.
+pub(crate) fn tell(message: impl std::fmt::Display) {
+    let _ = writeln!(stderr(), "{message}");
 }

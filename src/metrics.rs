@@ -1,17 +1,16 @@
 //! Every metric, defined in one place. `docs/metrics.md` lists them, and a test holds it to that.
 
-mod feed;
-mod growth;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 
 use prometheus::core::Collector;
 use prometheus::{
-    Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge,
-    IntGaugeVec, Opts, Registry, TextEncoder,
+    Counter, Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec,
+    Opts, Registry, TextEncoder,
 };
 
-pub(crate) use self::feed::FeedMetrics;
-use self::growth::GrowthMetrics;
 use crate::input::Reason;
+use crate::lock::lock;
 use crate::search::{Resolution, Work};
 use crate::track::DropReason;
 
@@ -21,6 +20,7 @@ const COMMIT_BUCKETS_S: &[f64] =
     &[0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0];
 const LATENCY_BUCKETS_S: &[f64] =
     &[0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0, 300.0, 3600.0];
+const REBUILD_BUCKETS_S: &[f64] = &[0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 120.0, 300.0, 1200.0];
 const RESTORE_BUCKETS_S: &[f64] = &[0.25, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0, 600.0];
 
 /// One worker's metrics. Counters of records move only when their transaction has committed.
@@ -47,32 +47,12 @@ pub(crate) struct Metrics {
     pub snapshot_swaps: IntCounterVec,
     pub growth: GrowthMetrics,
     pub abandoned_calls: IntGauge,
-    stages: Stages,
+    stages: Mutex<BTreeMap<&'static str, StageMetrics>>,
 }
 
-/// The metrics that both stages have, labelled by stage.
-struct Stages {
-    records: IntCounterVec,
-    lag: IntGaugeVec,
-    partitions: IntGaugeVec,
-    commits: IntCounterVec,
-    commit_duration: HistogramVec,
-    commit_retries: IntCounterVec,
-    aborts: IntCounterVec,
-    stalled_threads: IntGaugeVec,
-    rebalances: IntCounterVec,
-    restore_remaining: IntGaugeVec,
-    restored_records: IntCounterVec,
-    restore_duration: HistogramVec,
-    corrupt_state: IntCounterVec,
-    offsets_skipped: IntCounterVec,
-    logs_truncated: IntCounterVec,
-    topics_recreated: IntCounterVec,
-}
-
-/// One stage's view of [`Stages`].
+/// The metrics that every stage has, under its name as a label.
+#[derive(Clone)]
 pub(crate) struct StageMetrics {
-    stage: &'static str,
     lag: IntGaugeVec,
     pub records: IntCounter,
     pub partitions: IntGauge,
@@ -94,7 +74,7 @@ pub(crate) struct StageMetrics {
 impl Metrics {
     #[rustfmt::skip]
     pub fn new() -> Self {
-        let new = Definer::for_process();
+        let new = Registrar::for_process();
         let unread = Reason::ALL.iter().map(|reason| reason.label()).chain([CORRUPT_REPORT]);
         let dropped = DropReason::ALL.iter().map(|reason| reason.label()).chain([TOO_MANY_VESSELS]);
         let resolutions = Resolution::ALL.iter().map(|resolution| resolution.label());
@@ -118,7 +98,7 @@ impl Metrics {
                 "Time to compute one result."),
             result_latency: new.histogram("result_latency_seconds", LATENCY_BUCKETS_S,
                 "From the raw record's timestamp to the commit of its result."),
-            event_time_lag: new.add(Gauge::with_opts(opts("event_time_lag_seconds",
+            event_time_lag: new.add(Gauge::with_opts(new.opts("event_time_lag_seconds",
                 "Age of the latest result's position when it was committed."))),
             vessels: new.gauge("vessels", "Vessels held in memory."),
             vessels_expired: new.counter("vessels_expired_total", "Idle vessels forgotten."),
@@ -134,60 +114,119 @@ impl Metrics {
                 "New snapshots offered."),
             abandoned_calls: new.gauge("kafka_abandoned_calls",
                 "Calls into the Kafka client that are still running with nobody waiting."),
-            stages: Stages {
-                records: new.by_stage("records_total", "Input records committed."),
-                lag: new.gauges("consumer_lag", &["stage", "partition"],
-                    "Offsets not yet read in an owned partition."),
-                partitions: new.gauges("partitions", &["stage"], "Partitions owned and restored."),
-                commits: new.by_stage("commits_total", "Transactions committed."),
-                commit_duration: new.histograms("commit_duration_seconds", COMMIT_BUCKETS_S,
-                    "Time to write state and commit a transaction."),
-                commit_retries: new.by_stage("commit_retries_total",
-                    "Transactions written again because they crossed a rebalance."),
-                stalled_threads: new.gauges("stalled_threads", &["stage"],
-                    "Threads that have input and are committing none of it."),
-                aborts: new.by_stage("aborts_total",
-                    "Times that a thread dropped its work and started over from the last commit."),
-                rebalances: new.by_stage("rebalances_total", "Assignments and revocations."),
-                restore_remaining: new.gauges("restore_remaining_offsets", &["stage"],
-                    "Offsets of the state topic still to be read."),
-                restored_records: new.by_stage("restored_records_total", "State records read."),
-                restore_duration: new.histograms("restore_duration_seconds", RESTORE_BUCKETS_S,
-                    "Time to restore newly assigned partitions."),
-                corrupt_state: new.by_stage("corrupt_state_records_total",
-                    "State records ignored because they could not be read."),
-                offsets_skipped: new.by_stage("offsets_skipped_total",
-                    "Input offsets that retention deleted before they were read."),
-                logs_truncated: new.by_stage("logs_truncated_total",
-                    "Input partitions found to end before their committed offset."),
-                topics_recreated: new.by_stage("topics_made_anew_total",
-                    "Times that a topic was found to have been deleted and created again."),
-            },
-            registry: new.0,
+            stages: Mutex::default(),
+            registry: new.registry,
         }
     }
 
+    /// A stage's metrics appear when they are first asked for.
     pub fn stage(&self, stage: &'static str) -> StageMetrics {
-        let all = &self.stages;
-        let label = &[stage];
-        StageMetrics {
-            stage,
-            lag: all.lag.clone(),
-            records: all.records.with_label_values(label),
-            partitions: all.partitions.with_label_values(label),
-            commits: all.commits.with_label_values(label),
-            commit_duration: all.commit_duration.with_label_values(label),
-            commit_retries: all.commit_retries.with_label_values(label),
-            stalled_threads: all.stalled_threads.with_label_values(label),
-            aborts: all.aborts.with_label_values(label),
-            rebalances: all.rebalances.with_label_values(label),
-            restore_remaining: all.restore_remaining.with_label_values(label),
-            restored_records: all.restored_records.with_label_values(label),
-            restore_duration: all.restore_duration.with_label_values(label),
-            corrupt_state: all.corrupt_state.with_label_values(label),
-            offsets_skipped: all.offsets_skipped.with_label_values(label),
-            logs_truncated: all.logs_truncated.with_label_values(label),
-            topics_recreated: all.topics_recreated.with_label_values(label),
+        let new = Registrar { registry: self.registry.clone(), stage: Some(stage) };
+        lock(&self.stages).entry(stage).or_insert_with(|| StageMetrics::new(&new)).clone()
+    }
+
+    /// Prometheus's text format.
+    pub fn render(&self) -> String {
+        render(&self.registry)
+    }
+}
+
+pub(crate) struct GrowthMetrics {
+    pub is_builder: IntGauge,
+    pub rebuilds: IntCounterVec,
+    pub cpu: Counter,
+    pub records_skipped: IntCounterVec,
+    duration: Histogram,
+    events: IntCounter,
+    points_expired: IntCounter,
+}
+
+impl GrowthMetrics {
+    #[rustfmt::skip]
+    fn new(new: &Registrar) -> Self {
+        Self {
+            is_builder: new.gauge("history_builder", "1 if this worker rebuilds a history's folder."),
+            rebuilds: new.counters("history_rebuilds_total", "outcome", ["built", "failed"],
+                "Rebuilds of the history."),
+            cpu: new.add(Counter::with_opts(new.opts("history_cpu_seconds_total",
+                "CPU time spent on rebuilds."))),
+            records_skipped: new.counters("history_records_skipped_total", "reason",
+                ["lost", "corrupt", "foreign"], "Records of the history topic that were not used."),
+            duration: new.histogram("history_rebuild_duration_seconds", REBUILD_BUCKETS_S,
+                "Time from reading the history topic to serving the new snapshot."),
+            events: new.counter("history_events_total", "Points and other events taken in."),
+            points_expired: new.counter("history_points_expired_total",
+                "Points that left the history for their age."),
+        }
+    }
+
+    pub fn count_rebuild(&self, seconds: f64, events: usize, points_expired: u64) {
+        self.duration.observe(seconds);
+        self.events.inc_by(events as u64);
+        self.points_expired.inc_by(points_expired);
+        self.rebuilds.with_label_values(&["built"]).inc();
+    }
+}
+
+pub(crate) struct FeedMetrics {
+    registry: Registry,
+    /// In the order of the feed's sources.
+    pub sources: Vec<SourceMetrics>,
+    pub delivered: IntCounter,
+    pub refused: IntCounter,
+    pub unsent: IntGauge,
+    pub buffer_bytes: IntGauge,
+}
+
+pub(crate) struct SourceMetrics {
+    pub connected: IntGauge,
+    pub failures: IntCounter,
+    pub bytes: IntCounter,
+    pub keyed: IntCounter,
+    pub unkeyed: IntCounter,
+    pub last_message: IntGauge,
+    pub buffer_full: IntCounter,
+    pub overrun: IntCounter,
+    pub too_large: IntCounter,
+}
+
+impl FeedMetrics {
+    /// They join a worker's metrics if there is one in this process.
+    #[rustfmt::skip]
+    pub fn new<'a>(sources: impl Iterator<Item = &'a str>, worker: Option<&Metrics>) -> Self {
+        let joining = |worker: &Metrics| Registrar { registry: worker.registry.clone(), stage: None };
+        let new = worker.map_or_else(Registrar::for_process, joining);
+        let counters = |name, labels: &[&str], help| {
+            new.add(IntCounterVec::new(new.opts(name, help), labels))
+        };
+        let connected = new.gauges("feed_connected", &["source"], "1 while the source is open.");
+        let failures = counters("feed_failures_total", &["source"],
+            "Times that the source closed, went silent or could not be opened.");
+        let bytes = counters("feed_bytes_total", &["source"], "Bytes read.");
+        let messages = counters("feed_messages_total", &["source", "key"],
+            "Messages read, by whether they gave an MMSI for the record's key.");
+        let last_message = new.gauges("feed_last_message_timestamp_seconds", &["source"],
+            "When the last message with an MMSI came, or else when the feed started.");
+        let dropped = counters("feed_dropped_total", &["source", "reason"],
+            "Messages that did not go to the raw topic whole.");
+        let of_source = |source: &str| SourceMetrics {
+            connected: connected.with_label_values(&[source]),
+            failures: failures.with_label_values(&[source]),
+            bytes: bytes.with_label_values(&[source]),
+            keyed: messages.with_label_values(&[source, "mmsi"]),
+            unkeyed: messages.with_label_values(&[source, "none"]),
+            last_message: last_message.with_label_values(&[source]),
+            buffer_full: dropped.with_label_values(&[source, "buffer_full"]),
+            overrun: dropped.with_label_values(&[source, "overrun"]),
+            too_large: dropped.with_label_values(&[source, "too_large"]),
+        };
+        Self {
+            sources: sources.map(of_source).collect(),
+            delivered: new.counter("feed_delivered_total", "Records that the brokers acknowledged."),
+            refused: new.counter("feed_refused_total", "Records that the brokers would not take."),
+            unsent: new.gauge("feed_unsent_records", "Records read and not yet acknowledged."),
+            buffer_bytes: new.gauge("feed_buffer_bytes", "How much of feed.buffer_mb is in use."),
+            registry: new.registry,
         }
     }
 
@@ -208,15 +247,46 @@ pub(crate) const CORRUPT_REPORT: &str = "corrupt_report";
 pub(crate) const TOO_MANY_VESSELS: &str = "too_many_vessels";
 
 impl StageMetrics {
+    #[rustfmt::skip]
+    fn new(new: &Registrar) -> Self {
+        Self {
+            records: new.counter("records_total", "Input records committed."),
+            lag: new.gauges("consumer_lag", &["partition"],
+                "Offsets not yet read in an owned partition."),
+            partitions: new.gauge("partitions", "Partitions owned and restored."),
+            commits: new.counter("commits_total", "Transactions committed."),
+            commit_duration: new.histogram("commit_duration_seconds", COMMIT_BUCKETS_S,
+                "Time to write state and commit a transaction."),
+            commit_retries: new.counter("commit_retries_total",
+                "Transactions written again because they crossed a rebalance."),
+            stalled_threads: new.gauge("stalled_threads",
+                "Threads that have input and are committing none of it."),
+            aborts: new.counter("aborts_total",
+                "Times that a thread dropped its work and started over from the last commit."),
+            rebalances: new.counter("rebalances_total", "Assignments and revocations."),
+            restore_remaining: new.gauge("restore_remaining_offsets",
+                "Offsets of the state topic still to be read."),
+            restored_records: new.counter("restored_records_total", "State records read."),
+            restore_duration: new.histogram("restore_duration_seconds", RESTORE_BUCKETS_S,
+                "Time to restore newly assigned partitions."),
+            corrupt_state: new.counter("corrupt_state_records_total",
+                "State records ignored because they could not be read."),
+            offsets_skipped: new.counter("offsets_skipped_total",
+                "Input offsets that retention deleted before they were read."),
+            logs_truncated: new.counter("logs_truncated_total",
+                "Input partitions found to end before their committed offset."),
+            topics_recreated: new.counter("topics_made_anew_total",
+                "Times that a topic was found to have been deleted and created again."),
+        }
+    }
+
     pub fn set_lag(&self, partition: i32, offsets: i64) {
-        self.lag
-            .with_label_values(&[self.stage, itoa::Buffer::new().format(partition)])
-            .set(offsets);
+        self.lag.with_label_values(&[itoa::Buffer::new().format(partition)]).set(offsets);
     }
 
     pub fn forget_lag(&self, partition: i32) {
-        // It fails only if the lag was never set.
-        self.lag.remove_label_values(&[self.stage, &partition.to_string()]).ok();
+        // Removing fails only if the lag was never set.
+        self.lag.remove_label_values(&[partition.to_string()]).ok();
     }
 }
 
@@ -261,16 +331,21 @@ impl Pending {
     }
 }
 
-struct Definer(Registry);
-
-fn opts(name: &str, help: &str) -> Opts {
-    Opts::new(name, help).namespace("active")
+/// Makes metrics and registers them.
+struct Registrar {
+    registry: Registry,
+    stage: Option<&'static str>,
 }
 
-impl Definer {
+impl Registrar {
+    fn opts(&self, name: &str, help: &str) -> Opts {
+        let opts = Opts::new(name, help).namespace("active");
+        self.stage.iter().fold(opts, |opts, &stage| opts.const_label("stage", stage))
+    }
+
     /// A registry with the metrics that every process has.
     fn for_process() -> Self {
-        let new = Self(Registry::new());
+        let new = Self { registry: Registry::new(), stage: None };
         #[cfg(target_os = "linux")]
         new.register(prometheus::process_collector::ProcessCollector::for_self());
         let build = new.gauges("build_info", &["version"], "Always 1; the label is the release.");
@@ -285,11 +360,11 @@ impl Definer {
     }
 
     fn register(&self, collector: impl Collector + 'static) {
-        self.0.register(Box::new(collector)).expect("the names above are distinct");
+        self.registry.register(Box::new(collector)).expect("the names above are distinct");
     }
 
     fn counter(&self, name: &str, help: &str) -> IntCounter {
-        self.add(IntCounter::with_opts(opts(name, help)))
+        self.add(IntCounter::with_opts(self.opts(name, help)))
     }
 
     /// Every value starts at zero, or `rate()` would miss its first increase.
@@ -300,32 +375,22 @@ impl Definer {
         values: impl IntoIterator<Item = &'static str>,
         help: &str,
     ) -> IntCounterVec {
-        let counters = self.add(IntCounterVec::new(opts(name, help), &[label]));
+        let counters = self.add(IntCounterVec::new(self.opts(name, help), &[label]));
         values.into_iter().for_each(|value| drop(counters.with_label_values(&[value])));
         counters
     }
 
-    fn by_stage(&self, name: &str, help: &str) -> IntCounterVec {
-        self.counters(name, "stage", [], help)
-    }
-
     fn gauge(&self, name: &str, help: &str) -> IntGauge {
-        self.add(IntGauge::with_opts(opts(name, help)))
+        self.add(IntGauge::with_opts(self.opts(name, help)))
     }
 
     fn gauges(&self, name: &str, labels: &[&str], help: &str) -> IntGaugeVec {
-        self.add(IntGaugeVec::new(opts(name, help), labels))
+        self.add(IntGaugeVec::new(self.opts(name, help), labels))
     }
 
     fn histogram(&self, name: &str, buckets: &[f64], help: &str) -> Histogram {
-        self.add(Histogram::with_opts(
-            HistogramOpts::from(opts(name, help)).buckets(buckets.into()),
-        ))
-    }
-
-    fn histograms(&self, name: &str, buckets: &[f64], help: &str) -> HistogramVec {
-        let opts = HistogramOpts::from(opts(name, help)).buckets(buckets.into());
-        self.add(HistogramVec::new(opts, &["stage"]))
+        let opts = HistogramOpts::from(self.opts(name, help));
+        self.add(Histogram::with_opts(opts.buckets(buckets.into())))
     }
 }
 

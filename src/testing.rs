@@ -157,3 +157,13 @@ pub(crate) fn points_of(snapshot: &Snapshot) -> Vec<(u32, Vec<(Time, Position)>)
     let trajectories = (0..).map_while(|id| snapshot.trajectory(id).unwrap());
     trajectories.map(|it| (it.mmsi(), it.points().collect())).collect()
 }
+
+/// Waits for another thread or process. Only a failure waits for the whole two minutes.
+#[track_caller]
+pub(crate) fn wait_until(mut done: impl FnMut() -> bool) {
+    let started = std::time::Instant::now();
+    while !done() {
+        assert!(started.elapsed().as_secs() < 120, "it never happened");
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+}

@@ -9,9 +9,9 @@ use anyhow::{Context, ensure};
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::tell;
 use crate::config::Settings;
 use crate::input;
+use crate::log::tell;
 use crate::svti::{Builder, Phase, Snapshot};
 
 const BAR_STEPS: u64 = 1000;

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use super::reading::BatchReader;
-use super::tell;
 use crate::config::Settings;
+use crate::log::tell;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use super::reading::read_all;
-use super::tell;
 use crate::config::Settings;
 use crate::eval::{Options, evaluate};
+use crate::log::tell;
 use crate::svti::Snapshot;
 
 #[derive(clap::Args)]

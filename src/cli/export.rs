@@ -36,13 +36,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut trajectories = Vec::new();
     for id in ids {
         let trajectory = snapshot.trajectory(id).map_err(|damaged| snapshot.blame(damaged))?;
-        let missing = || {
-            format!(
-                "{} has no trajectory {id}: its ids are 0 to {}",
-                args.snapshot.display(),
-                count.saturating_sub(1)
-            )
-        };
+        let path = args.snapshot.display();
+        let last = count.saturating_sub(1);
+        let missing = || format!("{path} has no trajectory {id}: its ids are 0 to {last}");
         trajectories.push((id, trajectory.with_context(missing)?));
     }
 
@@ -51,14 +47,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         Format::Csv => {
             writeln!(out, "trajectory,mmsi,time,lat,lon")?;
             for (id, trajectory) in trajectories {
+                let mmsi = trajectory.mmsi();
                 for (time, place) in trajectory.points() {
-                    writeln!(
-                        out,
-                        "{id},{},{time},{:.6},{:.6}",
-                        trajectory.mmsi(),
-                        place.lat(),
-                        place.lon()
-                    )?;
+                    writeln!(out, "{id},{mmsi},{time},{:.6},{:.6}", place.lat(), place.lon())?;
                 }
             }
         }

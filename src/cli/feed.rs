@@ -11,9 +11,9 @@ use crate::feed::LiveFeed;
 use crate::http::{HttpSettings, Server};
 use crate::kafka::Clients;
 
-/// Next to the worker's port.
+/// A feed's port is next to the worker's.
 const USUAL_ADDRESS: &str = "127.0.0.1:9465";
-/// For a second feed on the same machine.
+/// A second feed on the same machine takes any free port.
 const ANY_PORT: &str = "127.0.0.1:0";
 
 #[derive(clap::Args)]
@@ -52,14 +52,14 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     let url = format!("http://{}/metrics", server.address);
     info!(brokers = settings.kafka.brokers, url, "starting");
 
-    let handle = feed.handle();
+    let state = feed.state.clone();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
         // SIGHUP reloads a worker, and must not end a feed that it reaches too.
         let _hang_up = signal(SignalKind::hangup())?;
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut terminate = signal(SignalKind::terminate())?;
-        tokio::spawn(server.serve_feed(handle.clone())?);
+        tokio::spawn(server.serve_feed(state.clone())?);
         let mut ended = tokio::task::spawn_blocking(move || feed.run(&clients, &settings.topics));
         loop {
             tokio::select! {
@@ -67,12 +67,12 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
                 _ = interrupt.recv() => {}
                 _ = terminate.recv() => {}
             }
-            info!(unsent = handle.metrics().unsent.get(), "stopping");
-            handle.stop();
+            info!(unsent = state.metrics.unsent.get(), "stopping");
+            state.stop();
         }
     })?;
-    let delivered = handle.metrics().delivered.get();
-    let refused = handle.metrics().refused.get();
+    let delivered = state.metrics.delivered.get();
+    let refused = state.metrics.refused.get();
     info!(delivered, "finished");
     ensure!(refused == 0, "the brokers refused {refused} records: the log says why");
     Ok(())

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::log::tell;
 use crate::svti::{Info, Snapshot};
 
 #[derive(clap::Args)]
@@ -40,7 +41,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         writeln!(out, "{description}")?;
     } else {
         write_rows(&mut out, "", &description)?;
-        super::tell("every block verified");
+        tell("every block verified");
     }
     Ok(())
 }

@@ -2,7 +2,6 @@
 //! error.
 
 mod build;
-mod completions;
 mod decode;
 mod demo;
 mod eval;
@@ -24,6 +23,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::config::{Settings, SettingsError};
 use crate::feed::FeedError;
+use crate::log::tell;
 use crate::search::EngineError;
 use crate::svti::BuildError;
 use crate::{kafka, worker};
@@ -38,7 +38,7 @@ struct Cli {
     sources: Sources,
 }
 
-// Not global arguments, as those after the command's name would silently replace those before it.
+// These are not global arguments, or those after the command's name would replace those before it.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Settings")]
 struct Sources {
@@ -73,7 +73,11 @@ enum Command {
     /// Watch New York harbour or your own feed go through the worker, with no Kafka to install
     Demo(demo::Args),
     /// Print completions for a shell
-    Completions(completions::Args),
+    #[command(after_help = "For bash, add this to ~/.bashrc: source <(active completions bash)")]
+    Completions {
+        /// The shell to write them for
+        shell: clap_complete::Shell,
+    },
 }
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
@@ -127,7 +131,12 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Search(args) => search::run(&args, &settings),
         Command::Run(args) => run::run(args, settings),
         Command::Feed(args) => feed::run(args, settings),
-        Command::Completions(args) => completions::run(&args, program()),
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it does not get standard output itself.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut program(), "active", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
         Command::Replay(args) => replay::run(args, settings),
         Command::Demo(args) => demo::run(args, settings),
     }
@@ -136,9 +145,4 @@ fn run(cli: Cli) -> anyhow::Result<()> {
 fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("write it as section.key=value")?;
     Ok((key.trim().to_owned(), value.to_owned()))
-}
-
-/// `eprintln!`, but it does not panic when standard error is closed.
-fn tell(message: impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{message}");
 }

@@ -14,7 +14,7 @@ use crate::lock::{lock, unpoisoned};
 
 const BATCH_REPORTS: usize = 16_384;
 
-/// For a command that needs every report before it can start.
+/// Reads everything, for a command that needs every report before it can start.
 pub(super) fn read_all(
     files: &[PathBuf],
     settings: &InputSettings,

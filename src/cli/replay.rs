@@ -9,14 +9,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 
-use super::tell;
 use super::timeline::{self, Pace};
-use crate::Report;
 use crate::config::Settings;
 use crate::feed::Feed;
-use crate::input;
-use crate::kafka;
+use crate::log::tell;
 use crate::report::Declared;
+use crate::{Report, input, kafka};
 
 /// Reports are put in order of time this many at once, which bounds memory.
 const WINDOW_REPORTS: usize = 2_000_000;
@@ -65,7 +63,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
         Player { feed, format: args.format, pace: Pace::new(args.speed), sent: 0, stripped: 0 };
     let is_pipe = input::total_bytes(&args.files).is_none();
     let (sender, reports) = mpsc::sync_channel(LIVE_REPORTS);
-    // It is left behind on an early return, since it may be waiting on standard input.
+    // The reader is left behind on an early return, since it may be waiting on standard input.
     let reader = thread::spawn(move || {
         input::read(&args.files, &settings.input, &AtomicU64::new(0), |report| {
             sender.send(report).map_or(ControlFlow::Break(()), ControlFlow::Continue)

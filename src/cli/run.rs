@@ -14,7 +14,7 @@ use crate::config::Settings;
 use crate::http::Server;
 use crate::worker::Worker;
 
-/// Within the 30 seconds that Kubernetes allows. Nothing is lost by giving up.
+/// A stop must fit in the 30 seconds that Kubernetes allows. Nothing is lost by giving up.
 const STOP_WITHIN: Duration = Duration::from_secs(25);
 
 #[derive(clap::Args)]
@@ -74,8 +74,7 @@ pub(super) fn supervise(worker: &Arc<Worker>, server: Server) -> anyhow::Result<
         std::thread::Builder::new()
             .name("worker".into())
             .spawn(move || report.send(running.run()))?;
-        let Worker { metrics, health, shown, .. } = &**worker;
-        tokio::spawn(server.serve(Arc::clone(metrics), Arc::clone(health), shown.clone())?);
+        tokio::spawn(server.serve(worker)?);
 
         loop {
             tokio::select! {

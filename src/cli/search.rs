@@ -8,9 +8,9 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use super::reading::BatchReader;
-use super::tell;
 use crate::config::Settings;
 use crate::lock::lock;
+use crate::log::tell;
 use crate::metrics::TOO_MANY_VESSELS;
 use crate::prefetch::{prefetch, prefetch_value};
 use crate::search::{Engine, Matcher, Outcome, ResultSettings};

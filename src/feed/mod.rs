@@ -7,7 +7,6 @@
 //!
 //! A reader thread takes each source as far as the buffer, and opens it again when it fails.
 
-mod backoff;
 mod buffer;
 mod connection;
 mod error;
@@ -17,10 +16,11 @@ mod raw_topic;
 mod reader;
 mod sender;
 mod settings;
-mod shared;
 mod source;
+mod state;
 
 pub(crate) use error::FeedError;
-pub(crate) use live::{FeedHandle, LiveFeed};
+pub(crate) use live::LiveFeed;
 pub(crate) use raw_topic::Feed;
 pub(crate) use settings::FeedSettings;
+pub(crate) use state::FeedState;

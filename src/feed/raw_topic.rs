@@ -30,7 +30,7 @@ impl Feed {
         Self::new(&clients, topics)
     }
 
-    /// For a raw topic that is known to exist.
+    /// The raw topic must exist already.
     pub fn new(clients: &Clients, topics: &TopicSettings) -> Result<Self, Error> {
         Ok(Self { producer: Producer::new(clients)?, topic: topics.raw.clone() })
     }

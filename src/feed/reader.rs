@@ -8,15 +8,15 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::backoff::Backoff;
 use super::buffer::RawRecord;
-use super::connection::{
-    Connection, FileConnection, Received, TcpConnection, UdpConnection, WebSocketConnection,
-};
+use super::connection::stream::StreamConnection;
+use super::connection::udp::UdpConnection;
+use super::connection::websocket::WebSocketConnection;
+use super::connection::{Connection, Received};
 use super::error::FeedError;
 use super::framing::{Framer, Message};
-use super::shared::{Shared, TICK};
 use super::source::{Endpoint, Source};
+use super::state::{Backoff, FeedState, TICK};
 use crate::kafka::now_ms;
 use crate::rate_limit;
 
@@ -26,7 +26,7 @@ const MAX_SENDERS: usize = 256;
 const LAST_READS: usize = 256;
 
 pub(super) struct Reader {
-    shared: Arc<Shared>,
+    state: Arc<FeedState>,
     /// Its place among the feed's sources.
     place: usize,
     source: Source,
@@ -38,14 +38,14 @@ pub(super) struct Reader {
 type Framers<'a> = BTreeMap<Option<SocketAddr>, Framer<'a>>;
 
 impl Reader {
-    pub fn new(shared: Arc<Shared>, place: usize, source: Source) -> Self {
+    pub fn new(state: Arc<FeedState>, place: usize, source: Source) -> Self {
         let can_wait = source.endpoint.can_wait();
-        Self { shared, place, source, can_wait, backoff: Backoff::default() }
+        Self { state, place, source, can_wait, backoff: Backoff::default() }
     }
 
     pub fn open(&self) -> io::Result<Box<dyn Connection>> {
         Ok(match &self.source.endpoint {
-            Endpoint::Tcp(address) => Box::new(TcpConnection::open(address)?),
+            Endpoint::Tcp(address) => Box::new(StreamConnection::tcp(address)?),
             Endpoint::Udp(address) => {
                 let connection = UdpConnection::open(address)?;
                 info!("listening on udp://{}", connection.address()?);
@@ -56,9 +56,9 @@ impl Reader {
                 Box::new(WebSocketConnection::open(url, address, first_message)?)
             }
             Endpoint::Path(path) => {
-                Box::new(FileConnection::open(path, self.shared.settings.baud)?)
+                Box::new(StreamConnection::open(path, self.state.settings.baud)?)
             }
-            Endpoint::Stdin => Box::new(FileConnection::stdin()?),
+            Endpoint::Stdin => Box::new(StreamConnection::stdin()?),
         })
     }
 
@@ -72,32 +72,32 @@ impl Reader {
         loop {
             let connection = opened.take().map_or_else(|| self.open(), Ok);
             let ending = connection.and_then(|mut connection| self.read(&mut *connection));
-            if !is_reopened || self.shared.is_stopping() {
+            if !is_reopened || self.state.is_stopping() {
                 return ending
                     .or_else(|cause| if is_reopened { Ok(()) } else { Err(self.failure(cause)) });
             }
             let source = &self.source.name;
             let wait = self.backoff.next_wait();
             let cause = ending.map_or_else(|error| error.to_string(), |()| "closed".into());
-            self.shared.metrics.sources[self.place].failures.inc();
+            self.state.metrics.sources[self.place].failures.inc();
             if rate_limit::allows(&format!("{source} failed")) {
                 warn!(source, cause, "trying again in {wait:?}");
             }
-            if !self.shared.sleep(wait) {
+            if !self.state.sleep(wait) {
                 return Ok(());
             }
         }
     }
 
     fn read(&mut self, connection: &mut dyn Connection) -> io::Result<()> {
-        let shared = Arc::clone(&self.shared);
-        let Some(_connected) = shared.connect(self.place) else { return Ok(()) };
+        let state = Arc::clone(&self.state);
+        let Some(_connected) = state.connect(self.place) else { return Ok(()) };
         if rate_limit::allows(&format!("{} connected", self.source.name)) {
             info!(source = self.source.name, "connected");
         }
         let mut framers = Framers::new();
         let mut messages = Vec::new();
-        let ending = self.frame(connection, &shared, &mut framers, &mut messages);
+        let ending = self.frame(connection, &state, &mut framers, &mut messages);
         framers.into_values().for_each(|framer| framer.finish(&mut messages));
         self.deliver(&mut messages);
         ending
@@ -106,17 +106,17 @@ impl Reader {
     fn frame<'a>(
         &mut self,
         connection: &mut dyn Connection,
-        shared: &'a Shared,
+        state: &'a FeedState,
         framers: &mut Framers<'a>,
         messages: &mut Vec<Message>,
     ) -> io::Result<()> {
-        let metrics = &shared.metrics.sources[self.place];
-        let max_silence_s = shared.settings.max_silence_s;
+        let metrics = &state.metrics.sources[self.place];
+        let max_silence_s = state.settings.max_silence_s;
         let watches_silence = self.source.endpoint.can_hang();
         let mut silence = Duration::ZERO;
         let mut last_reads = 0;
         while last_reads < LAST_READS {
-            let stopping = shared.is_stopping();
+            let stopping = state.is_stopping();
             let asked = Instant::now();
             last_reads += usize::from(stopping);
             let received = connection.receive(if stopping { Duration::ZERO } else { TICK })?;
@@ -125,7 +125,7 @@ impl Reader {
             let mut push = |sender, bytes: &[u8], at_end| {
                 silence = Duration::ZERO;
                 metrics.bytes.inc_by(bytes.len() as u64);
-                let framer = framers.entry(sender).or_insert_with(|| Framer::new(&shared.decoder));
+                let framer = framers.entry(sender).or_insert_with(|| Framer::new(&state.decoder));
                 framer.push(bytes, at_end, messages);
             };
             match received {
@@ -158,7 +158,7 @@ impl Reader {
         if messages.is_empty() {
             return;
         }
-        let Shared { metrics, buffer, .. } = &*self.shared;
+        let FeedState { metrics, buffer, .. } = &*self.state;
         let metrics = &metrics.sources[self.place];
         let source = self.place;
         let received_ms = now_ms();

@@ -7,18 +7,17 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::backoff::Backoff;
 use super::buffer::RawRecord;
 use super::error::FeedError;
 use super::raw_topic;
-use super::shared::{Progress, Shared, TICK};
-use crate::kafka::{self, Clients, PatientProducer, TopicSettings};
+use super::state::{Backoff, FeedState, Progress, TICK};
+use crate::kafka::{self, Clients, FeedProducer, TopicSettings};
 use crate::lock::lock;
 use crate::rate_limit;
 
-/// Within the 30 seconds that Kubernetes allows.
+/// A stop must fit in the 30 seconds that Kubernetes allows.
 const STOP_WITHIN: Duration = Duration::from_secs(20);
-/// After a second stop. Some supervisors send one signal twice, which must still let it flush.
+/// A second stop still leaves time to flush, because some supervisors send one signal twice.
 const HURRIED_STOP_WITHIN: Duration = Duration::from_secs(2);
 /// Brokers that acknowledge nothing for this long are taken to be away.
 const AWAY_AFTER: Duration = Duration::from_secs(5);
@@ -29,7 +28,7 @@ const OVERHEAD_BYTES: usize = 1024;
 const EXCERPT_BYTES: usize = 256;
 
 pub(super) struct Sender<'a> {
-    shared: &'a Shared,
+    state: &'a FeedState,
     clients: &'a Clients,
     topics: &'a TopicSettings,
     /// Whether the sources will add nothing more to the buffer.
@@ -44,13 +43,13 @@ pub(super) struct Sender<'a> {
 
 impl<'a> Sender<'a> {
     pub fn new(
-        shared: &'a Shared,
+        state: &'a FeedState,
         (clients, topics): (&'a Clients, &'a TopicSettings),
         sources_are_done: &'a dyn Fn() -> bool,
     ) -> Self {
         let (next, unanswered, has_connected, stopping_since) = Default::default();
         Self {
-            shared,
+            state,
             clients,
             topics,
             sources_are_done,
@@ -65,7 +64,7 @@ impl<'a> Sender<'a> {
     pub fn run(mut self) -> Result<(), FeedError> {
         let mut backoff = Backoff::default();
         loop {
-            let delivered = self.shared.metrics.delivered.get();
+            let delivered = self.state.metrics.delivered.get();
             let cause = match self.connect().and_then(|found| self.send_all(found.as_ref())) {
                 Ok(()) => return Ok(()),
                 Err(Halt::GaveUp) => return Err(FeedError::Unsent(self.unsent())),
@@ -75,19 +74,19 @@ impl<'a> Sender<'a> {
                 }
             };
             // What a failed producer held is gone with it.
-            self.shared.metrics.refused.inc_by(std::mem::take(&mut self.unanswered) as u64);
-            if self.shared.metrics.delivered.get() > delivered {
+            self.state.metrics.refused.inc_by(std::mem::take(&mut self.unanswered) as u64);
+            if self.state.metrics.delivered.get() > delivered {
                 backoff = Backoff::default();
             }
             warn!("{cause}; trying again, with {} records waiting", self.unsent());
-            if !self.shared.sleep(backoff.next_wait()) {
+            if !self.state.sleep(backoff.next_wait()) {
                 thread::sleep(TICK);
             }
         }
     }
 
     /// Makes one attempt. Returns `None` if the sources ended meanwhile with nothing to send.
-    fn connect(&mut self) -> Result<Option<PatientProducer>, Halt> {
+    fn connect(&mut self) -> Result<Option<FeedProducer>, Halt> {
         let clients = self.clients;
         let topics = self.topics;
         let started = Instant::now();
@@ -95,7 +94,7 @@ impl<'a> Sender<'a> {
         let (finished, attempt) = thread::scope(|scope| {
             let attempt = scope.spawn(|| {
                 raw_topic::ensure(clients, topics, &abandoned)?;
-                PatientProducer::new(clients, &topics.raw)
+                FeedProducer::new(clients, &topics.raw)
             });
             let mut finished = self.is_finished(false);
             while matches!(finished, Ok(false)) && !attempt.is_finished() {
@@ -123,14 +122,14 @@ impl<'a> Sender<'a> {
         Ok(Some(producer))
     }
 
-    fn send_all(&mut self, producer: Option<&PatientProducer>) -> Result<(), Halt> {
+    fn send_all(&mut self, producer: Option<&FeedProducer>) -> Result<(), Halt> {
         let Some(producer) = producer else { return Ok(()) };
         let mut last_answer = Instant::now();
         let mut has_brokers = true;
         while !self.is_finished(has_brokers)? {
             let timeout = if has_brokers && self.unanswered > 0 { SHORT_WAIT } else { TICK };
             if self.next.is_empty() {
-                self.shared.buffer.pop(timeout, &mut self.next);
+                self.state.buffer.pop(timeout, &mut self.next);
             } else {
                 thread::sleep(timeout);
             }
@@ -149,13 +148,13 @@ impl<'a> Sender<'a> {
         Ok(())
     }
 
-    fn offer_next(&mut self, producer: &PatientProducer) -> Result<(), kafka::Error> {
+    fn offer_next(&mut self, producer: &FeedProducer) -> Result<(), kafka::Error> {
         let max_bytes = self.clients.max_record_bytes.saturating_sub(OVERHEAD_BYTES);
         let mut digits = itoa::Buffer::new();
         while let Some(RawRecord { message, received_ms, source }) = self.next.front_mut() {
             if message.text.len() > max_bytes.max(EXCERPT_BYTES) {
                 message.text.truncate(EXCERPT_BYTES);
-                self.shared.metrics.sources[*source].too_large.inc();
+                self.state.metrics.sources[*source].too_large.inc();
                 if rate_limit::allows("too large a message") {
                     warn!("a message is over {max_bytes} bytes, so only its start is sent");
                 }
@@ -171,8 +170,8 @@ impl<'a> Sender<'a> {
     }
 
     /// Returns how many records the brokers have acknowledged since the last call.
-    fn count_answers(&mut self, producer: &PatientProducer) -> Result<usize, kafka::Error> {
-        let metrics = &self.shared.metrics;
+    fn count_answers(&mut self, producer: &FeedProducer) -> Result<usize, kafka::Error> {
+        let metrics = &self.state.metrics;
         match producer.take_refusals() {
             Some((_, cause @ kafka::Error::Denied { .. })) => return Err(cause),
             Some((count, cause)) => {
@@ -193,24 +192,24 @@ impl<'a> Sender<'a> {
     /// Reports progress, and fails if a stop can wait no longer.
     fn is_finished(&mut self, has_brokers: bool) -> Result<bool, Halt> {
         let now = Instant::now();
-        let stops = *lock(&self.shared.stops);
-        *lock(&self.shared.progress) = Progress { at: now, has_brokers };
+        let stops = *lock(&self.state.stops);
+        *lock(&self.state.progress) = Progress { at: now, has_brokers };
         // The sources come first, as they may add to the buffer until they are done.
         let sources_are_done = (self.sources_are_done)();
         let unsent = self.unsent();
-        self.shared.metrics.unsent.set(unsent as i64);
-        self.shared.metrics.buffer_bytes.set(self.shared.buffer.records_and_bytes().1 as i64);
+        self.state.metrics.unsent.set(unsent as i64);
+        self.state.metrics.buffer_bytes.set(self.state.buffer.records_and_bytes().1 as i64);
         let allowed = if stops > 1 { HURRIED_STOP_WITHIN } else { STOP_WITHIN };
         let is_late = stops > 0 && now - *self.stopping_since.get_or_insert(now) > allowed;
         if is_late && unsent > 0 { Err(Halt::GaveUp) } else { Ok(sources_are_done && unsent == 0) }
     }
 
     fn unsent(&self) -> usize {
-        self.shared.buffer.records_and_bytes().0 + self.next.len() + self.unanswered
+        self.state.buffer.records_and_bytes().0 + self.next.len() + self.unanswered
     }
 }
 
-/// Why sending came to a halt.
+/// Why sending ended.
 enum Halt {
     Kafka(kafka::Error),
     /// The feed was stopped, and can wait for the brokers no longer.

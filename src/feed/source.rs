@@ -1,14 +1,15 @@
 //! What the user names as a source. A URL may hold a key, so only a source's name is ever shown.
 
-use std::io::{ErrorKind, Read};
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::fs;
+use std::io::ErrorKind;
+use std::path::PathBuf;
 
 use tungstenite::http::Uri;
 
-use super::connection;
+use super::connection::stream;
 use super::error::FeedError;
 use super::settings::{FeedSettings, Secret};
+use crate::kafka::read_text;
 
 const FORMS: &str = "a source is tcp://HOST:PORT, udp://ADDRESS:PORT, ws://URL, wss://URL, the \
                      path of a device or pipe, or - for standard input";
@@ -51,13 +52,13 @@ impl Endpoint {
     /// Whether it is read for ever, and not just to its end.
     pub fn is_reopened(&self) -> bool {
         match self {
-            Self::Path(path) => connection::is_reopened(path),
+            Self::Path(path) => stream::is_reopened(path),
             other => *other != Self::Stdin,
         }
     }
 
     fn is_device(&self) -> bool {
-        matches!(self, Self::Path(path) if connection::is_device(path))
+        matches!(self, Self::Path(path) if stream::is_device(path))
     }
 }
 
@@ -151,18 +152,15 @@ fn first_message(settings: &FeedSettings) -> Result<Option<Secret>, FeedError> {
     let Some(path) = &settings.first_message_file else {
         return Ok(settings.first_message.clone());
     };
-    let text = read_small(path).map_err(|cause| {
-        FeedError::Usage(format!("cannot read the first message in {}: {cause}", path.display()))
-    })?;
+    let text = fs::File::open(path)
+        .and_then(|file| read_text(file, MAX_FIRST_MESSAGE_BYTES))
+        .map_err(|cause| {
+            FeedError::Usage(format!(
+                "cannot read the first message in {}: {cause}",
+                path.display()
+            ))
+        })?;
     Ok(Some(Secret(text.trim_end_matches(['\r', '\n']).into())))
-}
-
-fn read_small(path: &Path) -> io::Result<String> {
-    let text = io::read_to_string(fs::File::open(path)?.take(MAX_FIRST_MESSAGE_BYTES + 1))?;
-    if text.len() as u64 > MAX_FIRST_MESSAGE_BYTES {
-        return Err(io::Error::other("it is over 1 MiB"));
-    }
-    Ok(text)
 }
 
 #[cfg(test)]

@@ -1,20 +1,30 @@
 //! Reads the part of the history topic that a snapshot does not hold yet.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use tracing::warn;
 
 use super::Failure;
-use super::grower::GrowerContext;
 use super::record::{self, HISTORY_PARTITION};
-use crate::kafka::{ConsumerRecord, Tail};
+use super::reload::Reloader;
+use crate::kafka::{Clients, ConsumerRecord, Tail};
+use crate::metrics::Metrics;
 use crate::pipeline::{self, Unreadable};
 use crate::svti::{Builder, Growth};
 
 const POLL: Duration = Duration::from_millis(50);
 /// With no answer for this long, the brokers are taken to be away.
 const MAX_SILENCE: Duration = Duration::from_secs(30);
+
+/// What a grower needs of its worker.
+pub(crate) struct GrowerContext<'a> {
+    pub clients: &'a Clients,
+    pub topic: &'a str,
+    pub reloader: &'a Reloader,
+    pub metrics: &'a Metrics,
+    pub stopping: &'a AtomicBool,
+}
 
 /// What a read found.
 #[derive(Default)]
@@ -33,13 +43,12 @@ pub(super) struct Backlog {
 impl Backlog {
     /// Gives `builder` the events that follow `held`, up to the topic's end or about `most_events`.
     pub fn read(
-        place: &GrowerContext,
+        context: &GrowerContext,
         held: Option<&Growth>,
         most_events: usize,
         builder: &mut Builder,
     ) -> Result<Self, Failure> {
-        // It is never joined, and it is a group that the worker already has the right to read.
-        let mut tail = Tail::open(place.clients, &place.clients.group("search"), place.topic)?;
+        let mut tail = Tail::open(context.clients, context.topic)?;
         let watermarks = tail.watermarks()?;
         let index = HISTORY_PARTITION as usize;
         let (low, high) = (watermarks[index].start, watermarks[index].end);
@@ -58,11 +67,11 @@ impl Backlog {
         tail.seek(&starts)?;
         let mut heard_at = Instant::now();
         while backlog.offset < high && backlog.events < most_events && !tail.is_at_end() {
-            if place.stopping.load(Relaxed) || heard_at.elapsed() > MAX_SILENCE {
-                return Err(format!("could not read {} to its end", place.topic).into());
+            if context.stopping.load(Relaxed) || heard_at.elapsed() > MAX_SILENCE {
+                return Err(format!("could not read {} to its end", context.topic).into());
             }
             if let Some(record) = tail.next(POLL)? {
-                backlog.take(place, record, builder)?;
+                backlog.take(context, record, builder)?;
                 heard_at = Instant::now();
             }
             backlog.offset = tail.positions().nth(index).unwrap_or(backlog.offset);
@@ -72,13 +81,13 @@ impl Backlog {
 
     fn take(
         &mut self,
-        place: &GrowerContext,
+        context: &GrowerContext,
         record: &ConsumerRecord,
         builder: &mut Builder,
     ) -> Result<(), pipeline::Error> {
         let ConsumerRecord { partition, offset, .. } = *record;
         match record::decode(&record.value) {
-            Ok(read) if read.id_prefix != place.clients.settings().id_prefix => self.foreign += 1,
+            Ok(read) if read.id_prefix != context.clients.settings().id_prefix => self.foreign += 1,
             Ok(read) => {
                 self.events += read.events.len();
                 read.events.into_iter().for_each(|(mmsi, event)| builder.add_event(mmsi, event));
@@ -86,7 +95,7 @@ impl Backlog {
             Err(Unreadable::Corrupt) => self.corrupt += 1,
             Err(Unreadable::TooNew) => {
                 return Err(pipeline::Error::TooNew {
-                    topic: place.topic.into(),
+                    topic: context.topic.into(),
                     partition,
                     offset,
                 });
@@ -96,15 +105,15 @@ impl Backlog {
     }
 
     /// Says what was passed over, once a snapshot has gone past it.
-    pub fn report(&self, place: &GrowerContext) {
+    pub fn report(&self, context: &GrowerContext) {
         for (reason, count, what) in [
             ("lost", self.lost, "retention deleted records before they were in the history"),
             ("corrupt", self.corrupt, "passed over records that cannot be read"),
             ("foreign", self.foreign, "passed over records with another kafka.id_prefix"),
         ] {
             if count > 0 {
-                warn!(topic = place.topic, count, "{what}");
-                place.metrics.growth.records_skipped.with_label_values(&[reason]).inc_by(count);
+                warn!(topic = context.topic, count, "{what}");
+                context.metrics.growth.records_skipped.with_label_values(&[reason]).inc_by(count);
             }
         }
     }

@@ -78,9 +78,10 @@ mod tests {
 
         let leftover = path.join(format!("{TEMPORARY_PREFIX}x"));
         fs::write(&leftover, "").unwrap();
+        assert!(!first.claim().unwrap() && leftover.exists());
         drop(second);
         // A process that another test is starting holds a copy of the lock for a moment.
-        while !first.claim().unwrap() {}
+        crate::testing::wait_until(|| first.claim().unwrap());
         assert!(!leftover.exists());
     }
 }

@@ -7,12 +7,11 @@ use std::time::{Duration, Instant};
 use rustix::time::{ClockId, clock_gettime};
 use tracing::{error, info, warn};
 
-use super::backlog::Backlog;
-use super::{Failure, Folder, HistorySettings, Reloader};
+use super::backlog::{Backlog, GrowerContext};
+use super::{Failure, Folder, HistorySettings};
 use crate::Time;
-use crate::kafka::{Clients, now_ms};
-use crate::metrics::Metrics;
-use crate::priority::lower_priority;
+use crate::background::{lower_priority, sleep_unless};
+use crate::kafka::now_ms;
 use crate::svti::{BuildSummary, Builder, Growth, IndexSettings, Snapshot};
 
 /// After a rebuild it rests for this many times the CPU time that it took.
@@ -22,15 +21,6 @@ const LEAST_REST: Duration = Duration::from_millis(500);
 const NAP: Duration = Duration::from_millis(20);
 /// About what an event takes while it waits for the build.
 const EVENT_BYTES: usize = 64;
-
-/// What a grower needs of its worker.
-pub(crate) struct GrowerContext<'a> {
-    pub clients: &'a Clients,
-    pub topic: &'a str,
-    pub reloader: &'a Reloader,
-    pub metrics: &'a Metrics,
-    pub stopping: &'a AtomicBool,
-}
 
 pub(crate) struct Grower {
     pub folder: Folder,
@@ -42,35 +32,36 @@ pub(crate) struct Grower {
 
 impl Grower {
     /// Rebuilds until the worker stops. A failure is counted, and the old snapshot serves on.
-    pub fn run(&mut self, place: &GrowerContext) {
+    pub fn run(&mut self, context: &GrowerContext) {
         lower_priority();
-        while !place.stopping.load(Relaxed) {
+        while !context.stopping.load(Relaxed) {
             let cpu_before = thread_cpu();
             let mut cpu = Duration::ZERO;
-            let outcome = self.rebuild(place, &mut cpu);
+            let outcome = self.rebuild(context, &mut cpu);
             cpu += thread_cpu() - cpu_before;
-            place.metrics.growth.cpu.inc_by(cpu.as_secs_f64());
-            let points = place.reloader.engine().current().snapshot().info().points;
+            context.metrics.growth.cpu.inc_by(cpu.as_secs_f64());
+            let points = context.reloader.engine().current().snapshot().info().points;
             let rest = match outcome {
                 Ok(false) => LEAST_REST,
                 _ => self.settings.refresh(points).max(REST_FACTOR * cpu).max(LEAST_REST),
             };
-            if let (Err(error), false) = (outcome, place.stopping.load(Relaxed)) {
+            if let (Err(error), false) = (outcome, context.stopping.load(Relaxed)) {
                 let retry_in_s = rest.as_secs();
                 error!(%error, retry_in_s, "could not rebuild the history; the old one keeps serving");
-                place.metrics.growth.rebuilds.with_label_values(&["failed"]).inc();
+                context.metrics.growth.rebuilds.with_label_values(&["failed"]).inc();
             }
-            let rested_at = Instant::now() + rest;
-            while Instant::now() < rested_at && !place.stopping.load(Relaxed) {
-                thread::sleep(NAP);
-            }
+            sleep_unless(context.stopping, rest);
         }
     }
 
     /// Brings the folder's snapshot up to date, and adds the other threads' CPU time to `cpu`.
     /// Returns false if another worker has the folder.
-    pub fn rebuild(&mut self, place: &GrowerContext, cpu: &mut Duration) -> Result<bool, Failure> {
-        let GrowerContext { reloader, metrics, stopping, .. } = place;
+    pub fn rebuild(
+        &mut self,
+        context: &GrowerContext,
+        cpu: &mut Duration,
+    ) -> Result<bool, Failure> {
+        let GrowerContext { reloader, metrics, stopping, .. } = context;
         let started = Instant::now();
         let path = self.folder.snapshot();
         let is_ours = self.folder.claim();
@@ -95,7 +86,7 @@ impl Grower {
             }
         }
         let most_events = ((self.index.sort_memory_mb as usize) << 20) / EVENT_BYTES;
-        let backlog = Backlog::read(place, held, most_events, &mut builder)?;
+        let backlog = Backlog::read(context, held, most_events, &mut builder)?;
 
         let expiry = self.expiry(&base)?;
         let has_expired = expiry.map_or(Ok(false), |expiry| base.ends_any_before(expiry))?;
@@ -110,7 +101,7 @@ impl Grower {
         let summary = finish_aside(builder, stopping, cpu)?;
         reloader.refresh(metrics, stopping);
 
-        backlog.report(place);
+        backlog.report(context);
         let expired = summary.dropped.get(BuildSummary::EXPIRED).copied().unwrap_or(0);
         let events = backlog.events;
         let points = summary.points;

@@ -15,17 +15,16 @@ mod grower;
 mod record;
 mod reload;
 mod settings;
-mod shared;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use backlog::GrowerContext;
 pub(crate) use events::events_of;
 pub(crate) use folder::Folder;
-pub(crate) use grower::{Grower, GrowerContext};
+pub(crate) use grower::Grower;
 pub(crate) use record::{EventRecord, HISTORY_PARTITION};
-pub(crate) use reload::{Reloader, SnapshotFile};
+pub(crate) use reload::{Reloader, SharedEngine, SnapshotFile};
 pub(crate) use settings::HistorySettings;
-pub(crate) use shared::SharedEngine;
 
 /// Why a snapshot was not swapped in or rebuilt. Neither ends the worker.
 pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;

@@ -2,18 +2,48 @@
 
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use tracing::{error, info};
 
 use super::Failure;
-use super::shared::SharedEngine;
 use crate::kafka::now_ms;
 use crate::lock::lock;
 use crate::metrics::Metrics;
 use crate::search::Engine;
 use crate::svti::{Snapshot, SnapshotError};
+
+/// The one handle through which every thread finds the engine in use.
+///
+/// Clones share one engine. Each engine is immutable, and lives until its last user lets go.
+#[derive(Clone)]
+pub(crate) struct SharedEngine(Arc<Mutex<Engine>>);
+
+impl SharedEngine {
+    pub fn new(engine: Engine) -> Self {
+        Self(Arc::new(Mutex::new(engine)))
+    }
+
+    pub fn current(&self) -> Engine {
+        lock(&self.0).clone()
+    }
+
+    /// The engine to use from now on, if it is no longer this one.
+    pub fn successor_of(&self, engine: &Engine) -> Option<Engine> {
+        let current = lock(&self.0);
+        (!std::ptr::eq(current.snapshot(), engine.snapshot())).then(|| current.clone())
+    }
+
+    fn replace(&self, engine: Engine) {
+        // Unmapping the old snapshot can be slow, so it is done after the lock is released.
+        let _old = std::mem::replace(&mut *lock(&self.0), engine);
+    }
+}
+
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(300);
 
 /// Device, inode, size, and the second and nanosecond of the last write.
 type FileIdentity = (u64, u64, u64, i64, i64);
@@ -22,11 +52,14 @@ type FileIdentity = (u64, u64, u64, i64, i64);
 pub(crate) struct SnapshotFile {
     path: PathBuf,
     opened: Option<FileIdentity>,
+    /// If that file was refused: when, and how long to wait before trying it again. The cause may
+    /// pass with no change to the file, as a lack of file descriptors or of permission does.
+    refused: Option<(Instant, Duration)>,
 }
 
 impl SnapshotFile {
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Self { path: path.as_ref().into(), opened: None }
+        Self { path: path.as_ref().into(), opened: None, refused: None }
     }
 
     pub fn open(&mut self) -> Result<Snapshot, SnapshotError> {
@@ -72,7 +105,9 @@ impl Reloader {
     pub fn refresh(&self, metrics: &Metrics, stopping: &AtomicBool) {
         // The lock is held throughout, so that no caller returns before another's swap is done.
         let mut file = lock(&self.file);
-        if self.reload_wanted.swap(false, Relaxed) || file.has_changed() {
+        let is_new = self.reload_wanted.swap(false, Relaxed) || file.has_changed();
+        if is_new || file.refused.is_some_and(|(at, wait)| at.elapsed() >= wait) {
+            let retried = file.refused.take().filter(|_| !is_new);
             match self.swap(&mut file, stopping) {
                 Ok(false) => {}
                 Ok(true) => {
@@ -80,8 +115,12 @@ impl Reloader {
                     metrics.snapshot_swaps.with_label_values(&["swapped"]).inc();
                 }
                 Err(error) => {
-                    error!(%error, "refused the new snapshot; the old one keeps serving");
-                    metrics.snapshot_swaps.with_label_values(&["refused"]).inc();
+                    let wait = retried.map_or(FIRST_RETRY, |(_, wait)| LONGEST_RETRY.min(2 * wait));
+                    file.refused = Some((Instant::now(), wait));
+                    if is_new {
+                        error!(%error, "refused the new snapshot; the old one keeps serving");
+                        metrics.snapshot_swaps.with_label_values(&["refused"]).inc();
+                    }
                 }
             }
         }
@@ -115,6 +154,7 @@ impl Reloader {
 mod tests {
     use super::*;
     use crate::search::EngineSettings;
+    use crate::testing::{Built, Chart, wait_until};
 
     const SNAPSHOT: &[u8] = include_bytes!("../../tests/fixtures/snapshot-v1.svti");
 
@@ -139,5 +179,26 @@ mod tests {
         assert!(!is_replaced(true));
         put_in_place();
         assert!(is_replaced(false));
+    }
+
+    #[test]
+    fn a_file_that_failed_is_tried_again_though_it_looks_unchanged() {
+        let built = Built::whole(&Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0), (0.0, 500.0)]));
+        let engine = Engine::new(built.open(), &EngineSettings::default()).unwrap();
+        let path = built.path.with_extension("new");
+        let reloader = Reloader::new(engine.clone(), SnapshotFile::new(&path));
+        let metrics = Metrics::new();
+        let whole = std::fs::read(&built.path).unwrap();
+        // A copy that keeps its source's time, and takes its full size first, looks like this.
+        for content in [&vec![0; whole.len()], &whole] {
+            std::fs::write(&path, content).unwrap();
+            std::fs::File::open(&path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+            reloader.refresh(&metrics, &false.into());
+        }
+        wait_until(|| {
+            reloader.refresh(&metrics, &false.into());
+            reloader.engine().successor_of(&engine).is_some()
+        });
+        assert_eq!(metrics.snapshot_swaps.with_label_values(&["refused"]).get(), 1);
     }
 }

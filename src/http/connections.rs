@@ -25,9 +25,9 @@ const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 pub(super) struct ConnectionLimits {
     /// This must be more than the API's queues hold, so that one can always be closed for a probe.
     pub connections: usize,
-    /// For a whole request to arrive, from the connection's start or the end of the last reply.
+    /// A whole request must arrive in this time, from the connection's start or the end of the last reply.
     pub read_timeout: Duration,
-    /// For the client to take a whole reply.
+    /// The client must take a whole reply in this time.
     pub write_timeout: Duration,
 }
 

@@ -3,8 +3,6 @@
 mod api;
 mod connections;
 mod map;
-mod probes;
-mod tile_url;
 
 use std::convert::Infallible;
 use std::io;
@@ -12,16 +10,17 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 
 use axum::Router;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::connections::ConnectionLimits;
-use self::tile_url::TileUrl;
-use crate::feed::FeedHandle;
-use crate::history::SharedEngine;
-use crate::live::Live;
-use crate::metrics::Metrics;
-use crate::worker::Health;
+use self::map::TileUrl;
+use crate::feed::FeedState;
+use crate::worker::Worker;
 
 /// A burst of connections overflows the usual 128, and a probe among them then loses a second.
 const BACKLOG: i32 = 1024;
@@ -29,7 +28,6 @@ const BACKLOG: i32 = 1024;
 /// The worker's HTTP server. It has no authentication and changes nothing.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub(crate) struct HttpSettings {
     /// Where to listen, as `ADDRESS:PORT`. `0.0.0.0:9464` opens it to other machines, and port 0
     /// picks a free port.
@@ -78,21 +76,46 @@ impl Server {
         bind().map_err(|cause| ListenError { address: settings.listen.clone(), cause })
     }
 
-    /// As [`Self::serve`], for a feed, which has only metrics and probes.
-    pub fn serve_feed(self, feed: FeedHandle) -> io::Result<impl Future<Output = Infallible>> {
-        let listener = tokio::net::TcpListener::from_std(self.listener)?;
-        Ok(connections::serve(listener, probes::feed_router(feed), ConnectionLimits::DEFAULT))
-    }
-
     /// A task for the current runtime, which serves until it is dropped.
     pub fn serve(
         self,
-        metrics: Arc<Metrics>,
-        health: Arc<Health>,
-        shown: Option<(Arc<Live>, SharedEngine)>,
-    ) -> io::Result<impl Future<Output = Infallible>> {
-        let router = probes::router(metrics, health).merge(api::router(shown, self.map));
-        let listener = tokio::net::TcpListener::from_std(self.listener)?;
-        Ok(connections::serve(listener, router, ConnectionLimits::DEFAULT))
+        worker: &Arc<Worker>,
+    ) -> io::Result<impl Future<Output = Infallible> + use<>> {
+        let checks: [Check<Worker>; 2] =
+            [|it| it.health.check_alive(), |it| it.health.check_ready()];
+        let probes = probes(checks, |it| it.metrics.render());
+        let api = api::router(worker.shown.clone(), self.map);
+        listen(self.listener, probes.with_state(Arc::clone(worker)).merge(api))
     }
+
+    /// The same for a feed, which has only metrics and probes.
+    pub fn serve_feed(self, feed: Arc<FeedState>) -> io::Result<impl Future<Output = Infallible>> {
+        let checks = [FeedState::check_alive, FeedState::check_ready];
+        let probes = probes(checks, |it| it.metrics.render());
+        listen(self.listener, probes.with_state(feed))
+    }
+}
+
+fn listen(listener: TcpListener, router: Router) -> io::Result<impl Future<Output = Infallible>> {
+    Ok(connections::serve(listener.try_into()?, router, ConnectionLimits::DEFAULT))
+}
+
+type Check<T> = fn(&T) -> Result<(), String>;
+
+/// What Prometheus and an orchestrator ask.
+fn probes<T: Send + Sync + 'static>(
+    [alive, ready]: [Check<T>; 2],
+    render: fn(&T) -> String,
+) -> Router<Arc<T>> {
+    let probe = |check: Check<T>| {
+        get(async move |State(subject): State<Arc<T>>| match check(&subject) {
+            Ok(()) => (StatusCode::OK, "ok\n".into()),
+            Err(reason) => (StatusCode::SERVICE_UNAVAILABLE, reason + "\n"),
+        })
+    };
+    let text = [(CONTENT_TYPE, prometheus::TEXT_FORMAT)];
+    Router::new()
+        .route("/metrics", get(async move |State(subject): State<Arc<T>>| (text, render(&subject))))
+        .route("/healthz", probe(alive))
+        .route("/readyz", probe(ready))
 }

@@ -4,14 +4,13 @@ use std::sync::Mutex;
 
 use super::ais::Impossible;
 use super::binding::Layout;
-use super::context::Ledger;
 use super::error::InputError;
 use super::json::Bindings;
 use super::messages::{Messages, is_binary_with_schema};
 use super::nmea::Fragments;
 use super::pieces::Pieces;
 use super::reason::{Decoded, Parsed, Reason};
-use super::rules::Rules;
+use super::rules::{Ledger, Rules};
 use super::settings::InputSettings;
 use crate::lock::lock;
 use crate::{Report, Time};
@@ -48,7 +47,7 @@ struct Memory {
 #[derive(Debug, Default)]
 pub(crate) struct Notes {
     pub layouts: Vec<Layout>,
-    /// Each setting that has matched nothing yet, in words. It is told along with a new layout.
+    /// What is wrong with the settings, in words: one has matched nothing yet, or two ids collide.
     pub unmatched: Vec<String>,
     pub impossible: Impossible,
 }
@@ -94,10 +93,7 @@ impl Decoder {
             emit(parsed.and_then(|report| self.timed(report, record.received)).into());
         };
         let mut memory = lock(&self.memories).pop().unwrap_or_else(|| {
-            Box::new(Memory {
-                bindings: Bindings::default(),
-                ledger: Ledger::new(self.rules.id_seed),
-            })
+            Box::new(Memory { bindings: Bindings::default(), ledger: self.rules.ledger() })
         });
         let Memory { bindings, ledger } = &mut *memory;
         let mut context = self.rules.context(ledger, record.received);
@@ -127,8 +123,14 @@ impl Decoder {
             if !layouts.is_empty() {
                 notes.layouts.extend_from_slice(layouts);
                 let unmatched = ledger.layouts.unmatched(&self.rules.vocabulary);
-                notes.unmatched = unmatched.map(|chosen| chosen.complaint()).collect();
+                notes.unmatched.extend(unmatched.map(|chosen| chosen.complaint()));
             }
+            notes.unmatched.extend(ledger.ids.collision.take().map(|[first, second]| {
+                format!(
+                    "has the ids {first:?} and {second:?}, which give the same number, so both are \
+                     rejected: change input.id_seed, for history and live data alike"
+                )
+            }));
         }
         notes
     }
@@ -163,5 +165,25 @@ mod tests {
             (second.layouts.len(), second.unmatched.len(), second.impossible.speeds),
             (0, 0, 1)
         );
+    }
+
+    #[test]
+    fn two_ids_with_one_number_are_noticed_across_threads_whichever_comes_first() {
+        let settings = InputSettings { mmsi_column: "id".into(), ..InputSettings::default() };
+        for [first, second] in [["ab12cd34", "708727002"], ["708727002", "ab12cd34"]] {
+            let decoder = Decoder::new(&settings).unwrap();
+            let decode = |id: &str, emit: &mut dyn FnMut(Decoded)| {
+                let value = format!(r#"{{"id": "{id}", "lat": 56, "lon": 10}}"#).into_bytes();
+                let record = Record { value: &value, ..Record::default() };
+                decoder.decode(record, &mut Fragments::default(), emit);
+            };
+            let mut later = Vec::new();
+            // A call within a call gets a memory of its own, as one on another thread does.
+            decode(first, &mut |_| decode(second, &mut |decoded| later.push(decoded)));
+            decode(first, &mut |decoded| later.push(decoded));
+            assert_eq!(later, [const { Decoded::Rejected(Reason::IdCollision) }; 2]);
+            let told = decoder.take_notes().unmatched.concat();
+            assert!(told.contains(first) && told.contains("input.id_seed"), "{told}");
+        }
     }
 }

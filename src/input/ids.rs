@@ -1,12 +1,14 @@
 //! Numbers for vessels whose ids are not MMSIs.
 
 use std::ops::Range;
+use std::sync::{Arc, Mutex};
 
 use foldhash::HashMap;
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::reason::Reason;
 use super::value::Value;
+use crate::lock::lock;
 
 /// Every number here is a ship's MMSI, so reports that are written out can be read again.
 const NUMBERS: Range<u32> = 112_000_000..970_000_000;
@@ -14,13 +16,21 @@ const NUMBERS: Range<u32> = 112_000_000..970_000_000;
 const MAX_REMEMBERED: usize = 1 << 20;
 const EXCERPT_BYTES: usize = 64;
 
-#[derive(Debug, Default)]
+/// Clones share what they have seen, so a collision is noticed whichever threads read its ids.
+#[derive(Clone, Debug, Default)]
 pub(super) struct Ids {
     seed: u32,
-    /// The hash and the start of the id that has each number.
-    owners: HashMap<u32, (u128, String)>,
-    /// The last two ids that were given one number.
+    owners: Arc<Mutex<HashMap<u32, Owner>>>,
+    /// Two ids that this clone was the first to find with one number.
     pub collision: Option<[String; 2]>,
+}
+
+#[derive(Debug)]
+enum Owner {
+    /// The hash of the id, and its start.
+    One(u128, String),
+    /// Which of them came first is chance, and changes with a restart, so none keeps the number.
+    Several,
 }
 
 impl Ids {
@@ -45,14 +55,17 @@ impl Ids {
             }
         };
         let excerpt = || String::from_utf8_lossy(&text[..text.len().min(EXCERPT_BYTES)]).into();
-        match self.owners.get(&number) {
-            Some((owner, _)) if *owner == hash => {}
-            Some((_, owner)) => {
-                self.collision = Some([owner.clone(), excerpt()]);
+        let mut owners = lock(&self.owners);
+        match owners.get(&number) {
+            Some(Owner::One(owner, _)) if *owner == hash => {}
+            Some(_) => {
+                if let Some(Owner::One(_, owner)) = owners.insert(number, Owner::Several) {
+                    self.collision = Some([owner, excerpt()]);
+                }
                 return Err(Reason::IdCollision);
             }
-            None if self.owners.len() < MAX_REMEMBERED => {
-                self.owners.insert(number, (hash, excerpt()));
+            None if owners.len() < MAX_REMEMBERED => {
+                owners.insert(number, Owner::One(hash, excerpt()));
             }
             None => {}
         }

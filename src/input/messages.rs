@@ -1,11 +1,10 @@
 //! Hands each piece of a record or file to the reader for its format.
 
-use super::context::Context;
 use super::json::{Bindings, Objects};
 use super::nmea::{Envelope, Fragments, Lines};
 use super::pieces::Piece;
 use super::reason::Parsed;
-use super::rules::Rules;
+use super::rules::{Context, Rules};
 use super::tokens::is_nmea;
 use crate::Time;
 

@@ -5,7 +5,6 @@
 
 mod ais;
 mod binding;
-mod context;
 mod decoder;
 mod error;
 mod files;

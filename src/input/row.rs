@@ -4,9 +4,9 @@ use encoding_rs::Encoding;
 
 use super::ais::{self, Motion};
 use super::binding::{Binding, Field};
-use super::context::Context;
 use super::numbers::degrees;
 use super::reason::{Parsed, Reason};
+use super::rules::Context;
 use super::times::Times;
 use super::units::{Unit, Units};
 use super::value::{Value, clean_text, is_null};

@@ -1,12 +1,13 @@
-//! The input settings, checked and ready for use.
+//! What every reader needs beside the record itself: the checked settings, and what it notes.
 
 use encoding_rs::Encoding;
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 
-use super::binding::Vocabulary;
-use super::context::{Context, Ledger};
+use super::ais::Impossible;
+use super::binding::{Layouts, Vocabulary};
 use super::error::InputError;
+use super::ids::Ids;
 use super::settings::{DateOrder, InputSettings};
 use super::times::Times;
 use crate::Time;
@@ -16,7 +17,7 @@ pub(super) struct Rules {
     pub vocabulary: Vocabulary,
     pub code_page: &'static Encoding,
     pub max_ahead_s: u32,
-    pub id_seed: u32,
+    ids: Ids,
     zone: Option<TimeZone>,
     date_order: DateOrder,
 }
@@ -40,7 +41,11 @@ impl Rules {
             })?;
         let InputSettings { date_order, max_ahead_s, id_seed, .. } = *settings;
         let vocabulary = Vocabulary::new(settings);
-        Ok(Self { vocabulary, code_page, max_ahead_s, id_seed, zone, date_order })
+        Ok(Self { vocabulary, code_page, max_ahead_s, ids: Ids::new(id_seed), zone, date_order })
+    }
+
+    pub fn ledger(&self) -> Ledger {
+        Ledger { ids: self.ids.clone(), ..Ledger::default() }
     }
 
     /// The context in which a file starts, or a record with this time.
@@ -48,4 +53,18 @@ impl Rules {
         let times = Times::new(self.zone.as_ref(), self.date_order, received);
         Context { times, code_page: self.code_page, ledger }
     }
+}
+
+pub(super) struct Context<'a> {
+    pub times: Times<'a>,
+    pub code_page: &'static Encoding,
+    pub ledger: &'a mut Ledger,
+}
+
+/// What outlasts a record, or a file.
+#[derive(Debug, Default)]
+pub(super) struct Ledger {
+    pub layouts: Layouts,
+    pub ids: Ids,
+    pub impossible: Impossible,
 }

@@ -12,12 +12,12 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, DeliveryResult, Producer as _, ProducerContext};
 use rdkafka::types::RDKafkaRespErr;
 use rdkafka::{ClientContext, Message, TopicPartitionList};
+use serde::Deserialize;
 use tracing::{debug, warn};
 
 use super::error::{Error, tolerate};
 use super::ffi::NO_TOPIC_ID;
 use super::oauth::Tokens;
-use super::statistics::Statistics;
 use super::topic::TopicId;
 use crate::lock::lock;
 use crate::rate_limit;
@@ -36,9 +36,10 @@ pub(super) struct Events {
     pub rebalances: VecDeque<RebalanceEvent>,
     /// The owner is gone, so rebalances are carried out as they come.
     pub closing: bool,
-    /// The group may have given this member's partitions away.
-    pub session_expired: bool,
-    /// The latest trouble with a connection, or the first that will not pass.
+    /// After either of these, the group may have given this member's partitions away.
+    pub assignment_lost: bool,
+    pub session_timed_out: bool,
+    /// The latest trouble with a connection, or the first that is permanent.
     pub trouble: Option<(Code, String)>,
     /// The first record that could not be written.
     pub undelivered: Option<Error>,
@@ -120,11 +121,12 @@ pub(super) fn serve_producer(producer: &BaseProducer<Callbacks>) {
 }
 
 impl Events {
-    /// Picks up three facts that librdkafka gives nowhere but in its log.
+    /// Picks up three facts that librdkafka gives nowhere but in its log. Each has a test against
+    /// the real client, which fails if the wording changes.
     fn note_log_line(&mut self, facility: &str, line: &str) -> Option<()> {
         match facility {
             // No lost assignment is reported if the session ends in the middle of a rebalance.
-            "SESSTMOUT" => self.session_expired = true,
+            "SESSTMOUT" => self.session_timed_out = true,
             "METADATA" => {
                 let (topic, ids) = line.split_once("Topic ")?.1.split_once(" changed id from ")?;
                 let id = ids.rsplit(' ').next().filter(|&id| id != NO_TOPIC_ID)?;
@@ -179,12 +181,7 @@ impl ClientContext for Callbacks {
         _: Option<&str>,
     ) -> Result<OAuthToken, Box<dyn std::error::Error>> {
         self.called.store(true, Relaxed);
-        let token = self.tokens.as_ref().ok_or("there is no origin of tokens")?.current();
-        Ok(token.inspect_err(|error| {
-            if rate_limit::allows("token") {
-                warn!(%error, "could not renew the OAUTHBEARER token");
-            }
-        })?)
+        Ok(self.tokens.as_ref().ok_or("there is no origin of tokens")?.current()?)
     }
 }
 
@@ -194,7 +191,7 @@ impl ConsumerContext for Callbacks {
         let assigns = kind == RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS;
         let event = RebalanceEvent { assigns, partitions: list.clone() };
         let mut events = self.on_call();
-        events.session_expired |= consumer.assignment_lost();
+        events.assignment_lost |= consumer.assignment_lost();
         if events.closing {
             drop(events);
             event.apply_while_closing(consumer);
@@ -214,5 +211,43 @@ impl ProducerContext for Callbacks {
             events.undelivered.get_or_insert_with(describe);
             events.undelivered_count += 1;
         }
+    }
+}
+
+/// The little that we use of what a client reports every second.
+#[derive(Deserialize)]
+pub(super) struct Statistics {
+    topics: BTreeMap<String, Topic>,
+    cgrp: Option<Group>,
+}
+
+#[derive(Deserialize)]
+struct Topic {
+    partitions: BTreeMap<i32, Partition>,
+}
+
+/// Either offset is negative until it is known.
+#[derive(Clone, Copy, Deserialize)]
+pub(super) struct Partition {
+    /// Where the committed records ended at the last fetch.
+    pub ls_offset: i64,
+    /// Where the client last found that it had fetched everything.
+    pub eof_offset: i64,
+}
+
+#[derive(Deserialize)]
+struct Group {
+    state: String,
+    stateage: u64,
+}
+
+impl Statistics {
+    pub fn partition(&self, topic: &str, partition: i32) -> Option<Partition> {
+        self.topics.get(topic)?.partitions.get(&partition).copied()
+    }
+
+    /// How long the client has been connected to its group's coordinator, if it is.
+    pub fn coordinated_ms(&self) -> Option<u64> {
+        self.cgrp.as_ref().filter(|group| group.state == "up").map(|group| group.stateage)
     }
 }

@@ -19,7 +19,7 @@ use super::settings::KafkaSettings;
 
 /// The longest wait for the answer to one question. Asking again may find a livelier broker.
 pub(super) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
-/// For a call that waits only for librdkafka's own threads, or for a token.
+/// The limit on a call that waits only for librdkafka's own threads, or for a token.
 pub(super) const LOCAL_TIMEOUT: Duration = Duration::from_secs(15);
 
 const TRANSACTION_TIMEOUT_MS: u64 = 10_000;
@@ -199,14 +199,12 @@ impl Clients {
             let token = token.map_err(|cause| Error::interrupted("get a token", cause))?;
             let client: T = config.create_with_context(Callbacks::new(tokens)).doing(DOING)?;
             // A client asks for its first token only when polled, and some never are.
-            token.map_or(Ok(()), |token| ffi::set_token(inner(&client), &token)).map_err(
-                |why| {
-                    Error::Settings(format!(
-                        "the token was refused ({why}): it needs security.protocol sasl_ssl or \
+            if let Some(Err(why)) = token.map(|token| ffi::set_token(inner(&client), &token)) {
+                return Err(Error::Settings(format!(
+                    "the token was refused ({why}): it needs security.protocol sasl_ssl or \
                      sasl_plaintext, and sasl.mechanism OAUTHBEARER, in kafka.properties"
-                    ))
-                },
-            )?;
+                )));
+            }
             Ok(Bounded::new(client))
         };
         Reply::start(DOING, LOCAL_TIMEOUT, create).wait()
@@ -221,7 +219,7 @@ impl Clients {
             ("socket.nagle.disable", "true"),
             ("socket.connection.setup.timeout.ms", "10000"),
             ("reconnect.backoff.max.ms", "2000"),
-            // This is how soon a client hears of a new partition, or of a silent leader's heir.
+            // This is how soon a client hears of a new partition, or of a new leader.
             ("topic.metadata.refresh.interval.ms", "10000"),
             ("metadata.max.age.ms", "900000"),
         ];

@@ -18,7 +18,7 @@ use super::refusal;
 use super::settings::TopicSettings;
 use super::topic::TopicInfo;
 
-/// For the controller to change a topic, and for the brokers to hear of it.
+/// The controller gets this long to change a topic, and the brokers to hear of it.
 const CHANGE_TIMEOUT: Duration = Duration::from_secs(15);
 /// From this version on, the request carries the member's generation.
 const FENCING_VERSION: u16 = 3;
@@ -106,9 +106,7 @@ impl Cluster {
     }
 
     pub fn describe(&self, topic: &str) -> Result<TopicInfo, Error> {
-        let names = [topic.to_owned()];
-        let describe = move |observer: &Consumer| observer::describe(observer, &names);
-        Ok(self.observer.start("describe a topic", DESCRIBE_TIMEOUT, describe).wait()?.remove(0))
+        observer::ask_about(&self.observer, topic).wait()
     }
 
     /// Creates a topic, unless it exists or another worker gets there first.
@@ -167,12 +165,12 @@ impl Cluster {
         })
     }
 
-    /// Empty if the broker will not say.
+    /// The answer is empty if the broker will not say.
     pub fn topic_config(&self, topic: &str) -> Result<Config, Error> {
         self.config(Some(topic.to_owned()))
     }
 
-    /// Empty if the broker will not say.
+    /// The answer is empty if the broker will not say.
     pub fn broker_config(&self) -> Config {
         self.config(None).unwrap_or_default()
     }

@@ -5,7 +5,7 @@
 
 use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -15,7 +15,7 @@ use super::error::Error;
 /// With this many, no more clients are opened and the process calls itself unhealthy.
 pub(crate) const MAX_ABANDONED_CALLS: usize = 256;
 
-/// Long enough to abort a transaction and leave a group, if the brokers are there.
+/// This is long enough to abort a transaction and leave a group, if the brokers are there.
 const FINISH_WITHIN: Duration = Duration::from_secs(3);
 
 static ABANDONED: AtomicUsize = AtomicUsize::new(0);
@@ -33,22 +33,13 @@ pub(crate) fn finish_abandoned_calls() {
     }
 }
 
-/// Shared by a call and its caller. The count rises if the caller lets go first.
+/// A call owns this until it returns. Its caller sets it on giving up, which counts the call.
 #[derive(Default)]
-struct Interest(std::sync::OnceLock<Abandonment>);
+struct Abandoned(AtomicBool);
 
-struct Abandonment;
-
-impl Abandonment {
-    fn new() -> Self {
-        ABANDONED.fetch_add(1, Relaxed);
-        Self
-    }
-}
-
-impl Drop for Abandonment {
+impl Drop for Abandoned {
     fn drop(&mut self) {
-        ABANDONED.fetch_sub(1, Relaxed);
+        ABANDONED.fetch_sub(self.0.load(Relaxed).into(), Relaxed);
     }
 }
 
@@ -58,8 +49,8 @@ pub(crate) struct Reply<T> {
     doing: String,
     limit: Duration,
     asked: Instant,
-    /// Gone once the call's thread has ended.
-    call: std::sync::Weak<Interest>,
+    /// The call's thread holds the one strong reference.
+    call: std::sync::Weak<Abandoned>,
 }
 
 impl<T: Send + 'static> Reply<T> {
@@ -70,11 +61,11 @@ impl<T: Send + 'static> Reply<T> {
         call: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Self {
         let (sender, answer) = mpsc::channel();
-        let interest = Arc::<Interest>::default();
-        let weak = Arc::downgrade(&interest);
+        let abandoned = Arc::<Abandoned>::default();
+        let weak = Arc::downgrade(&abandoned);
         // If no thread can be had, the sender is dropped, which reads as a failure.
         let _ = thread::Builder::new().name("kafka-call".into()).spawn(move || {
-            let _interest = interest;
+            let _abandoned = abandoned;
             let _ = sender.send(call());
         });
         Self { answer, doing: doing.into(), limit, asked: Instant::now(), call: weak }
@@ -119,8 +110,9 @@ impl<T: Send + 'static> Reply<T> {
 
 impl<T> Drop for Reply<T> {
     fn drop(&mut self) {
-        if let Some(interest) = self.call.upgrade() {
-            interest.0.get_or_init(Abandonment::new);
+        if let Some(abandoned) = self.call.upgrade() {
+            ABANDONED.fetch_add(1, Relaxed);
+            abandoned.0.store(true, Relaxed);
         }
     }
 }
@@ -194,38 +186,44 @@ impl<C: Send + Sync + 'static> Drop for Bounded<C> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Mutex;
+    use std::sync::RwLock;
 
     use super::*;
-    use crate::lock::lock;
+    use crate::testing::wait_until;
 
-    /// Its calls and its closing each wait for a word from the test.
-    struct Stubborn {
-        go_on: Mutex<Receiver<()>>,
-        closed: mpsc::Sender<()>,
-    }
+    /// It tells which thread closes it.
+    struct Client(mpsc::Sender<thread::ThreadId>);
 
-    impl Drop for Stubborn {
+    impl Drop for Client {
         fn drop(&mut self) {
-            lock(&self.go_on).recv().unwrap();
-            self.closed.send(()).unwrap();
+            self.0.send(thread::current().id()).unwrap();
         }
     }
 
     #[test]
-    fn a_client_that_hangs_holds_up_nobody_and_is_freed_when_it_returns() {
-        let (release, go_on) = mpsc::channel();
-        let (closed, has_closed) = mpsc::channel();
-        let client = Bounded::new(Stubborn { go_on: Mutex::new(go_on), closed });
-        let hang = |client: &Stubborn| Ok(lock(&client.go_on).recv());
-        let error = client.call("add offsets", Duration::from_millis(100), hang).unwrap_err();
-        assert_eq!(error.to_string(), "could not add offsets: no answer within 0.1 s");
-        assert!(error.is_retriable() && abandoned_calls() > 0);
+    fn calls_that_hang_are_abandoned_and_counted_until_they_return() {
+        // The count is the whole process's, and other tests never add so many.
+        const CALLS: usize = 100;
+        static GATE: RwLock<()> = RwLock::new(());
+        let shut = GATE.write();
+        let (closed, closer) = mpsc::channel();
+        let client = Bounded::new(Client(closed));
+        for _ in 0..CALLS {
+            let error =
+                client.call("add", Duration::ZERO, |_| Ok(GATE.read().is_ok())).unwrap_err();
+            assert_eq!(error.to_string(), "could not add: no answer within 0.0 s");
+            assert!(error.is_retriable());
+        }
+        assert!(abandoned_calls() >= CALLS);
+        drop((client, shut));
+        wait_until(|| closer.try_recv().is_ok());
+        wait_until(|| abandoned_calls() < CALLS / 2);
+    }
 
-        drop(client);
-        release.send(()).unwrap();
-        assert!(has_closed.try_recv().is_err());
-        release.send(()).unwrap();
-        has_closed.recv().unwrap();
+    #[test]
+    fn a_client_is_not_closed_on_its_owners_thread() {
+        let (closed, closer) = mpsc::channel();
+        drop(Bounded::new(Client(closed)));
+        assert_ne!(closer.recv().unwrap(), thread::current().id());
     }
 }

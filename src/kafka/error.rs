@@ -19,7 +19,7 @@ pub(crate) enum Error {
          on the groups and Write on the transactional ids, which begin with kafka.id_prefix"
     )]
     Denied { doing: String, cause: String },
-    /// Kafka failed in a way that may pass.
+    /// Kafka failed in a way that is worth another try.
     #[error("could not {doing}: {cause}")]
     Interrupted { doing: String, cause: String },
 }

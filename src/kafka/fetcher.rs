@@ -45,7 +45,7 @@ struct Queue {
     position_is_stale: bool,
     at_end: bool,
     /// The client's own account, which is up to a second old.
-    statistics: Option<super::statistics::Partition>,
+    statistics: Option<callbacks::Partition>,
 }
 
 impl<K: Ord> Fetcher<K> {

@@ -7,12 +7,11 @@
 use rdkafka::consumer::{Consumer as _, ConsumerGroupMetadata};
 use rdkafka::error::RDKafkaErrorCode as Code;
 
-use super::callbacks::{self, Consumer, RebalanceEvent};
+use super::callbacks::{self, Consumer, RebalanceEvent, Statistics};
 use super::clients::{Clients, LOCAL_TIMEOUT};
 use super::deadline::{self, Bounded};
 use super::error::Error;
 use super::refusal;
-use super::statistics::Statistics;
 
 /// Under KIP-848 librdkafka does not report an empty assignment. A member that its coordinator has
 /// neither refused nor given anything for two of Kafka's default heartbeats is a spare.
@@ -22,7 +21,7 @@ pub(super) struct Member {
     consumer: Bounded<Consumer>,
     group: String,
     topic: String,
-    /// Shown to the owner and not yet acknowledged.
+    /// The step that the owner has been shown, and has not acknowledged yet.
     pending: Option<RebalanceEvent>,
     was_assigned: bool,
     uses_kip_848: bool,
@@ -88,7 +87,9 @@ impl Member {
             return served.and(Err(Error::interrupted(doing(), reason)));
         }
         served?;
-        if self.consumer.assignment_lost() || self.consumer.context().events().session_expired {
+        let is_lost = self.consumer.assignment_lost();
+        let events = self.consumer.context().events();
+        if is_lost || events.assignment_lost || events.session_timed_out {
             return Err(Error::interrupted("keep the partitions", "the group session expired"));
         }
         Ok(())
@@ -105,5 +106,29 @@ impl Drop for Member {
         drop(events);
         let consumer = self.consumer.clone();
         deadline::detach(move || steps.iter().for_each(|it| it.apply_while_closing(&consumer)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rdkafka::mocking::MockCluster;
+
+    use super::*;
+    use crate::kafka::KafkaSettings;
+    use crate::testing::wait_until;
+
+    #[test]
+    fn a_session_that_times_out_is_noticed_in_the_log() {
+        let brokers = MockCluster::new(1).unwrap();
+        brokers.create_topic("topic", 1, 1).unwrap();
+        let mut settings =
+            KafkaSettings { brokers: brokers.bootstrap_servers(), ..Default::default() };
+        settings.properties.set("session.timeout.ms", "4000");
+        let mut member = Member::join(&Clients::new(&settings).unwrap(), "group", "topic").unwrap();
+        wait_until(|| member.poll().unwrap().is_some());
+        member.acknowledge().unwrap();
+        brokers.broker_down(1).unwrap();
+        wait_until(|| member.group_metadata().is_err());
+        assert!(member.consumer.context().events().session_timed_out);
     }
 }

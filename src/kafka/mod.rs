@@ -4,7 +4,7 @@
 //! |---|---|
 //! | [`Connection`] | One thread of a stage: its group, its reads and its transactions |
 //! | [`Producer`] | Writing without transactions |
-//! | [`PatientProducer`] | Writing a live feed, through outages of any length |
+//! | [`FeedProducer`] | Writing a live feed, through outages of any length |
 //! | [`Tail`] | Reading all that is committed to a topic, outside any group |
 //! | [`Cluster`] | Describing and creating topics |
 //!
@@ -23,13 +23,11 @@ mod ffi;
 mod member;
 mod oauth;
 mod observer;
-mod patient;
 mod producer;
 mod properties;
 mod record;
 mod refusal;
 mod settings;
-mod statistics;
 mod tail;
 mod topic;
 
@@ -37,15 +35,17 @@ pub(crate) use clients::Clients;
 pub(crate) use cluster::{Cluster, NewTopic};
 #[cfg(test)]
 pub(crate) use connection::memory;
+pub(crate) use connection::real::KafkaConnection;
 pub(crate) use connection::{
-    Commit, CommittedOffset, Connection, Description, Fetched, KnownTopics, Real, Rebalance,
-    StageTopics, TopicPartition,
+    Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, StageTopics,
+    TopicPartition,
 };
 pub(crate) use deadline::{MAX_ABANDONED_CALLS, Reply, abandoned_calls, finish_abandoned_calls};
 pub(crate) use embedded::EmbeddedBroker;
 pub(crate) use error::Error;
-pub(crate) use patient::PatientProducer;
-pub(crate) use producer::Producer;
+pub(crate) use fetcher::Fetched;
+pub(crate) use oauth::read_text;
+pub(crate) use producer::{FeedProducer, Producer};
 pub(crate) use record::{ConsumerRecord, ProducerRecord, now_ms};
 pub(crate) use settings::{KafkaSettings, TopicSettings};
 pub(crate) use tail::Tail;

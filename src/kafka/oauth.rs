@@ -3,28 +3,36 @@
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::process::{Command, Stdio};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, Once};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use rdkafka::client::OAuthToken;
 use serde_json::Value;
+use tracing::warn;
 
 use super::error::Error;
 use super::record::now_ms;
 use super::settings::KafkaSettings;
 use crate::lock::lock;
+use crate::rate_limit;
 
 const COMMAND_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_TOKEN_BYTES: u64 = 64 << 10;
-/// For a token that does not say when it expires. Amazon MSK's last three times as long.
+/// The life of a token that does not say when it expires. Amazon MSK's last three times as long.
 const DEFAULT_LIFETIME_MS: i64 = 300_000;
+const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
-/// The one token that all of a process's clients share.
+/// The one token that all of a process's clients share. A thread of its own renews it, so that
+/// no stage waits for the command.
 pub(super) struct Tokens {
     origin: Origin,
-    latest: Mutex<Option<Token>>,
+    started: Once,
+    /// The latest token, or why there is no valid one.
+    latest: Mutex<Result<Token, String>>,
 }
 
 enum Origin {
@@ -56,38 +64,64 @@ impl Tokens {
                 ));
             }
         };
-        Ok(Some(Self { origin, latest: Mutex::new(None) }))
+        Ok(Some(Self { origin, started: Once::new(), latest: Mutex::new(Err(String::new())) }))
     }
 
-    /// A token with at least half of its life left, or else the freshest there is.
-    pub fn current(&self) -> Result<OAuthToken, String> {
-        let mut latest = lock(&self.latest);
-        let now_ms = now_ms();
-        let young = |token: &Token| now_ms < token.fetched_ms.midpoint(token.expires_ms);
-        let token = match latest.clone().filter(young) {
-            Some(token) => token,
-            None => latest.insert(self.fetch(now_ms)?).clone(),
-        };
-        let Token { value, principal, expires_ms, .. } = token;
+    /// Only the first call waits for the origin.
+    pub fn current(self: &Arc<Self>) -> Result<OAuthToken, String> {
+        self.started.call_once(|| {
+            let mut wait = self.renew();
+            let tokens = Arc::downgrade(self);
+            thread::spawn(move || {
+                loop {
+                    thread::sleep(wait);
+                    let Some(tokens) = tokens.upgrade() else { return };
+                    wait = tokens.renew();
+                }
+            });
+        });
+        let Token { value, principal, expires_ms, .. } = lock(&self.latest).clone()?;
         Ok(OAuthToken { token: value, principal_name: principal, lifetime_ms: expires_ms })
+    }
+
+    /// Fetches a token if the last is half spent. Returns how long to wait before the next call.
+    fn renew(&self) -> Duration {
+        let is_young = |token: &Token| now_ms() < token.fetched_ms.midpoint(token.expires_ms);
+        if lock(&self.latest).as_ref().is_ok_and(is_young) {
+            return CHECK_INTERVAL;
+        }
+        let fetched = self.fetch(now_ms());
+        let has_failed = fetched.is_err();
+        if let Err(error) = &fetched
+            && rate_limit::allows("token")
+        {
+            warn!(%error, "could not renew the OAUTHBEARER token");
+        }
+        let mut latest = lock(&self.latest);
+        if !has_failed || !latest.as_ref().is_ok_and(|token| now_ms() < token.expires_ms) {
+            *latest = fetched;
+        }
+        if has_failed { RETRY_INTERVAL } else { CHECK_INTERVAL }
     }
 
     fn fetch(&self, now_ms: i64) -> Result<Token, String> {
         let (origin, text) = match &self.origin {
             Origin::Command(command) => ("kafka.oauth_token_command".into(), output_of(command)),
-            Origin::File(path) => {
-                (format!("kafka.oauth_token_file {path}"), File::open(path).and_then(read))
-            }
+            Origin::File(path) => (
+                format!("kafka.oauth_token_file {path}"),
+                File::open(path).and_then(|file| read_text(file, MAX_TOKEN_BYTES)),
+            ),
         };
         let token = text.map_err(|error| error.to_string()).and_then(|text| parse(&text, now_ms));
         token.map_err(|cause| format!("{origin}: {cause}"))
     }
 }
 
-fn read(file: File) -> io::Result<String> {
-    let text = io::read_to_string(file.take(MAX_TOKEN_BYTES + 1))?;
-    if text.len() as u64 > MAX_TOKEN_BYTES {
-        return Err(io::Error::other(format!("a token is at most {MAX_TOKEN_BYTES} bytes")));
+/// Reads a secret, which is small.
+pub(crate) fn read_text(file: File, max_bytes: u64) -> io::Result<String> {
+    let text = io::read_to_string(file.take(max_bytes + 1))?;
+    if text.len() as u64 > max_bytes {
+        return Err(io::Error::other(format!("it is over {max_bytes} bytes")));
     }
     Ok(text)
 }
@@ -108,13 +142,13 @@ fn output_of(command: &str) -> io::Result<String> {
             child.wait()?;
             return Err(io::Error::other(format!("it took over {COMMAND_TIMEOUT:?}")));
         }
-        std::thread::sleep(Duration::from_millis(5));
+        thread::sleep(Duration::from_millis(5));
     };
     if !status.success() {
         return Err(io::Error::other(format!("it failed with {status}")));
     }
     output.rewind()?;
-    read(output)
+    read_text(output, MAX_TOKEN_BYTES)
 }
 
 /// Reads a bare token, or the JSON of an OAuth 2 token endpoint.
@@ -152,14 +186,15 @@ fn jwt_claims(token: &str) -> Option<Value> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::wait_until;
 
     fn jwt(claims: &str) -> String {
         format!("e30.{}.\n", BASE64_URL_SAFE_NO_PAD.encode(claims))
     }
 
-    fn from_command(command: &str) -> Tokens {
+    fn from_command(command: &str) -> Arc<Tokens> {
         let settings = KafkaSettings { oauth_token_command: command.into(), ..Default::default() };
-        Tokens::new(&settings).unwrap().unwrap()
+        Tokens::new(&settings).unwrap().unwrap().into()
     }
 
     #[test]
@@ -184,8 +219,28 @@ mod tests {
     fn the_command_is_run_again_only_when_the_token_is_half_spent() {
         let tokens = from_command("echo token-$$");
         let first = tokens.current().unwrap().token;
+        tokens.renew();
         assert_eq!(tokens.current().unwrap().token, first);
         lock(&tokens.latest).as_mut().unwrap().fetched_ms -= 2 * DEFAULT_LIFETIME_MS;
-        assert_ne!(tokens.current().unwrap().token, first);
+        wait_until(|| tokens.current().unwrap().token != first);
+    }
+
+    #[test]
+    fn a_valid_token_serves_at_once_while_renewing_it_hangs_and_fails() {
+        let folder = tempfile::tempdir().unwrap();
+        // The second run waits for a word from the test, and then fails.
+        let tokens = from_command(&format!(
+            "cd {:?}; mkdir 1 && exec echo first; mkdir 2 || {{ mkdir 3; exit 1; }}
+            until [ -e go ]; do sleep 0.1; done; touch ended; exit 1",
+            folder.path()
+        ));
+        let has = |name| folder.path().join(name).exists();
+        assert_eq!(tokens.current().unwrap().token, "first");
+        lock(&tokens.latest).as_mut().unwrap().fetched_ms -= 2 * DEFAULT_LIFETIME_MS;
+        wait_until(|| tokens.current().unwrap().token == "first" && has("2"));
+        assert!(!has("ended"));
+        File::create(folder.path().join("go")).unwrap();
+        wait_until(|| has("3"));
+        assert_eq!(tokens.current().unwrap().token, "first");
     }
 }

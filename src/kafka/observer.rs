@@ -1,4 +1,4 @@
-//! Questions about topics. Each call here waits, so callers put it under a deadline.
+//! Questions about topics. The calls that take a bare client wait, so they need a deadline.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -9,11 +9,12 @@ use rdkafka::metadata::Metadata;
 
 use super::callbacks::Consumer;
 use super::clients::REQUEST_TIMEOUT;
+use super::deadline::{Bounded, Reply};
 use super::error::{Doing, Error};
 use super::ffi;
 use super::topic::TopicInfo;
 
-/// Allows for a few questions that time out, one after another.
+/// This limit allows for a few questions that time out, one after another.
 pub(super) const DESCRIBE_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// The brokers, from whichever of them answers.
@@ -37,6 +38,13 @@ pub(super) fn describe(observer: &Consumer, names: &[String]) -> Result<Vec<Topi
     let found = found.doing(&doing)?;
     let in_order = names.iter().map(|name| found.iter().find(|it| it.name == *name).cloned());
     in_order.collect::<Option<_>>().ok_or_else(|| Error::interrupted(doing, "one was left out"))
+}
+
+/// Starts asking about one topic, under a deadline.
+pub(super) fn ask_about(observer: &Bounded<Consumer>, topic: &str) -> Reply<TopicInfo> {
+    let names = [topic.to_owned()];
+    observer
+        .start("describe a topic", DESCRIBE_TIMEOUT, move |it| Ok(describe(it, &names)?.remove(0)))
 }
 
 /// A partition's first offset and its high watermark.

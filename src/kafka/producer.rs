@@ -178,6 +178,59 @@ impl Drop for TransactionalProducer {
     }
 }
 
+const FEED_DEFAULTS: [(&str, &str); 4] = [
+    ("message.timeout.ms", "0"),
+    // The feed has a buffer of its own. This one needs room only for what is on its way.
+    ("queue.buffering.max.messages", "20000"),
+    ("queue.buffering.max.kbytes", "8192"),
+    // Any topic takes a batch of this size.
+    ("batch.size", "65536"),
+];
+
+/// A producer for a live feed, which never blocks and never gives up on absent brokers.
+pub(crate) struct FeedProducer {
+    client: Bounded<BaseProducer<Callbacks>>,
+    topic: String,
+}
+
+impl FeedProducer {
+    pub fn new(clients: &Clients, topic: &str) -> Result<Self, Error> {
+        Ok(Self {
+            client: clients.with_defaults(&FEED_DEFAULTS).producer(None)?,
+            topic: topic.into(),
+        })
+    }
+
+    /// Returns false if it has no room for the record yet.
+    pub fn offer(
+        &self,
+        key: Option<&[u8]>,
+        value: &[u8],
+        timestamp_ms: i64,
+    ) -> Result<bool, Error> {
+        let record = BaseRecord::to(&self.topic).payload(value).timestamp(timestamp_ms);
+        match self.client.send(BaseRecord { key, ..record }) {
+            Ok(()) => Ok(true),
+            Err((error, _)) if error.rdkafka_error_code() == Some(Code::QueueFull) => Ok(false),
+            Err((error, _)) => Err(Error::kafka(format!("write to {}", self.topic), &error)),
+        }
+    }
+
+    /// Serves callbacks. If the brokers have refused records, it says how many, and why the first.
+    pub fn take_refusals(&self) -> Option<(usize, Error)> {
+        serve_producer(&self.client);
+        let mut events = self.client.context().events();
+        let cause = events.undelivered.take()?;
+        Some((std::mem::take(&mut events.undelivered_count), cause))
+    }
+
+    /// At least as many as have been neither acknowledged nor counted as refused: a callback that
+    /// has yet to be served counts as one.
+    pub fn unanswered(&self) -> usize {
+        self.client.in_flight_count().try_into().unwrap_or_default()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::sync::Arc;
@@ -217,10 +270,6 @@ mod tests {
         let client = Arc::downgrade(&producer.producer.client);
         drop(producer);
         brokers.coordinator(MockCoordinator::Group("group".into()), 1).unwrap();
-        let freed = (0..1200).any(|_| {
-            thread::sleep(Duration::from_millis(100));
-            client.strong_count() == 0
-        });
-        assert!(freed);
+        crate::testing::wait_until(|| client.strong_count() == 0);
     }
 }

@@ -1,4 +1,4 @@
-//! Why the brokers would not have us, in words that name the cure.
+//! Why the brokers refused us, in words that say what to do.
 
 use rdkafka::error::RDKafkaErrorCode as Code;
 

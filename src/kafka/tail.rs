@@ -29,19 +29,19 @@ pub(crate) struct Tail {
     /// Counts looks at a partition, in runs, to say whose turn it is.
     looks: usize,
     watched_at: Instant,
-    watch: Option<Reply<Vec<TopicInfo>>>,
+    watch: Option<Reply<TopicInfo>>,
 }
 
 impl Tail {
-    /// librdkafka wants the name of a group that may be read, though it never joins it.
-    pub fn open(clients: &Clients, group: &str, topic: &str) -> Result<Self, Error> {
+    pub fn open(clients: &Clients, topic: &str) -> Result<Self, Error> {
         let observer = clients.observer()?;
-        let topic = describe(&observer, topic).wait()?.remove(0);
+        let topic = observer::ask_about(&observer, topic).wait()?;
         if !topic.exists() {
             return Err(Error::interrupted(format!("read {}", topic.name), "it does not exist"));
         }
         Ok(Self {
-            fetcher: Fetcher::new(clients.reader(group)?),
+            // librdkafka wants the name of a group that may be read, though it never joins it.
+            fetcher: Fetcher::new(clients.reader(&clients.group("search"))?),
             observer,
             topic,
             positions: Vec::new(),
@@ -121,16 +121,30 @@ impl Tail {
         self.fetcher.check_id(&self.topic)?;
         callbacks::serve(&self.observer, doing)?;
         if self.watch.is_none() && self.watched_at.elapsed() >= WATCH_INTERVAL {
-            self.watch = Some(describe(&self.observer, &self.topic.name));
+            self.watch = Some(observer::ask_about(&self.observer, &self.topic.name));
         }
         let Some(answer) = self.watch.as_mut().and_then(Reply::poll) else { return Ok(()) };
         (self.watch, self.watched_at) = (None, Instant::now());
-        let change = answer.ok().and_then(|topics| topics[0].change_since(&self.topic));
+        let change = answer.ok().and_then(|topic| topic.change_since(&self.topic));
         change.map_or(Ok(()), |change| Err(Error::interrupted(doing(), change)))
     }
 }
 
-fn describe(observer: &Bounded<Consumer>, topic: &str) -> Reply<Vec<TopicInfo>> {
-    let names = [topic.to_owned()];
-    observer.start("describe a topic", DESCRIBE_TIMEOUT, move |it| observer::describe(it, &names))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kafka::{EmbeddedBroker, TopicSettings};
+    use crate::testing::wait_until;
+
+    #[test]
+    fn a_topic_that_is_fetched_under_another_id_is_noticed_in_the_log() {
+        let topics = TopicSettings { partitions: 1, ..TopicSettings::default() };
+        let broker = EmbeddedBroker::start(&topics).unwrap();
+        let mut tail = Tail::open(&Clients::new(&broker.settings()).unwrap(), &topics.raw).unwrap();
+        tail.seek(&[0]).unwrap();
+        wait_until(|| tail.next(Duration::ZERO).unwrap().is_none() && tail.is_at_end());
+        tail.poll().unwrap();
+        let earlier = TopicInfo { id: Some("earlier".into()), ..tail.topic.clone() };
+        assert!(tail.fetcher.check_id(&earlier).unwrap_err().to_string().contains("recreated"));
+    }
 }

@@ -9,7 +9,7 @@
 mod result;
 mod state;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -44,7 +44,7 @@ pub(crate) struct Live {
 struct Entry {
     state: Option<LatestState>,
     result: Option<LatestResult>,
-    /// Records have been skipped since its state was read, and its tombstone may have been one.
+    /// There has been a gap since its state was read, so its tombstone may have been missed.
     may_have_expired: bool,
 }
 
@@ -122,19 +122,20 @@ impl Live {
     }
 
     /// Computes the results that these vessels lack, or as many as [`RECOMPUTE_BUDGET`] allows.
-    pub fn fill_in(&self, mmsis: &[u32], engine: &Engine) -> Result<(), Damaged> {
+    /// Returns whether it got to them all.
+    pub fn fill_in(&self, mmsis: &[u32], engine: &Engine) -> Result<bool, Damaged> {
         let started = Instant::now();
         let mut recomputer = None;
         for &mmsi in mmsis {
             let lacking = self.with(mmsi, |it| it.lacks_result().then(|| it.state.clone()));
             let Some(state) = lacking.flatten() else { continue };
+            if started.elapsed() > RECOMPUTE_BUDGET {
+                return Ok(false);
+            }
             let recomputer = recomputer.get_or_insert_with(|| Recomputer::new(engine));
             self.offer(mmsi, recomputer.result_for(mmsi, &state)?);
-            if started.elapsed() > RECOMPUTE_BUDGET {
-                break;
-            }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// A vessel's state, and the result for its latest point.
@@ -203,12 +204,12 @@ impl Live {
         self.set_clock(clock::reached(times).as_mut_slice());
     }
 
-    /// Notes that some of the state topic will never be read.
-    pub fn note_skipped_states(&self) {
+    /// Notes a gap in reading the state topic, in which tombstones may have been compacted away.
+    pub fn note_gap(&self) {
         self.entries.iter_mut().for_each(|mut entry| entry.may_have_expired = true);
     }
 
-    /// Forgets the results that have no vessel, and the vessels whose tombstones were skipped.
+    /// Forgets the results that have no vessel, and the vessels whose tombstones were missed.
     pub fn sweep(&self, expiry_s: u32) {
         let clock = self.clock().unwrap_or_default();
         // The search stage, too, waits for twice the expiry time.

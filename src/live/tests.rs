@@ -6,7 +6,7 @@ use crate::track::Vessel;
 const MMSI: u32 = 99;
 
 /// An engine with one lane, and the state and result after each report of a vessel in that lane.
-fn sail() -> (Engine, Vec<(LatestState, Vec<u8>)>) {
+pub(crate) fn sail() -> (Engine, Vec<(LatestState, Vec<u8>)>) {
     let lane = |east: f64| (0..20).map(move |step| (east, f64::from(step) * 400.0));
     let voyage = |mmsi| Chart::EQUATOR.voyage(mmsi, 0, lane(f64::from(mmsi)));
     let history = Built::whole(&(1..9).flat_map(voyage).collect::<Vec<_>>());
@@ -104,7 +104,7 @@ fn a_vessel_leaves_with_its_tombstone_or_in_time_if_that_was_skipped() {
     (1..5).for_each(|mmsi| _ = live.set_state(mmsi, Some(state.clone())));
     live.set_result(9, packed(json));
     live.set_state(1, None);
-    live.note_skipped_states();
+    live.note_gap();
     live.set_state(2, Some(state.clone()));
     live.set_state(3, Some(commits[1].0.clone()));
     let sweep_after = |seconds| {

@@ -12,9 +12,9 @@
 mod budget;
 mod cadence;
 mod error;
+mod health;
 mod merge;
 mod output;
-mod pulse;
 mod request;
 mod restore;
 mod runner;
@@ -27,7 +27,9 @@ mod transaction;
 
 pub(crate) use cadence::Cadence;
 pub(crate) use error::{Error, Unreadable};
+#[cfg(test)]
+use health::Readiness;
+pub(crate) use health::{Health, Pulse};
 pub(crate) use output::Output;
-pub(crate) use pulse::{Pulse, Readiness};
 pub(crate) use runner::Runner;
 pub(crate) use stage::{Stage, StageConfig, State, StorageFormat};

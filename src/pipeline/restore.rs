@@ -12,7 +12,7 @@ use tracing::{info, warn};
 use super::error::{Error, Unreadable};
 use super::request::Request;
 use super::stage::{StageConfig, State};
-use super::start::Evidence;
+use super::start::StartOffsets;
 use crate::kafka::{
     self, CommittedOffset, Connection, ConsumerRecord, Description, Fetched, KnownTopics,
     TopicPartition,
@@ -109,8 +109,8 @@ impl Restore {
                 let both = |&partition: &i32| {
                     [TopicPartition::Input(partition), TopicPartition::State(partition)]
                 };
-                let sources: Vec<_> = self.partitions.iter().flat_map(both).collect();
-                let answer = request.poll(now, || connection.describe(&sources))?;
+                let partitions: Vec<_> = self.partitions.iter().flat_map(both).collect();
+                let answer = request.poll(now, || connection.describe(&partitions))?;
                 let (Some(description), is_second_look) = (answer, *is_second_look) else {
                     return Ok(false);
                 };
@@ -175,7 +175,7 @@ impl Restore {
         known.check(topics)?;
         let input = known.input();
         let committed = &self.committed;
-        let evidence = Evidence { config, input, recreated: *input_recreated, committed };
+        let starts = StartOffsets { config, input, recreated: *input_recreated, committed };
         let mut inputs = Vec::new();
         for &partition in &self.partitions {
             let unknown = || format!("{} has gained partition {partition}", input.name);
@@ -185,14 +185,13 @@ impl Restore {
                 found.ok_or_else(|| kafka::Error::interrupted("go on", unknown()))?,
             ));
         }
-        if !is_second_look && inputs.iter().any(|(at, offsets)| evidence.is_truncated(*at, offsets))
-        {
+        if !is_second_look && inputs.iter().any(|(at, offsets)| starts.is_truncated(*at, offsets)) {
             let request = Request::at(connection.now() + SECOND_LOOK_AFTER);
             return Ok(Step::Watermarks { request, is_second_look: true });
         }
         let mut unread = BTreeMap::new();
         for (partition, offsets) in inputs {
-            self.starts.insert(partition, evidence.start(partition, offsets));
+            self.starts.insert(partition, starts.start(partition, offsets));
             let state = watermarks.get(&TopicPartition::State(partition));
             if let Some(offsets) = state.filter(|offsets| !offsets.is_empty()) {
                 connection.assign(TopicPartition::State(partition), offsets.start)?;
@@ -212,11 +211,11 @@ impl Restore {
         let mut read = 0;
         let mut remaining = 0;
         for (partition, target) in unread.clone() {
-            let source = TopicPartition::State(partition);
+            let state = TopicPartition::State(partition);
             let latest = self.latest.entry(partition).or_default();
             let mut fetched = Fetched::Record;
             for _ in 0..RUN_LENGTH {
-                fetched = connection.fetch(source, &mut record)?;
+                fetched = connection.fetch(state, &mut record)?;
                 if fetched != Fetched::Record {
                     break;
                 }
@@ -230,7 +229,7 @@ impl Restore {
             match fetched {
                 // An end before the target is where some open transaction begins.
                 Fetched::Nothing { position, at_end: true } if position >= target => {
-                    connection.unassign(source)?;
+                    connection.unassign(state)?;
                     unread.remove(&partition);
                 }
                 Fetched::Nothing { position, .. } => remaining += (target - position).max(0),

@@ -13,7 +13,7 @@ use tracing::{info, warn};
 
 use super::budget::Budget;
 use super::error::Error;
-use super::pulse::{Pulse, Readiness};
+use super::health::{Pulse, Readiness};
 use super::restore::Context;
 use super::session::{IDLE_PAUSE, Pause, SHORT_PAUSE, Session};
 use super::stage::{Stage, StageConfig};
@@ -71,7 +71,7 @@ impl<'a, C: Connection, S: Stage, F: FnMut(&KnownTopics) -> S> Runner<'a, C, S, 
         }
     }
 
-    /// Runs until it is told to stop, or meets an error that will not pass.
+    /// Runs until it is told to stop, or meets an error that is not retriable.
     pub fn run(mut self, stopping: &AtomicBool) -> Result<(), Error> {
         while !stopping.load(Relaxed) {
             match self.step()? {

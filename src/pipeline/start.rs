@@ -41,7 +41,7 @@ pub(super) fn storage_format(start: &CommittedOffset, now_ms: i64) -> StorageFor
 }
 
 /// All that decides where a stage's partitions start.
-pub(super) struct Evidence<'a> {
+pub(super) struct StartOffsets<'a> {
     pub config: &'a StageConfig,
     pub input: &'a TopicInfo,
     /// The topic has been recreated since this thread first saw it.
@@ -50,7 +50,7 @@ pub(super) struct Evidence<'a> {
     pub committed: &'a BTreeMap<i32, CommittedOffset>,
 }
 
-impl Evidence<'_> {
+impl StartOffsets<'_> {
     /// Whether a committed offset lies past the end of the topic that it belongs to.
     pub fn is_truncated(&self, partition: i32, watermarks: &Range<i64>) -> bool {
         let committed = self.committed.get(&partition);

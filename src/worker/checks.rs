@@ -42,7 +42,7 @@ impl Checks {
         Cluster::contact(&self.clients, &self.stopping)
     }
 
-    /// For a worker that has been running, to which absent brokers are no reason to exit.
+    /// Checks again in a running worker, to which absent brokers are no reason to exit.
     pub fn repeat(&self, stage: &StageTopics) -> Result<usize, Error> {
         match self.first_contact() {
             Err(Error::Connection(cause)) => Err(Error::interrupted("connect", cause)),
@@ -94,7 +94,7 @@ impl Checks {
             if found.exists() {
                 return Ok(found);
             } else if *name == self.topics.raw {
-                // Its owner may be about to create it again, in a shape of their own.
+                // The topic's owner may be about to create it again, in a shape of their own.
                 let cause =
                     "it has been deleted; create it again, or restart the worker to have it made";
                 return Err(Error::interrupted(format!("read {name}"), cause));

@@ -9,19 +9,49 @@ use std::time::Duration;
 use tracing::{info, warn};
 
 use super::checks::Checks;
-use super::error::Error;
 use super::follower::Follower;
-use super::health::Health;
 use super::settings::WorkerSettings;
 use crate::history::{Failure, Grower, GrowerContext, Reloader, SharedEngine};
 use crate::input::{Decoder, InputSettings};
-use crate::kafka::{self, Clients, KafkaSettings, KnownTopics, Real, TopicSettings};
+use crate::kafka::{self, Clients, KafkaConnection, KafkaSettings, KnownTopics, TopicSettings};
 use crate::live::{Live, Topic};
 use crate::lock::lock;
 use crate::metrics::Metrics;
-use crate::pipeline::{Cadence, Pulse, Runner, Stage, StageConfig};
+use crate::pipeline::{self, Cadence, Health, Pulse, Runner, Stage, StageConfig};
 use crate::search::ResultSettings;
 use crate::stages::{Decode, Search, SearchSetup};
+use crate::svti::SnapshotError;
+
+/// Why a worker could not start, or stopped.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("{0}")]
+    Settings(String),
+    #[error(transparent)]
+    Snapshot(#[from] SnapshotError),
+    #[error(transparent)]
+    Stage(#[from] pipeline::Error),
+    #[error("could not start a thread: {0}")]
+    NoThread(std::io::Error),
+    /// The panic has already printed its own message.
+    #[error("a thread panicked, which is a bug")]
+    Panic,
+}
+
+impl From<kafka::Error> for Error {
+    fn from(error: kafka::Error) -> Self {
+        Self::Stage(error.into())
+    }
+}
+
+impl Error {
+    pub fn is_bad_setting(&self) -> bool {
+        matches!(
+            self,
+            Self::Settings(_) | Self::Stage(pipeline::Error::Kafka(kafka::Error::Settings(_)))
+        )
+    }
+}
 
 /// How often the snapshot's file is looked at.
 const WATCH_INTERVAL: Duration = Duration::from_millis(200);
@@ -53,8 +83,8 @@ pub(crate) struct Worker {
     /// Tells this worker's transactional ids from those of all others.
     instance: String,
     stopping: Arc<AtomicBool>,
-    pub metrics: Arc<Metrics>,
-    pub health: Arc<Health>,
+    pub metrics: Metrics,
+    pub health: Health,
     /// What the HTTP API shows, if it is on.
     pub shown: Option<(Arc<Live>, SharedEngine)>,
 }
@@ -67,7 +97,7 @@ struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    /// One that deals with its own failures. The probes do not depend on it.
+    /// A task that deals with its own failures. The probes do not depend on it.
     fn background(name: &str, run: impl FnOnce() + Send + 'a) -> Self {
         let run = move || {
             run();
@@ -112,8 +142,8 @@ impl Worker {
             grower: grower.map(Mutex::new),
             checks: Some(Arc::new(checks)),
             stopping,
-            metrics: Arc::new(Metrics::new()),
-            health: Arc::default(),
+            metrics: Metrics::new(),
+            health: Health::default(),
             shown: None,
         })
     }
@@ -178,7 +208,7 @@ impl Worker {
     /// Rebuilds a growing history once more after [`run`](Self::run), for a topic that will not last.
     pub fn save_history(&self) -> Result<(), Failure> {
         let (Some(grower), never) = (&self.grower, AtomicBool::new(false)) else { return Ok(()) };
-        let save = |place| lock(grower).rebuild(&place, &mut Duration::default());
+        let save = |context| lock(grower).rebuild(&context, &mut Duration::default());
         self.grower_context(&never).map(save).transpose().map(drop)
     }
 
@@ -204,8 +234,8 @@ impl Worker {
 
     fn grower_task(&self) -> Option<Task<'_>> {
         let grower = self.grower.as_ref()?;
-        let place = self.grower_context(&self.stopping)?;
-        Some(Task::background("grower", move || lock(grower).run(&place)))
+        let context = self.grower_context(&self.stopping)?;
+        Some(Task::background("grower", move || lock(grower).run(&context)))
     }
 
     /// Fails with a retriable error only when the worker has been stopped.
@@ -244,8 +274,13 @@ impl Worker {
                 let topics = config.topics.clone();
                 let prepare =
                     move || checks.as_ref().map_or(Ok(usize::MAX), |it| it.repeat(&topics));
-                let connection =
-                    Real::new(self.clients.clone(), group, id, config.topics.clone(), prepare);
+                let connection = KafkaConnection::new(
+                    self.clients.clone(),
+                    group,
+                    id,
+                    config.topics.clone(),
+                    prepare,
+                );
                 Ok(Runner::new(connection, config, &pulse, new_stage).run(&self.stopping)?)
             };
             Task { name, pulse: watched, run: Box::new(run) }

@@ -3,8 +3,8 @@
 mod harbour;
 mod own_feed;
 mod replay;
-mod rig;
 mod summary;
+mod worker;
 
 use std::path::PathBuf;
 

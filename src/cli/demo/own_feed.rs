@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 
-use super::rig::{NAP, Rig};
 use super::summary;
+use super::worker::{Demo, NAP};
 use crate::cli::history;
 use crate::cli::run::supervise;
 use crate::config::Settings;
-use crate::feed::{FeedHandle, LiveFeed};
+use crate::feed::{FeedState, LiveFeed};
 use crate::metrics::Metrics;
 
 /// The embedded broker keeps little, so rebuilds do not wait longer as the history grows.
@@ -28,25 +28,25 @@ pub(super) fn run(
     let lasting = settings.history.folder.clone();
     settings.history.refresh_s.get_or_insert(REFRESH_S);
     let history = history::growing(lasting.as_deref().unwrap_or(scratch.path()), seed, &settings)?;
-    let (rig, server) = Rig::start(history, &mut settings)?;
-    let worker = &rig.worker;
-    let metrics = &rig.worker.metrics;
+    let (demo, server) = Demo::start(history, &mut settings)?;
+    let worker = &demo.worker;
+    let metrics = &demo.worker.metrics;
     let feed = LiveFeed::open(sources, (&settings.feed, &settings.input), Some(metrics))?;
     let subject = match &lasting {
         Some(folder) => format!("Growing a history from your feed in {}.", folder.display()),
         None => "Growing a history from your feed. --history FOLDER would keep it.".into(),
     };
-    rig.introduce(&format!("{subject}\nMatches appear as traffic passes."), &server, once);
+    demo.introduce(&format!("{subject}\nMatches appear as traffic passes."), &server, once);
 
-    let handle = feed.handle();
-    let clients = &rig.clients;
+    let state = feed.state.clone();
+    let clients = &demo.clients;
     let topics = &settings.topics;
     thread::scope(|scope| {
         let supervisor = scope.spawn(|| supervise(worker, server));
         let feeder = scope.spawn(|| feed.run(clients, topics).inspect_err(|_| worker.stop()));
         let mut last_line = Instant::now();
         while !supervisor.is_finished() {
-            if once && feeder.is_finished() && has_caught_up(&handle, metrics) {
+            if once && feeder.is_finished() && has_caught_up(&state, metrics) {
                 worker.stop();
             } else if last_line.elapsed() >= LINE_INTERVAL {
                 last_line = Instant::now();
@@ -55,7 +55,7 @@ pub(super) fn run(
             }
             thread::sleep(10 * NAP);
         }
-        handle.stop();
+        state.stop();
         supervisor.join().map_err(|_| anyhow!("the worker panicked"))??;
         anyhow::Ok(feeder.join().map_err(|_| anyhow!("the feed panicked"))??)
     })?;
@@ -66,12 +66,12 @@ pub(super) fn run(
 }
 
 /// Whether both stages have dealt with all that the feed has delivered.
-fn has_caught_up(feed: &FeedHandle, metrics: &Metrics) -> bool {
+fn has_caught_up(feed: &FeedState, metrics: &Metrics) -> bool {
     let [raw, reports] = ["decode", "search"].map(|stage| {
         let stage = metrics.stage(stage);
         stage.records.get() + stage.offsets_skipped.get()
     });
-    raw >= feed.metrics().delivered.get()
+    raw >= feed.metrics.delivered.get()
         && reports >= metrics.messages.with_label_values(&["decoded"]).get()
 }
 

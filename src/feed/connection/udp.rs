@@ -4,7 +4,7 @@ use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
-use super::receive::{Connection, READ_BYTES, Received, unless_blocked, wait_readable};
+use super::{Connection, READ_BYTES, Received, unless_blocked, wait_readable};
 
 /// Room for a burst. The system may allow less.
 const SOCKET_BUFFER_BYTES: usize = 8 << 20;

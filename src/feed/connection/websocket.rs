@@ -10,8 +10,8 @@ use tungstenite::protocol::WebSocketConfig;
 use tungstenite::stream::MaybeTlsStream;
 use tungstenite::{Bytes, Error, HandshakeError, Message, WebSocket};
 
-use super::receive::{Connection, Received, unless_blocked, wait_readable};
-use super::tcp::{self, CONNECT_TIMEOUT};
+use super::stream::{self, CONNECT_TIMEOUT};
+use super::{Connection, Received, unless_blocked, wait_readable};
 
 const MAX_MESSAGE_BYTES: usize = 16 << 20;
 
@@ -24,7 +24,7 @@ pub(in crate::feed) struct WebSocketConnection {
 
 impl WebSocketConnection {
     pub fn open(url: &Uri, address: &str, first_message: Option<&str>) -> io::Result<Self> {
-        let socket = tcp::connect(address)?;
+        let socket = stream::connect(address)?;
         socket.set_read_timeout(Some(CONNECT_TIMEOUT))?;
         socket.set_write_timeout(Some(CONNECT_TIMEOUT))?;
         let limit = Some(MAX_MESSAGE_BYTES);

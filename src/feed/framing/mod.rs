@@ -3,7 +3,6 @@
 //! The worker's own decoder is the judge of what belongs together. It reads the connection in
 //! order, and texts are joined or split only where they then decode as they did in that order.
 
-mod batch;
 mod message;
 mod multipart;
 #[cfg(test)]
@@ -102,7 +101,7 @@ impl<'a> Framer<'a> {
             }
             out.push(Message { mmsi: None, text: text.into() });
         } else if is_mixed(&self.decoded)
-            && let Some(messages) = batch::split(self.decoder, text, &self.decoded)
+            && let Some(messages) = message::split(self.decoder, text, &self.decoded)
         {
             out.extend(messages);
         } else {

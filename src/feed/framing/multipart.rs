@@ -9,7 +9,7 @@ use crate::input::{Decoded, Decoder, Reason};
 
 /// Parts are broadcast one after another, so this is time for the network alone.
 const MAX_WAIT: Duration = Duration::from_secs(5);
-/// About 600 parts.
+/// This holds about 600 parts.
 const MAX_HELD_BYTES: usize = 64 << 10;
 /// A last part is tried with this many of the first parts that it could follow, the latest first.
 const MAX_ATTEMPTS: usize = 16;

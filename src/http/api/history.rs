@@ -7,7 +7,7 @@ use axum::response::IntoResponse;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::Api;
+use super::queue::Api;
 use super::reply::{Content, Refusal};
 use super::tile::{MAX_ZOOM, Tile};
 use crate::svti::{Snapshot, Trajectory};

@@ -1,6 +1,5 @@
 //! The read-only API under `/api/`, which `docs/api.md` describes.
 
-mod bounding_box;
 mod history;
 mod queue;
 mod reply;
@@ -16,7 +15,7 @@ use axum::middleware::map_response;
 use axum::response::Response;
 use axum::routing::get;
 
-use self::queue::RequestQueue;
+use self::queue::{Api, RequestQueue};
 use self::reply::Refusal;
 use crate::history::SharedEngine;
 use crate::live::Live;
@@ -43,13 +42,4 @@ pub(super) fn router(shown: Option<(Arc<Live>, SharedEngine)>, map: Router) -> R
         headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
         response
     }))
-}
-
-#[derive(Clone)]
-struct Api {
-    live: Arc<Live>,
-    engine: SharedEngine,
-    /// For all that is costly but tiles.
-    lookups: RequestQueue,
-    tiles: RequestQueue,
 }

@@ -7,7 +7,9 @@ use axum::body::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::reply::{Content, Refusal};
+use crate::history::SharedEngine;
 use crate::http::connections::ConnectionLimits;
+use crate::live::Live;
 
 /// How many requests one queue holds, with the one being answered.
 const PLACES: usize = 64;
@@ -17,6 +19,16 @@ const MAX_UNSENT_BYTES: usize = 64 << 20;
 const LARGE_REPLY_BYTES: usize = 256 << 10;
 
 const _: () = assert!(2 * PLACES < ConnectionLimits::DEFAULT.connections);
+
+/// What every handler gets.
+#[derive(Clone)]
+pub(super) struct Api {
+    pub live: Arc<Live>,
+    pub engine: SharedEngine,
+    /// This queue is for all that is costly but tiles.
+    pub lookups: RequestQueue,
+    pub tiles: RequestQueue,
+}
 
 #[derive(Clone)]
 pub(super) struct RequestQueue {
@@ -50,7 +62,7 @@ impl RequestQueue {
         let first = self.first.acquire_owned().await.map_err(|_| Refusal::Failed)?;
         let thread = self.thread.acquire_owned().await.map_err(|_| Refusal::Failed)?;
         let done = tokio::task::spawn_blocking(move || {
-            // They are held here because the work goes on even if its client hangs up.
+            // The permits are held here because the work goes on even if its client hangs up.
             let _held = (thread, first, place);
             work()
         });

@@ -10,14 +10,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::bounding_box::BoundingBox;
+use super::history;
+use super::queue::Api;
 use super::reply::{Content, Refusal};
-use super::{Api, history};
-use crate::Time;
 use crate::live::{Live, LiveVessel, Topic, TopicStatus, UnusualKind};
 use crate::search::Engine;
 use crate::sphere::KNOT_M_PER_S;
 use crate::track::Fix;
+use crate::{Position, Time};
 
 const DEFAULT_LIMIT: usize = 1000;
 const MAX_LIMIT: usize = 20_000;
@@ -27,6 +27,7 @@ const UNUSUAL_FOR_S: i64 = 15 * 60;
 /// How long a request waits for a committed result that is on its way, and how often it looks.
 const RESULT_TIMEOUT: Duration = Duration::from_millis(500);
 const RESULT_POLL: Duration = Duration::from_millis(20);
+const PARTIAL: &str = "Some vessels have not been judged yet, so more may be unusual: ask again";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -96,7 +97,7 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
     let status = [Topic::State, Topic::Matches].map(|topic| live.status(topic));
     let catching_up = status[0] == TopicStatus::CatchingUp;
     let fill_in = |mmsis: &[u32]| match catching_up {
-        true => Ok(()),
+        true => Ok(false),
         false => live.fill_in(mmsis, engine).map_err(|damaged| engine.snapshot().blame(damaged)),
     };
     let is_unusual = |it: LiveVessel| it.result.is_some_and(|it| it.outline.unusual.is_some());
@@ -114,8 +115,8 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
         total += 1;
         mmsis.extend(wanted.then_some(vessel.mmsi));
     });
+    let is_partial = filter.unusual && !fill_in(&mmsis)?;
     if filter.unusual {
-        fill_in(&mmsis)?;
         mmsis.retain(|&mmsi| live.with(mmsi, is_unusual) == Some(true));
     }
 
@@ -135,10 +136,13 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
         total,
         matched,
         catching_up,
-        notice: status.into_iter().find_map(|status| match status {
-            TopicStatus::Failing(notice) => Some(notice),
-            _ => None,
-        }),
+        notice: status
+            .into_iter()
+            .find_map(|status| match status {
+                TopicStatus::Failing(notice) => Some(notice),
+                _ => None,
+            })
+            .or(is_partial.then(|| PARTIAL.into())),
         vessels: mmsis.iter().filter_map(|&mmsi| live.with(mmsi, VesselSummary::of)).collect(),
     })
 }
@@ -213,5 +217,65 @@ impl VesselSummary {
             against_traffic: outline.is_some_and(|it| it.against_traffic),
             unusual: outline.and_then(|it| it.unusual),
         }
+    }
+}
+
+/// The `bbox` parameter. As in GeoJSON, a box crosses the antimeridian when its west is east of its east.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+struct BoundingBox {
+    south_west: Position,
+    north_east: Position,
+}
+
+impl BoundingBox {
+    pub fn contains(self, position: Position) -> bool {
+        let [south, west] = self.south_west.microdegrees();
+        let [north, east] = self.north_east.microdegrees();
+        let [lat, lon] = position.microdegrees();
+        let between =
+            if west <= east { west <= lon && lon <= east } else { west <= lon || lon <= east };
+        between && (south..=north).contains(&lat)
+    }
+}
+
+impl TryFrom<String> for BoundingBox {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let edges: Result<Vec<f64>, _> = text.split(',').map(|edge| edge.trim().parse()).collect();
+        let Ok(&[west, south, east, north]) = edges.as_deref() else {
+            return Err("give four numbers, as WEST,SOUTH,EAST,NORTH in degrees");
+        };
+        match (Position::new(south, west), Position::new(north, east)) {
+            (Some(south_west), Some(north_east)) if south <= north => {
+                Ok(Self { south_west, north_east })
+            }
+            (Some(_), Some(_)) => Err("SOUTH is north of NORTH in WEST,SOUTH,EAST,NORTH"),
+            _ => Err("in WEST,SOUTH,EAST,NORTH, longitudes are within 180 and latitudes within 90"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::live::tests::sail;
+
+    #[test]
+    fn a_list_of_the_unusual_says_so_until_every_vessel_has_been_judged() {
+        let (engine, commits) = sail();
+        let live = Live::new();
+        live.set_status(Topic::State, TopicStatus::Following);
+        let filter = Filter { bbox: None, q: None, unusual: true, limit: None };
+        let notice = || select(&live, &engine, &filter).unwrap().notice;
+        // The fleet doubles until one request has no time to judge it all.
+        let is_partial_with = |vessels: u32| {
+            (0..vessels).for_each(|mmsi| _ = live.set_state(mmsi, Some(commits[5].0.clone())));
+            notice().is_some_and(|text| text == PARTIAL)
+        };
+        assert!((10..20).any(|power| is_partial_with(1 << power)));
+        crate::testing::wait_until(|| notice().is_none());
+        live.for_each(|vessel| assert!(!vessel.lacks_result()));
     }
 }

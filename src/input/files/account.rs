@@ -2,12 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::stop::Stop;
 use crate::Report;
 use crate::input::binding::Vocabulary;
-use crate::input::context::Ledger;
 use crate::input::error::InputError;
 use crate::input::reason::{Parsed, Reason};
+use crate::input::rules::Ledger;
 use crate::input::tally::Tally;
 use crate::input::text::Place;
 
@@ -201,5 +200,18 @@ fn advice(reason: Reason) -> Option<&'static str> {
         ),
         Reason::BadJson => Some("a bare array of arrays has no keys: write each row as an object"),
         _ => None,
+    }
+}
+
+/// Why reading ends early.
+pub(super) enum Stop {
+    /// The caller has had enough.
+    Asked,
+    Failed(InputError),
+}
+
+impl From<InputError> for Stop {
+    fn from(error: InputError) -> Self {
+        Self::Failed(error)
     }
 }

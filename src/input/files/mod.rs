@@ -5,25 +5,23 @@ mod kinds;
 mod listing;
 mod ports;
 mod reader;
-mod stop;
 mod unpack;
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 
-use self::account::Account;
+use self::account::{Account, Stop};
 use self::listing::Listing;
-pub(crate) use self::ports::{PortRow, PortsError, read_ports};
 use self::reader::FileReader;
-use self::stop::Stop;
 use self::unpack::unpack;
-use super::context::Ledger;
 use super::error::InputError;
 use super::rules::Rules;
 use super::settings::InputSettings;
 use super::tally::Tally;
 use crate::Report;
+
+pub(crate) use self::ports::{PortRow, PortsError, read_ports};
 
 /// Calls `each` with every report in `paths`, in order, until it breaks.
 ///
@@ -61,7 +59,7 @@ pub fn read(
     let Listing { inputs, passed_over } = Listing::of(paths)?;
     let mut account = Account::new(&rules.vocabulary, &mut each);
     account.tally.passed_over = passed_over;
-    let ledger = Ledger::new(rules.id_seed);
+    let ledger = rules.ledger();
     let mut reader = FileReader { rules: &rules, account, ledger, is_alone: inputs.len() == 1 };
     let read = inputs.iter().try_for_each(|input| {
         reader.account.is_pipe = input.bytes.is_none();

@@ -5,9 +5,9 @@ use std::sync::atomic::AtomicU64;
 
 use encoding_rs::WINDOWS_1252;
 
+use super::account::Stop;
 use super::kinds::cause;
 use super::listing::Input;
-use super::stop::Stop;
 use super::unpack::{Content, Part, unpack};
 use crate::Position;
 use crate::input::binding::{Field, Vocabulary};

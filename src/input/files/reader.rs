@@ -3,11 +3,9 @@
 use std::fs::File;
 use std::io::BufRead;
 
-use super::account::Account;
+use super::account::{Account, Stop};
 use super::kinds::cause;
-use super::stop::Stop;
 use super::unpack::{Content, Part};
-use crate::input::context::Ledger;
 use crate::input::error::InputError;
 use crate::input::json::Bindings;
 use crate::input::lookahead::Lookahead;
@@ -17,7 +15,7 @@ use crate::input::parquet::Parquet;
 use crate::input::pieces::{Piece, Pieces};
 use crate::input::reason::Reason;
 use crate::input::row;
-use crate::input::rules::Rules;
+use crate::input::rules::{Ledger, Rules};
 use crate::input::settings::DateOrder;
 use crate::input::surroundings::Surroundings;
 use crate::input::table::{Interlude, Start, Table, find_start};

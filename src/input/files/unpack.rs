@@ -9,9 +9,9 @@ use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use super::account::Stop;
 use super::kinds::{Kind, MAGIC_BYTES, kind_of};
 use super::listing::{Input, is_document, is_hidden, is_marker};
-use super::stop::Stop;
 use crate::input::error::InputError;
 use crate::input::lookahead::Lookahead;
 

@@ -2,7 +2,6 @@
 
 mod bindings;
 mod message;
-mod repair;
 mod reply;
 mod tree;
 mod walk;
@@ -13,11 +12,11 @@ use self::message::Message;
 use self::tree::{Kind, Tree};
 use self::walk::Walk;
 use super::binding::{Binding, Container, Field, Vocabulary};
-use super::context::Context;
 use super::nmea::Lines;
 use super::numbers::digits;
 use super::reason::{Parsed, Reason};
 use super::row::{self, Row};
+use super::rules::Context;
 use super::value::{Value, decoded};
 
 /// Decodes the objects of one record or file.
@@ -61,7 +60,7 @@ impl<'a> Objects<'a> {
         let mended;
         let mut parsed = Tree::parse(text);
         if parsed.is_err()
-            && let Some(text) = repair::repaired(text)
+            && let Some(text) = tree::repaired(text)
         {
             mended = text;
             parsed = Tree::parse(&mended);

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::bindings::Bindings;
 use super::message::{Cell, Message, is_list, mmsi_in_key};
 use super::tree::{Kind, Tree};
-use crate::input::binding::{Binding, Container, Field, Key, Vocabulary};
-use crate::input::binding::{is_foreign, is_neutral, is_wrapper};
-use crate::input::context::Context;
+use crate::input::binding::{
+    Binding, Container, Field, Key, Vocabulary, is_foreign, is_neutral, is_wrapper,
+};
+use crate::input::rules::Context;
 use crate::input::value::Value;
 
 /// A data frame's row is read no further, so that the work stays in proportion to the input.

@@ -1,6 +1,5 @@
 //! NMEA 0183: lines of AIS sentences, and whatever loggers and networks put around them.
 
-mod clock;
 mod fragments;
 mod payload;
 mod sentence;
@@ -14,8 +13,8 @@ use self::sentence::Sentence;
 use self::stamp::Stamp;
 pub use self::stored::FragmentsError;
 pub use self::write::write_nmea;
-use super::context::Context;
 use super::reason::{Parsed, Reason};
+use super::rules::Context;
 use super::tokens::{Token, is_comment, next_token, token_start};
 use crate::Time;
 
@@ -85,7 +84,7 @@ impl Lines<'_> {
             stamp = fragments.share_in_group(*envelope, stamp);
         }
         if let Err(Reason::OtherSentence) = sentence
-            && let Some(time) = clock::time_in(text)
+            && let Some(time) = stamp::time_in(text)
         {
             fragments.set_clock(*envelope, stamp, time);
         }

@@ -4,7 +4,6 @@ mod notation;
 mod spelling;
 #[cfg(test)]
 mod tests;
-mod zones;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;

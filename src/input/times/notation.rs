@@ -2,8 +2,7 @@
 
 use jiff::tz::{Offset, TimeZone};
 
-use super::spelling::Cursor;
-use super::zones;
+use super::spelling::{Cursor, zone_offset};
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::input) struct Notation {
@@ -70,7 +69,7 @@ impl Notation {
         let name = name.to_ascii_lowercase();
         let words = name.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| word.len() > 1);
         let named =
-            words.filter_map(|word| Some((word, zones::offset_of(word.as_bytes())?))).next_back();
+            words.filter_map(|word| Some((word, zone_offset(word.as_bytes())?))).next_back();
         self.zone = match (name.rsplit_once("utc").or_else(|| name.rsplit_once("gmt")), named) {
             (Some((_, after)), _) => {
                 match Cursor(after.trim_start().as_bytes()).signed_offset_s() {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use rdkafka::Offset;
 use rdkafka::consumer::Consumer as _;
 
-use super::types::{
+use super::{
     Commit, CommittedOffset, Connection, Description, KnownTopics, Rebalance, StageTopics,
     TopicPartition,
 };
@@ -28,7 +28,7 @@ const OPEN_TIMEOUT: Duration = Duration::from_secs(300);
 /// Readies a stage's topics, and returns the largest record that they accept.
 type Prepare = Arc<dyn Fn() -> Result<usize, Error> + Send + Sync>;
 
-pub(crate) struct Real {
+pub(crate) struct KafkaConnection {
     setup: Setup,
     opening: Option<Reply<(Open, KnownTopics)>>,
     open: Option<Open>,
@@ -54,7 +54,7 @@ struct Open {
     input: TopicInfo,
 }
 
-impl Real {
+impl KafkaConnection {
     /// Contacts nobody. `prepare` runs each time that the connection is opened.
     pub fn new(
         clients: Clients,
@@ -99,16 +99,16 @@ impl Setup {
     fn describe(
         &self,
         observer: &Bounded<Consumer>,
-        sources: Vec<TopicPartition>,
+        partitions: Vec<TopicPartition>,
     ) -> Reply<Description> {
         let names = self.topics.clone();
         observer.start("describe the topics", DESCRIBE_TIMEOUT, move |observer| {
             let topics = observer::describe(observer, &names.all())?;
             let mut watermarks = BTreeMap::new();
-            for source in sources {
-                let (name, partition) = names.locate(source);
+            for target in partitions {
+                let (name, partition) = names.locate(target);
                 if topics.iter().any(|it| it.name == name && it.partitions > partition as usize) {
-                    watermarks.insert(source, observer::watermarks(observer, name, partition)?);
+                    watermarks.insert(target, observer::watermarks(observer, name, partition)?);
                 }
             }
             Ok(Description { topics, watermarks })
@@ -120,7 +120,7 @@ impl Setup {
     }
 }
 
-impl Connection for Real {
+impl Connection for KafkaConnection {
     fn now(&self) -> Instant {
         Instant::now()
     }
@@ -199,29 +199,29 @@ impl Connection for Real {
         })
     }
 
-    fn describe(&mut self, sources: &[TopicPartition]) -> Reply<Description> {
-        self.setup.describe(&opened(&mut self.open).observer, sources.into())
+    fn describe(&mut self, partitions: &[TopicPartition]) -> Reply<Description> {
+        self.setup.describe(&opened(&mut self.open).observer, partitions.into())
     }
 
-    fn assign(&mut self, source: TopicPartition, offset: i64) -> Result<(), Error> {
-        let (topic, partition) = self.setup.topics.locate(source);
-        opened(&mut self.open).fetcher.assign(source, topic, partition, offset)
+    fn assign(&mut self, target: TopicPartition, offset: i64) -> Result<(), Error> {
+        let (topic, partition) = self.setup.topics.locate(target);
+        opened(&mut self.open).fetcher.assign(target, topic, partition, offset)
     }
 
-    fn unassign(&mut self, source: TopicPartition) -> Result<(), Error> {
-        opened(&mut self.open).fetcher.unassign(&source)
+    fn unassign(&mut self, target: TopicPartition) -> Result<(), Error> {
+        opened(&mut self.open).fetcher.unassign(&target)
     }
 
     fn fetch(
         &mut self,
-        source: TopicPartition,
+        target: TopicPartition,
         record: &mut ConsumerRecord,
     ) -> Result<Fetched, Error> {
-        opened(&mut self.open).fetcher.fetch(&source, record)
+        opened(&mut self.open).fetcher.fetch(&target, record)
     }
 
-    fn stable_offset(&self, source: TopicPartition) -> Option<i64> {
-        self.open.as_ref()?.fetcher.stable_offset(&source)
+    fn stable_offset(&self, target: TopicPartition) -> Option<i64> {
+        self.open.as_ref()?.fetcher.stable_offset(&target)
     }
 
     fn send(&mut self, record: ProducerRecord) -> Result<(), Error> {

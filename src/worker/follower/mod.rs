@@ -1,19 +1,18 @@
 //! Fills [`Live`] from the state and matches topics, each on a thread of its own.
 //!
-//! These threads run at a low priority, skip ahead when they are far behind, and never end the
-//! worker: what they cannot read, they say, and try again.
+//! These threads run at a low priority, and never end the worker: what they cannot read, they
+//! say, and try again.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use crate::background::{lower_priority, sleep_unless};
 use crate::history::SharedEngine;
 use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
 use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
 use crate::metrics::Metrics;
-use crate::priority::lower_priority;
 use crate::rate_limit;
 use crate::stages::{StateRecord, number_in};
 
@@ -37,9 +36,9 @@ pub(super) struct Follower<'a> {
 }
 
 pub(super) struct FollowerLimits {
-    /// A skipped state is missed until its vessel is next written whole, so states are skipped reluctantly.
-    max_state_lag: i64,
-    max_result_lag: i64,
+    /// Further behind than this, the API says that it is catching up, and results are skipped.
+    /// States never are, since a moored vessel's next one may be days away.
+    max_lag: i64,
     /// Results are large, so they are not read while nobody has asked for this long.
     results_wanted_for: Duration,
 }
@@ -47,7 +46,7 @@ pub(super) struct FollowerLimits {
 impl Default for FollowerLimits {
     fn default() -> Self {
         let results_wanted_for = Duration::from_secs(600);
-        Self { max_state_lag: 1_000_000, max_result_lag: 100_000, results_wanted_for }
+        Self { max_lag: 100_000, results_wanted_for }
     }
 }
 
@@ -62,11 +61,8 @@ impl Follower<'_> {
                 Topic::Matches if self.wants_results() => self.follow_results(),
                 Topic::Matches => Ok(()),
             };
-            let pause = outcome.map_or_else(|error| self.complain(topic, &error), |()| ROUND);
-            let paused_at = Instant::now();
-            while paused_at.elapsed() < pause && !self.stopping.load(Relaxed) {
-                thread::sleep(ROUND);
-            }
+            let pause = outcome.map_or_else(|error| self.report_failure(topic, &error), |()| ROUND);
+            sleep_unless(self.stopping, pause);
         }
     }
 
@@ -80,13 +76,13 @@ impl Follower<'_> {
                 for ((start, &end), &position) in starts.iter_mut().zip(&ends).zip(positions) {
                     *start = position.clamp(*start, end.max(*start));
                 }
-                self.live.note_skipped_states();
+                self.live.note_gap();
             }
             None => self.live.forget_states(),
         }
         tail.seek(&starts)?;
 
-        let mut caught_up = false;
+        let mut is_following = false;
         let mut swept_at = Instant::now();
         let mut times = Vec::new();
         let mut scratch = Vec::new();
@@ -99,7 +95,7 @@ impl Follower<'_> {
                     StateRecord::Expired => None,
                     StateRecord::Delta(delta) => {
                         let changed = self.live.with(mmsi, |it| it.state.with_delta(delta));
-                        // Compaction or a skip may have taken the whole record that it follows.
+                        // Compaction may have taken the whole record that it follows.
                         let Some(changed) = changed.flatten() else { return Some(()) };
                         Some(changed)
                     }
@@ -110,15 +106,11 @@ impl Follower<'_> {
             })?;
             *resume = Some((tail.topic().clone(), tail.positions().collect()));
             self.live.set_clock(&mut times);
-            // The first pass is never cut short: a compacted topic has each key only once.
-            if !caught_up {
-                caught_up = self.note_status(Topic::State, &tail, &ends);
-                if caught_up {
-                    self.live.set_clock_by_fleet();
-                }
-            } else if self.skip_ahead(Topic::State, &mut tail, self.limits.max_state_lag)? {
-                self.live.note_skipped_states();
-            } else if swept_at.elapsed() >= SWEEP_INTERVAL {
+            let was_following =
+                std::mem::replace(&mut is_following, self.note_status(Topic::State, &tail, &ends));
+            if is_following && !was_following {
+                self.live.set_clock_by_fleet();
+            } else if is_following && swept_at.elapsed() >= SWEEP_INTERVAL {
                 self.live.sweep(self.engine.current().expiry_s());
                 swept_at = Instant::now();
             }
@@ -141,7 +133,7 @@ impl Follower<'_> {
                 Some(())
             })?;
             self.note_status(Topic::Matches, &tail, &ends);
-            self.skip_ahead(Topic::Matches, &mut tail, self.limits.max_result_lag)?;
+            self.skip_ahead(&mut tail)?;
         }
         Ok(())
     }
@@ -158,8 +150,7 @@ impl Follower<'_> {
     }
 
     fn open(&self, topic: Topic) -> Result<Tail, Error> {
-        // It is never joined, and it is a group that the worker already has the right to read.
-        Tail::open(&self.clients, &self.clients.group("search"), self.name(topic))
+        Tail::open(&self.clients, self.name(topic))
     }
 
     /// Hands over records for one [`ROUND`]. `take` returns `None` for one that it cannot read.
@@ -183,30 +174,32 @@ impl Follower<'_> {
         Ok(())
     }
 
-    /// Returns whether it has read as far as `ends`, where the topic ended when it was opened.
+    /// Returns whether it has read as far as `ends`, where the topic ended when it was opened,
+    /// and is not far behind.
     fn note_status(&self, topic: Topic, tail: &Tail, ends: &[i64]) -> bool {
         let passed = tail.positions().zip(ends).all(|(position, &end)| position >= end);
         // An empty topic is passed at once, before the brokers have said whether it may be read.
-        let caught_up = tail.is_at_end() || passed && ends.iter().any(|&end| end > 0);
-        if caught_up && self.live.set_status(topic, TopicStatus::Following) {
+        let has_read = tail.is_at_end() || passed && ends.iter().any(|&end| end > 0);
+        let caught_up = has_read && tail.lag() <= self.limits.max_lag;
+        let status = if caught_up { TopicStatus::Following } else { TopicStatus::CatchingUp };
+        if has_read && self.live.set_status(topic, status) && caught_up {
             info!(topic = self.name(topic), "the map and the API have caught up");
         }
         caught_up
     }
 
-    /// Goes to the topic's end if that is over `max_lag` offsets away, and returns whether it did.
-    fn skip_ahead(&self, topic: Topic, tail: &mut Tail, max_lag: i64) -> Result<bool, Error> {
-        if tail.lag() <= max_lag {
-            return Ok(false);
+    /// Goes to the end of the results if that is far away.
+    fn skip_ahead(&self, tail: &mut Tail) -> Result<(), Error> {
+        if tail.lag() > self.limits.max_lag {
+            let ends: Vec<_> = tail.watermarks()?.iter().map(|range| range.end).collect();
+            let offsets = ends.iter().sum::<i64>() - tail.positions().sum::<i64>();
+            tail.seek(&ends)?;
+            self.count("skipped", offsets.max(0) as u64);
+            if rate_limit::allows("live skipped") {
+                info!(topic = self.topics.matches, offsets, "the map and the API skipped ahead");
+            }
         }
-        let ends: Vec<_> = tail.watermarks()?.iter().map(|range| range.end).collect();
-        let offsets = ends.iter().sum::<i64>() - tail.positions().sum::<i64>();
-        tail.seek(&ends)?;
-        self.count("skipped", offsets.max(0) as u64);
-        if rate_limit::allows("live skipped") {
-            info!(topic = self.name(topic), offsets, "the map and the API skipped ahead");
-        }
-        Ok(true)
+        Ok(())
     }
 
     fn count(&self, outcome: &str, records: u64) {
@@ -214,7 +207,7 @@ impl Follower<'_> {
     }
 
     /// Tells the log and the API's clients, once, and returns how long to wait.
-    fn complain(&self, topic: Topic, error: &Error) -> Duration {
+    fn report_failure(&self, topic: Topic, error: &Error) -> Duration {
         let name = self.name(topic);
         let denied = matches!(error, Error::Denied { .. });
         let cause = if denied { "may not" } else { "cannot" };

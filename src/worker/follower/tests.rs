@@ -1,7 +1,9 @@
+use std::thread;
+
 use super::*;
 use crate::kafka::{EmbeddedBroker, Producer, ProducerRecord};
 use crate::search::{Answer, Engine, EngineSettings};
-use crate::testing::{Built, Chart};
+use crate::testing::{Built, Chart, wait_until};
 
 const WAIT_LIMIT: Duration = Duration::from_secs(120);
 
@@ -34,23 +36,31 @@ fn counted(follower: &Follower, outcome: &str) -> u64 {
 }
 
 #[test]
-fn a_reader_that_falls_behind_skips_to_the_end_and_counts_what_it_missed() {
+fn a_reader_of_results_that_falls_behind_says_so_then_skips_to_the_end_and_counts_what_it_missed() {
     const RECORDS: usize = 50_000;
-    with_follower(FollowerLimits::default(), b"{}", RECORDS, |follower| {
-        let mut tail = follower.open(Topic::Matches).unwrap();
-        let mut read = 0;
-        tail.seek(&[0]).unwrap();
-        let started = Instant::now();
-        while !follower.skip_ahead(Topic::Matches, &mut tail, 1000).unwrap() {
-            assert!(started.elapsed() < WAIT_LIMIT && read < RECORDS);
-            read += usize::from(tail.next(ROUND).unwrap().is_some());
-            thread::sleep(Duration::from_millis(1));
-        }
-        assert_eq!(counted(follower, "skipped"), (RECORDS - read) as u64);
-        while !tail.is_at_end() {
-            assert!(started.elapsed() < WAIT_LIMIT && tail.next(ROUND).unwrap().is_none());
-        }
-    });
+    with_follower(
+        FollowerLimits { max_lag: 1000, ..Default::default() },
+        b"{}",
+        RECORDS,
+        |follower| {
+            let mut tail = follower.open(Topic::Matches).unwrap();
+            let mut read = 0;
+            tail.seek(&[0]).unwrap();
+            wait_until(|| {
+                read += usize::from(tail.next(ROUND).unwrap().is_some());
+                tail.lag() > 1000
+            });
+            follower.live.set_status(Topic::Matches, TopicStatus::Following);
+            follower.note_status(Topic::Matches, &tail, &[1]);
+            assert_eq!(follower.live.status(Topic::Matches), TopicStatus::CatchingUp);
+            follower.skip_ahead(&mut tail).unwrap();
+            assert_eq!(counted(follower, "skipped"), (RECORDS - read) as u64);
+            wait_until(|| {
+                assert!(tail.next(ROUND).unwrap().is_none());
+                tail.is_at_end()
+            });
+        },
+    );
 }
 
 #[test]
@@ -73,5 +83,36 @@ fn results_are_read_only_while_somebody_asks() {
             (unasked, counted(it, "read"))
         });
         assert!(unasked == 0 && asked > 0, "{unasked} before the request, {asked} after it");
+    });
+}
+
+#[test]
+fn a_reader_of_states_that_falls_behind_misses_no_vessel() {
+    const VESSELS: u32 = 40_000;
+    with_follower(FollowerLimits { max_lag: 10, ..Default::default() }, b"", 0, |it| {
+        let mut vessel = crate::track::Vessel::default();
+        let report = &Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0)])[0];
+        it.engine.current().matcher().update(&mut vessel, &mut Default::default(), report).unwrap();
+        let mut state = Vec::new();
+        vessel.encode(&mut state);
+        let producer = Producer::new(&it.clients).unwrap();
+        let send = |mmsi: u32| {
+            let key = mmsi.to_string();
+            producer.send(ProducerRecord::new(&it.topics.state, key.as_bytes(), &state)).unwrap();
+        };
+        send(1);
+        thread::scope(|scope| {
+            scope.spawn(|| it.run(Topic::State));
+            wait_until(|| it.live.status(Topic::State) == TopicStatus::Following);
+            wait_until(|| it.live.with(1, |_| ()).is_some());
+            // The reader waits for this lock, while the rest of the fleet piles up behind it.
+            it.live.with(1, |_| {
+                (1..=VESSELS).for_each(send);
+                thread::sleep(Duration::from_secs(3));
+            });
+            wait_until(|| counted(it, "read") + counted(it, "skipped") > VESSELS.into());
+            it.stopping.store(true, Relaxed);
+        });
+        assert_eq!((1..=VESSELS).filter(|&mmsi| it.live.with(mmsi, |_| ()).is_none()).count(), 0);
     });
 }

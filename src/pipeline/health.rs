@@ -1,12 +1,42 @@
 //! Whether the worker's loops are turning, and whether they are ready for records.
 
-use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use crate::kafka::{MAX_ABANDONED_CALLS, abandoned_calls};
-use crate::pipeline::{Pulse, Readiness};
+use crate::lock::lock;
 
-/// Longer than all the waits in one failing commit, so an absent broker is not taken for a hang.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Readiness {
+    /// It is connecting, joining its group or restoring.
+    Preparing,
+    /// It has had input for some time, and has committed none of it.
+    Stalled,
+    Ready,
+}
+
+/// One loop's sign of life.
+#[derive(Debug)]
+pub(crate) struct Pulse {
+    pub name: String,
+    last_beat: Mutex<(Instant, Readiness)>,
+}
+
+impl Pulse {
+    pub fn new(name: String) -> Self {
+        Self { name, last_beat: Mutex::new((Instant::now(), Readiness::Preparing)) }
+    }
+
+    pub fn beat(&self, now: Instant, readiness: Readiness) {
+        *lock(&self.last_beat) = (now, readiness);
+    }
+
+    pub fn readiness(&self) -> Readiness {
+        lock(&self.last_beat).1
+    }
+}
+
+/// This outlasts all the waits in one failing commit, so an absent broker is not taken for a hang.
 const STUCK_AFTER: Duration = Duration::from_secs(120);
 
 /// The pulses of a worker's loops. It has none during start-up.
@@ -16,7 +46,7 @@ pub(crate) struct Health {
 }
 
 impl Health {
-    pub(super) fn watch(&self, pulses: Vec<Arc<Pulse>>) {
+    pub fn watch(&self, pulses: Vec<Arc<Pulse>>) {
         self.pulses.get_or_init(|| pulses);
     }
 
@@ -25,10 +55,9 @@ impl Health {
         if abandoned_calls() >= MAX_ABANDONED_CALLS {
             return Err("too many calls into the Kafka client have not returned".into());
         }
-        match self.pulses.get().into_iter().flatten().find(|pulse| pulse.silence() > STUCK_AFTER) {
-            Some(pulse) => Err(format!("{} is stuck", pulse.name)),
-            None => Ok(()),
-        }
+        let is_stuck = |pulse: &&Arc<Pulse>| lock(&pulse.last_beat).0.elapsed() > STUCK_AFTER;
+        let stuck = self.pulses.get().into_iter().flatten().find(is_stuck);
+        stuck.map_or(Ok(()), |pulse| Err(format!("{} is stuck", pulse.name)))
     }
 
     /// Fails unless every loop has joined its group, restored its partitions, and commits its input.
@@ -46,8 +75,6 @@ impl Health {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Instant;
-
     use super::*;
 
     #[test]

@@ -3,21 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::cli::tell;
 use crate::config::Settings;
 use crate::http::Server;
 use crate::kafka::{Clients, EmbeddedBroker};
+use crate::log::tell;
 use crate::worker::{History, Worker};
 
 pub(super) const NAP: Duration = Duration::from_millis(5);
 
-pub(super) struct Rig {
+pub(super) struct Demo {
     pub worker: Arc<Worker>,
     pub clients: Clients,
     _broker: EmbeddedBroker,
 }
 
-impl Rig {
+impl Demo {
     /// Starts the broker, and aims `settings` at it. The worker and its server are yet to be run.
     pub fn start(history: History, settings: &mut Settings) -> anyhow::Result<(Self, Server)> {
         let server = Server::bind(&settings.http)?;
