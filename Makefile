@@ -1,6 +1,7 @@
 CARGO ?= cargo
 NODE_MODULES := tests/browser/node_modules/.package-lock.json
 VENV := target/venv
+RELEASE_2_BIN ?= target/release-2/target/debug/active
 
 # librdkafka's configure asks for a C++ compiler, though nothing built here is C++.
 ifeq ($(shell command -v $(CXX)),)
@@ -19,8 +20,8 @@ FLAGS := --locked
 $(foreach variable,$(OPENSSL),$(eval export $(variable)))
 endif
 
-.PHONY: help build install demo test test-kafka test-browser test-monitoring test-examples test-benches lint \
-	bench bench-kafka bench-scale experiments tools
+.PHONY: help build install demo test test-kafka test-upgrade test-browser test-monitoring test-examples \
+	test-benches lint bench bench-kafka bench-scale experiments tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -42,6 +43,9 @@ test: tools ## Run the tests that need nothing else installed
 test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
 	$(DEV_CARGO) test $(FLAGS) --test kafka
 
+test-upgrade: tools $(RELEASE_2_BIN) ## Upgrade from release 2 on Apache Kafka. Builds it from git, or takes RELEASE_2_BIN=
+	RELEASE_2_BIN=$(abspath $(RELEASE_2_BIN)) $(DEV_CARGO) test $(FLAGS) --test upgrade
+
 test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20, Chromium, Java 17 and Maven
 	$(DEV_CARGO) build $(FLAGS)
 	cd tests/browser && npm test
@@ -60,7 +64,7 @@ test-benches: tools ## Run each benchmark once at a tiny size. Needs Java 17 and
 lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation. Needs shellcheck, Node.js 20 and Python 3.10
 	$(CARGO) fmt --check
 	$(DEV_CARGO) check $(FLAGS)
-	$(DEV_CARGO) clippy $(FLAGS) --all-targets --test kafka -- -D warnings
+	$(DEV_CARGO) clippy $(FLAGS) --all-targets --test kafka --test upgrade -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(DEV_CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
 	cd tests/browser && npm run lint
@@ -78,6 +82,11 @@ bench-scale: tools ## Build and search 216M synthetic points. Needs 16 GB of dis
 
 experiments: tools ## Reproduce the paper's experiments
 	$(CARGO) bench $(FLAGS) --bench search -- experiments
+
+target/release-2/target/debug/active:
+	mkdir -p target/release-2
+	git archive -o target/release-2/source.tar 7571598
+	cd target/release-2 && tar -xf source.tar && $(DEV_CARGO) build $(FLAGS) --target-dir target
 
 $(NODE_MODULES): tests/browser/package-lock.json
 	cd tests/browser && npm ci

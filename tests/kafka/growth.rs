@@ -3,53 +3,30 @@
 use std::collections::{BTreeMap, HashMap};
 use std::io::Write;
 use std::net::TcpListener;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{fs, thread};
 
+use active_ais::Report;
 use active_ais::input::{self, InputSettings};
 use active_ais::search::{Engine, EngineSettings, Matcher, Memo, Outcome};
 use active_ais::svti::Snapshot;
 use active_ais::track::Vessel;
-use active_ais::{Position, Report, Time};
 use rdkafka::Message;
 use serde_json::Value;
 
 use crate::rig::{Process, active, output_of, wait_until};
 use crate::traffic::{self, STEP_S};
-use crate::trial::{CLASSIC, Trial, by_vessel, from_env};
+use crate::trial::{CLASSIC, Trial, build, by_vessel, from_env, see_history, voyages_in};
 
 const NEW_YORK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york");
 const BUILT: &str = r#"active_history_rebuilds_total{outcome="built"}"#;
 const FAILED: &str = r#"active_history_rebuilds_total{outcome="failed"}"#;
 
-type Voyages = Vec<(u32, Vec<(Time, Position)>)>;
-
 fn grower(trial: &Trial, folder: &Path, settings: &[&str]) -> Process {
     let settings = [CLASSIC, &["history.refresh_s=0"], settings].concat();
     Process::spawn(&mut trial.deployment.growing(folder, &settings))
-}
-
-fn voyages_in(snapshot: &Path) -> Voyages {
-    let Ok(snapshot) = Snapshot::open(snapshot) else { return Vec::new() };
-    let trajectories = (0..).map_while(|id| snapshot.trajectory(id).unwrap());
-    trajectories.map(|it| (it.mmsi(), it.points().collect())).collect()
-}
-
-/// `active build` of these lines, beside any snapshots.
-fn build(trial: &Trial, snapshots: &[&Path], lines: &[String]) -> PathBuf {
-    let [input, built] = ["all.nmea", "built.svti"].map(|name| trial.folder.path().join(name));
-    fs::write(&input, lines.join("\n")).unwrap();
-    output_of(active().arg("build").args(snapshots).arg(input).arg("-o").arg(&built));
-    built
-}
-
-#[track_caller]
-fn see_history(worker: &mut Process, folder: &Path, expected: &Voyages) {
-    assert!(!expected.is_empty());
-    let path = folder.join("history.svti");
-    worker.wait_until("its history is whole", |_| voyages_in(&path) == *expected);
 }
 
 fn read_reports(file: &Path) -> Vec<Report> {

@@ -16,6 +16,7 @@ mod input;
 mod live;
 mod managed;
 mod proxy;
+mod release_2;
 mod rig;
 mod scaling;
 mod security;

@@ -7,6 +7,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use active_ais::svti::Snapshot;
+use active_ais::{Position, Time};
 use rdkafka::Message;
 use tempfile::TempDir;
 
@@ -209,4 +211,27 @@ pub fn assert_same(found: &Results, expected: &Results) {
             assert_eq!(found.get(index), expected.get(index), "result {index} of vessel {mmsi}");
         }
     }
+}
+
+pub type Voyages = Vec<(u32, Vec<(Time, Position)>)>;
+
+pub fn voyages_in(snapshot: &Path) -> Voyages {
+    let Ok(snapshot) = Snapshot::open(snapshot) else { return Vec::new() };
+    let trajectories = (0..).map_while(|id| snapshot.trajectory(id).unwrap());
+    trajectories.map(|it| (it.mmsi(), it.points().collect())).collect()
+}
+
+/// `active build` of these lines, beside any snapshots.
+pub fn build(trial: &Trial, snapshots: &[&Path], lines: &[String]) -> PathBuf {
+    let [input, built] = ["all.nmea", "built.svti"].map(|name| trial.folder.path().join(name));
+    fs::write(&input, lines.join("\n")).unwrap();
+    output_of(active().arg("build").args(snapshots).arg(input).arg("-o").arg(&built));
+    built
+}
+
+#[track_caller]
+pub fn see_history(worker: &mut Process, folder: &Path, expected: &Voyages) {
+    assert!(!expected.is_empty());
+    let path = folder.join("history.svti");
+    worker.wait_until("its history is whole", |_| voyages_in(&path) == *expected);
 }
