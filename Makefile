@@ -65,6 +65,7 @@ lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation
 	$(CARGO) fmt --check
 	$(DEV_CARGO) check $(FLAGS)
 	$(DEV_CARGO) clippy $(FLAGS) --all-targets --test kafka --test upgrade -- -D warnings
+	$(CARGO) clippy --locked --no-default-features --lib --examples -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(DEV_CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
 	cd tests/browser && npm run lint

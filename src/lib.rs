@@ -30,41 +30,65 @@
 //! assert_eq!(answer.matches[0].mmsi, 219_000_002);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The default feature `worker` is the program. Turn it off to build without Kafka and HTTP.
 
-mod background;
+#![cfg_attr(
+    not(feature = "worker"),
+    allow(dead_code, unused_imports, reason = "the library has private parts for the worker")
+)]
+
 mod build;
 mod calibration;
-#[doc(hidden)]
-pub mod cli;
 mod clock;
-mod config;
-mod eval;
-mod feed;
 pub mod forecast;
 mod gazetteer;
-mod geojson;
-mod history;
-mod http;
 pub mod input;
-mod kafka;
 mod limits;
-mod live;
 mod lock;
-mod log;
-mod metrics;
-mod pipeline;
 mod prefetch;
-mod rate_limit;
 mod report;
 pub mod search;
 mod sphere;
-mod stages;
 pub mod svti;
 #[cfg(test)]
 mod testing;
 mod time;
 pub mod track;
 mod voyages;
+
+#[cfg(feature = "worker")]
+mod background;
+#[cfg(feature = "worker")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "worker")]
+mod config;
+#[cfg(feature = "worker")]
+mod eval;
+#[cfg(feature = "worker")]
+mod feed;
+#[cfg(feature = "worker")]
+mod geojson;
+#[cfg(feature = "worker")]
+mod history;
+#[cfg(feature = "worker")]
+mod http;
+#[cfg(feature = "worker")]
+mod kafka;
+#[cfg(feature = "worker")]
+mod live;
+#[cfg(feature = "worker")]
+mod log;
+#[cfg(feature = "worker")]
+mod metrics;
+#[cfg(feature = "worker")]
+mod pipeline;
+#[cfg(feature = "worker")]
+mod rate_limit;
+#[cfg(feature = "worker")]
+mod stages;
+#[cfg(feature = "worker")]
 mod worker;
 
 pub use limits::OutOfRange;

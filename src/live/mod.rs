@@ -17,12 +17,13 @@ use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
 
-pub(crate) use self::result::{LatestResult, ResultPacker, UnusualKind};
-pub(crate) use self::state::LatestState;
 use crate::lock::lock;
 use crate::search::{Engine, Matcher, Memo};
 use crate::svti::Damaged;
-use crate::{Report, Time, clock};
+use crate::{Mmsi, Report, Time, clock};
+
+pub(crate) use self::result::{LatestResult, ResultPacker, UnusualKind};
+pub(crate) use self::state::LatestState;
 
 /// With 200,000 vessels, a scan then holds the lock on under a thousand at a time.
 const SHARDS: usize = 256;
@@ -30,7 +31,7 @@ const SHARDS: usize = 256;
 const RECOMPUTE_BUDGET: Duration = Duration::from_millis(250);
 
 pub(crate) struct Live {
-    entries: DashMap<u32, Entry, foldhash::fast::RandomState>,
+    entries: DashMap<Mmsi, Entry, foldhash::fast::RandomState>,
     /// In Unix seconds, and 0 before the first vessel.
     clock: AtomicU32,
     /// By [`Topic`].
@@ -51,7 +52,7 @@ struct Entry {
 /// A vessel that has a position. Its result may be for another point than its latest.
 #[derive(Clone, Copy)]
 pub(crate) struct LiveVessel<'a> {
-    pub mmsi: u32,
+    pub mmsi: Mmsi,
     pub state: &'a LatestState,
     pub result: Option<&'a LatestResult>,
 }
@@ -110,7 +111,7 @@ impl Live {
     }
 
     /// Looks at one vessel, under a lock.
-    pub fn with<T>(&self, mmsi: u32, look: impl FnOnce(LiveVessel) -> T) -> Option<T> {
+    pub fn with<T>(&self, mmsi: Mmsi, look: impl FnOnce(LiveVessel) -> T) -> Option<T> {
         self.entries.get(&mmsi)?.vessel(mmsi).map(look)
     }
 
@@ -123,7 +124,7 @@ impl Live {
 
     /// Computes the results that these vessels lack, or as many as [`RECOMPUTE_BUDGET`] allows.
     /// Returns whether it got to them all.
-    pub fn fill_in(&self, mmsis: &[u32], engine: &Engine) -> Result<bool, Damaged> {
+    pub fn fill_in(&self, mmsis: &[Mmsi], engine: &Engine) -> Result<bool, Damaged> {
         let started = Instant::now();
         let mut recomputer = None;
         for &mmsi in mmsis {
@@ -141,7 +142,7 @@ impl Live {
     /// A vessel's state, and the result for its latest point.
     pub fn whole(
         &self,
-        mmsi: u32,
+        mmsi: Mmsi,
         engine: &Engine,
     ) -> Result<Option<(LatestState, LatestResult)>, Damaged> {
         let found = self.with(mmsi, |it| (it.state.clone(), it.current_result().cloned()));
@@ -152,7 +153,7 @@ impl Live {
     }
 
     /// Keeps a recomputed result, unless the committed one has come meanwhile.
-    fn offer(&self, mmsi: u32, result: LatestResult) {
+    fn offer(&self, mmsi: Mmsi, result: LatestResult) {
         if let Some(mut entry) = self.entries.get_mut(&mmsi)
             && entry.result.as_ref().is_none_or(|kept| kept.outline.time < result.outline.time)
         {
@@ -174,7 +175,7 @@ impl Live {
     }
 
     /// Returns the time of the vessel's latest point, if it has moved.
-    pub fn set_state(&self, mmsi: u32, state: Option<LatestState>) -> Option<Time> {
+    pub fn set_state(&self, mmsi: Mmsi, state: Option<LatestState>) -> Option<Time> {
         let Some(state) = state else {
             self.entries.remove_if_mut(&mmsi, |_, entry| {
                 entry.state = None;
@@ -188,7 +189,7 @@ impl Live {
         entry.state.replace(state).is_none_or(|old| old.point != point).then_some(point.0)
     }
 
-    pub fn set_result(&self, mmsi: u32, result: LatestResult) {
+    pub fn set_result(&self, mmsi: Mmsi, result: LatestResult) {
         self.entries.entry(mmsi).or_default().result = Some(result);
     }
 
@@ -228,7 +229,7 @@ impl Live {
 }
 
 impl Entry {
-    fn vessel(&self, mmsi: u32) -> Option<LiveVessel<'_>> {
+    fn vessel(&self, mmsi: Mmsi) -> Option<LiveVessel<'_>> {
         Some(LiveVessel { mmsi, state: self.state.as_ref()?, result: self.result.as_ref() })
     }
 }
@@ -245,12 +246,12 @@ impl Recomputer {
         Self { matcher: engine.matcher(), packer: ResultPacker::new() }
     }
 
-    fn result_for(&mut self, mmsi: u32, state: &LatestState) -> Result<LatestResult, Damaged> {
+    fn result_for(&mut self, mmsi: Mmsi, state: &LatestState) -> Result<LatestResult, Damaged> {
         let mut vessel = state.vessel();
         let (time, position) = state.point;
         let mut json = Vec::new();
         vessel.keep_latest(self.matcher.engine().settings().search.window.into());
-        let report = Report::fix(mmsi, time, position);
+        let report = Report::fix(mmsi.0, time, position);
         self.matcher.search(&report, &vessel, &mut Memo::default())?.write_json(&mut json);
         let mut result = self.packer.pack(&json).expect("an answer is written as a result");
         result.recomputed = true;

@@ -3,7 +3,7 @@ use crate::search::{EngineSettings, Memo, Outcome};
 use crate::testing::{Built, Chart};
 use crate::track::Vessel;
 
-const MMSI: u32 = 99;
+const MMSI: Mmsi = Mmsi(99);
 
 /// An engine with one lane, and the state and result after each report of a vessel in that lane.
 pub(crate) fn sail() -> (Engine, Vec<(LatestState, Vec<u8>)>) {
@@ -22,7 +22,7 @@ pub(crate) fn sail() -> (Engine, Vec<(LatestState, Vec<u8>)>) {
         answer.write_json(&mut json);
         (LatestState::of(&vessel, &mut Vec::new()).unwrap(), json)
     };
-    let commits = voyage(MMSI).into_iter().map(commit).collect();
+    let commits = voyage(MMSI.0).into_iter().map(commit).collect();
     (engine, commits)
 }
 
@@ -32,7 +32,7 @@ fn packed(json: &[u8]) -> LatestResult {
 
 fn mmsis(live: &Live) -> Vec<u32> {
     let mut mmsis = Vec::new();
-    live.for_each(|vessel| mmsis.push(vessel.mmsi));
+    live.for_each(|vessel| mmsis.push(vessel.mmsi.0));
     mmsis.sort_unstable();
     mmsis
 }
@@ -75,7 +75,7 @@ fn a_missing_result_is_computed_again_and_gives_way_to_the_committed_one() {
     let result = || live.whole(MMSI, &engine).map(|it| it.unwrap().1).unwrap();
     live.set_result(MMSI, packed(&commits[4].1));
     live.set_state(MMSI, Some(commits[5].0.clone()));
-    live.fill_in(&[7, MMSI], &engine).unwrap();
+    live.fill_in(&[Mmsi(7), MMSI], &engine).unwrap();
     assert_eq!(live.with(MMSI, |vessel| vessel.lacks_result()), Some(false));
     assert_eq!((result().json(), result().recomputed), (commits[5].1.clone(), true));
 
@@ -101,12 +101,12 @@ fn a_vessel_leaves_with_its_tombstone_or_in_time_if_that_was_skipped() {
     let live = Live::new();
     let (_, commits) = sail();
     let (state, json) = &commits[0];
-    (1..5).for_each(|mmsi| _ = live.set_state(mmsi, Some(state.clone())));
-    live.set_result(9, packed(json));
-    live.set_state(1, None);
+    (1..5).for_each(|mmsi| _ = live.set_state(Mmsi(mmsi), Some(state.clone())));
+    live.set_result(Mmsi(9), packed(json));
+    live.set_state(Mmsi(1), None);
     live.note_gap();
-    live.set_state(2, Some(state.clone()));
-    live.set_state(3, Some(commits[1].0.clone()));
+    live.set_state(Mmsi(2), Some(state.clone()));
+    live.set_state(Mmsi(3), Some(commits[1].0.clone()));
     let sweep_after = |seconds| {
         live.set_clock(&mut [Time(state.last_time.0 + seconds)]);
         live.sweep(100);

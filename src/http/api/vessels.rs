@@ -17,7 +17,7 @@ use crate::live::{Live, LiveVessel, Topic, TopicStatus, UnusualKind};
 use crate::search::Engine;
 use crate::sphere::KNOT_M_PER_S;
 use crate::track::Fix;
-use crate::{Position, Time};
+use crate::{Mmsi, Position, Time};
 
 const DEFAULT_LIMIT: usize = 1000;
 const MAX_LIMIT: usize = 20_000;
@@ -96,7 +96,7 @@ pub(super) async fn list(
 fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal> {
     let status = [Topic::State, Topic::Matches].map(|topic| live.status(topic));
     let catching_up = status[0] == TopicStatus::CatchingUp;
-    let fill_in = |mmsis: &[u32]| match catching_up {
+    let fill_in = |mmsis: &[Mmsi]| match catching_up {
         true => Ok(false),
         false => live.fill_in(mmsis, engine).map_err(|damaged| engine.snapshot().blame(damaged)),
     };
@@ -125,7 +125,7 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
     if matched > limit {
         // The lowest MMSIs would be those of a few flags. Scrambled, they are a fair sample, and
         // the same one at the next request.
-        mmsis.select_nth_unstable_by_key(limit, |mmsi| mmsi.wrapping_mul(0x9e37_79b1));
+        mmsis.select_nth_unstable_by_key(limit, |mmsi| mmsi.0.wrapping_mul(0x9e37_79b1));
         mmsis.truncate(limit);
     }
     mmsis.sort_unstable();
@@ -150,7 +150,7 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
 fn is_called(vessel: LiveVessel, upper_case: &str) -> bool {
     // A coast station's MMSI is written with leading zeros.
     let digits = upper_case.trim_start_matches('0');
-    !digits.is_empty() && itoa::Buffer::new().format(vessel.mmsi).starts_with(digits)
+    !digits.is_empty() && itoa::Buffer::new().format(vessel.mmsi.0).starts_with(digits)
         || vessel.state.name.as_ref().is_some_and(|name| name.to_uppercase().contains(upper_case))
 }
 
@@ -158,7 +158,7 @@ pub(super) async fn one(
     State(api): State<Api>,
     mmsi: Result<Path<u32>, PathRejection>,
 ) -> Result<Content, Refusal> {
-    let Path(mmsi) = mmsi?;
+    let mmsi = Mmsi(mmsi?.0);
     api.live.note_request();
     // A commit's state and result come by different topics, a moment apart.
     let asked_at = Instant::now();
@@ -171,10 +171,10 @@ pub(super) async fn one(
     api.lookups.run(move || describe(&api.live, &api.engine.current(), mmsi)).await
 }
 
-fn describe(live: &Live, engine: &Engine, mmsi: u32) -> Result<Content, Refusal> {
+fn describe(live: &Live, engine: &Engine, mmsi: Mmsi) -> Result<Content, Refusal> {
     let snapshot = engine.snapshot();
     let found = live.whole(mmsi, engine).map_err(|damaged| snapshot.blame(damaged))?;
-    let (state, result) = found.ok_or(Refusal::NoSuchVessel(mmsi))?;
+    let (state, result) = found.ok_or(Refusal::NoSuchVessel(mmsi.0))?;
     let json = result.json();
     let parsed: Value = serde_json::from_slice(&json).map_err(|_| Refusal::Failed)?;
     let mut matched_vessels = BTreeMap::new();
@@ -205,7 +205,7 @@ impl VesselSummary {
         });
         let (course_deg, speed_kn) = step.unzip();
         Self {
-            mmsi,
+            mmsi: mmsi.0,
             name: state.name.clone(),
             ship_type: state.ship_type,
             time,
@@ -271,7 +271,8 @@ mod tests {
         let notice = || select(&live, &engine, &filter).unwrap().notice;
         // The fleet doubles until one request has no time to judge it all.
         let is_partial_with = |vessels: u32| {
-            (0..vessels).for_each(|mmsi| _ = live.set_state(mmsi, Some(commits[5].0.clone())));
+            (0..vessels)
+                .for_each(|mmsi| _ = live.set_state(Mmsi(mmsi), Some(commits[5].0.clone())));
             notice().is_some_and(|text| text == PARTIAL)
         };
         assert!((10..20).any(|power| is_partial_with(1 << power)));

@@ -13,8 +13,8 @@ use crate::history::SharedEngine;
 use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
 use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
 use crate::metrics::Metrics;
-use crate::rate_limit;
 use crate::stages::{StateRecord, number_in};
+use crate::{Mmsi, rate_limit};
 
 /// How many of the latest results are read at the start.
 const RESULTS_AT_START: i64 = 20_000;
@@ -89,7 +89,7 @@ impl Follower<'_> {
         while !self.stopping.load(Relaxed) {
             times.clear();
             self.read_round(&mut tail, |record| {
-                let (crate::Mmsi(mmsi), content) = StateRecord::of(record).ok()?;
+                let (mmsi, content) = StateRecord::of(record).ok()?;
                 let state = match content {
                     StateRecord::Whole(vessel) => LatestState::of(&vessel, &mut scratch),
                     StateRecord::Expired => None,
@@ -129,7 +129,8 @@ impl Follower<'_> {
         let mut packer = ResultPacker::new();
         while !self.stopping.load(Relaxed) && self.wants_results() {
             self.read_round(&mut tail, |record| {
-                self.live.set_result(number_in(&record.key)?, packer.pack(&record.value).ok()?);
+                self.live
+                    .set_result(Mmsi(number_in(&record.key)?), packer.pack(&record.value).ok()?);
                 Some(())
             })?;
             self.note_status(Topic::Matches, &tail, &ends);

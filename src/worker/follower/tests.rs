@@ -104,15 +104,18 @@ fn a_reader_of_states_that_falls_behind_misses_no_vessel() {
         thread::scope(|scope| {
             scope.spawn(|| it.run(Topic::State));
             wait_until(|| it.live.status(Topic::State) == TopicStatus::Following);
-            wait_until(|| it.live.with(1, |_| ()).is_some());
+            wait_until(|| it.live.with(Mmsi(1), |_| ()).is_some());
             // The reader waits for this lock, while the rest of the fleet piles up behind it.
-            it.live.with(1, |_| {
+            it.live.with(Mmsi(1), |_| {
                 (1..=VESSELS).for_each(send);
                 thread::sleep(Duration::from_secs(3));
             });
             wait_until(|| counted(it, "read") + counted(it, "skipped") > VESSELS.into());
             it.stopping.store(true, Relaxed);
         });
-        assert_eq!((1..=VESSELS).filter(|&mmsi| it.live.with(mmsi, |_| ()).is_none()).count(), 0);
+        assert_eq!(
+            (1..=VESSELS).filter(|&mmsi| it.live.with(Mmsi(mmsi), |_| ()).is_none()).count(),
+            0
+        );
     });
 }
