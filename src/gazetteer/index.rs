@@ -1,12 +1,13 @@
 //! The World Port Index, which is compiled into the program.
 
-use super::countries::{country_name, rows};
+use serde::{Deserialize, Serialize};
+
 use super::list::{List, without_generic_words};
 use super::port::{Port, Size};
+use super::regions::{country_name, rows};
 use crate::Position;
 
-pub(super) const WORLD_PORT_INDEX: &[u8] =
-    include_bytes!("../../assets/ports/world-port-index.csv");
+const WORLD_PORT_INDEX: &[u8] = include_bytes!("../../assets/ports/world-port-index.csv");
 /// `UN/LOCODE;name in the World Port Index;other names...`
 const NAMES: &str = include_str!("../../assets/ports/names.txt");
 
@@ -56,4 +57,19 @@ fn find(list: &List, code: &str, name: &str) -> Option<usize> {
     };
     let named = list.indexes_of(name).map(|(index, _)| index);
     named.filter(is_meant).max_by_key(|&index| list.ports()[index].size)
+}
+
+/// A port of the World Port Index, as the map labels it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PortLabel {
+    name: String,
+    /// `Large`, `Medium`, `Small` or `Very Small`, or empty if the index does not say.
+    size: String,
+    lat: f64,
+    lon: f64,
+}
+
+pub(crate) fn port_labels() -> Vec<PortLabel> {
+    let rows = csv::Reader::from_reader(WORLD_PORT_INDEX).into_deserialize();
+    rows.collect::<Result<_, _>>().expect("the bundled index has these columns")
 }

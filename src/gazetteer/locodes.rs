@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::countries::country_name;
 use super::list::{List, without_generic_words};
 use super::port::{Port, Size};
+use super::regions::country_name;
 use crate::Position;
 use crate::sphere::{Point, chord2_covering};
 

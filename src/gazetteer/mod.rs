@@ -1,10 +1,7 @@
 //! Finds the port that a crew's free text names. A wrong port is worse than none.
 
-mod approach;
-mod countries;
 mod file;
 mod index;
-mod labels;
 mod list;
 mod locodes;
 mod nearest;
@@ -19,17 +16,16 @@ mod text;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use self::approach::is_approach;
 pub use self::file::GazetteerError;
-pub(crate) use self::labels::port_labels;
+pub(crate) use self::index::port_labels;
 use self::list::List;
 use self::nearest::{ByLatitude, PortName};
 use self::port::{Namesake, Size};
 pub use self::ports::Ports;
 use self::regions::Regions;
 use self::search::{Search, is_common_word};
-use self::text::Leg;
 pub use self::text::place_key;
+use self::text::{Leg, is_approach};
 use crate::Position;
 
 /// A pilot station or an anchorage lies within this distance of the port that it serves.

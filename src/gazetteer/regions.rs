@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::countries::{COUNTRIES, country_name, rows};
 use super::port::Port;
-use super::text::words;
 
+/// `code;name in the World Port Index;other names...`
+const COUNTRIES: &str = include_str!("../../assets/ports/countries.txt");
 /// `code;name;country;south;north;west;east`: a box around its ports.
 const STATES: &str = include_str!("../../assets/ports/states.txt");
 
@@ -24,7 +24,8 @@ struct Region {
 
 impl Regions {
     pub fn bundled() -> Self {
-        let keys = |names: &[&str]| names.iter().map(|name| words(name).concat()).collect();
+        let key = |name: &&str| name.replace(|c: char| !c.is_ascii_alphanumeric(), "");
+        let keys = |names: &[&str]| names.iter().map(|it| key(it).to_ascii_uppercase()).collect();
         let countries = rows(COUNTRIES).map(|row| Region {
             names: keys(&row),
             country: [row[0], row[1]],
@@ -58,4 +59,19 @@ impl Regions {
                 })
         })
     }
+}
+
+pub(super) fn is_country_code(code: &str) -> bool {
+    country_name(code).is_some()
+}
+
+/// As the World Port Index spells it.
+pub(super) fn country_name(code: &str) -> Option<&'static str> {
+    let rest = COUNTRIES.lines().find_map(|line| line.strip_prefix(code)?.strip_prefix(';'))?;
+    rest.split(';').next()
+}
+
+/// The fields of each line that is not a comment.
+pub(super) fn rows(table: &'static str) -> impl Iterator<Item = Vec<&'static str>> {
+    table.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(';').collect())
 }

@@ -1,6 +1,6 @@
 //! Reads what crews type: routes, shuttles, and much that is no place at all.
 
-use super::countries::is_country_code;
+use super::regions::is_country_code;
 
 /// AIS allows 20 characters.
 const MAX_TEXT_BYTES: usize = 128;
@@ -75,6 +75,25 @@ pub(super) fn is_near_port(word: &str) -> bool {
         "HARBOUR", "HAVN", "OFF", "OPL", "PBG", "PILOT", "PILOTS", "PORT", "PS", "ROADS", "STATION",
     ];
     WORDS.contains(&word)
+}
+
+/// Whether `words` name a pilot station, an anchorage or a berth, as `ELBE P/S` does.
+pub(super) fn is_approach(words: &[String]) -> bool {
+    #[rustfmt::skip]
+    const KINDS: [&str; 24] = [
+        "ANCHO", "ANCHORA", "ANCHORAG", "ANCHG", "ANK", "BERTH", "DOCK", "DOCKS", "ETA", "JETTY", "LOCK",
+        "LOCKS", "PIER", "PIL", "PILO", "PILOTAGE", "PLT", "PSTN", "QUAY", "RADE", "REEDE", "ROAD",
+        "STN", "TERMINAL",
+    ];
+    /// The stations that serve the busiest ports are often named with no word for what they are.
+    #[rustfmt::skip]
+    const STATIONS: [&str; 10] = [
+        "ELBE", "EMS", "HUMBER", "JADE", "MAAS", "NAB", "STEENBANK", "SUNK", "WANDELAAR", "WESER",
+    ];
+    let is_kind = |word: &String| {
+        is_near_port(word) || KINDS.contains(&&**word) || STATIONS.contains(&&**word)
+    };
+    words.iter().any(is_kind) || words.windows(2).any(|pair| pair[0] == "P" && pair[1] == "S")
 }
 
 /// `DEHAM` or `DE HAM`. Five-letter names rarely start with a busy country's code too.
