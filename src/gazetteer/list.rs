@@ -97,12 +97,13 @@ impl List {
     }
 }
 
-/// A name without the words that only say that it is a port.
+/// A name without the words that only say that it is a port, or which river it is on.
 pub(super) fn without_generic_words(name: &str) -> &str {
     const BEFORE: [&str; 5] = ["Port Of ", "Port De ", "Porto Di ", "Puerto De ", "Rade De "];
     const AFTER: [&str; 9] =
         [" Harbor", " Harbour", " Havn", " Hamn", " Port", " Ko", " Gang", " Hang", " Luka"];
-    let name = name.trim();
+    const RIVERS: [&str; 4] = [" upon ", "-upon-", " on ", "-on-"];
+    let name = RIVERS.iter().find_map(|word| Some(name.split_once(word)?.0)).unwrap_or(name).trim();
     let name = BEFORE.iter().find_map(|words| name.strip_prefix(words)).unwrap_or(name);
     AFTER.iter().find_map(|words| name.strip_suffix(words)).unwrap_or(name)
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::list::{List, without_generic_words};
-use super::port::{Port, Size};
+use super::port::{Namesake, Port, Size};
 use super::regions::country_name;
 use crate::Position;
 use crate::sphere::{Point, chord2_covering};
@@ -42,7 +42,7 @@ impl Entry {
     }
 }
 
-/// Lists the codes that `index` does not find, and labels the ports of `index` with theirs.
+/// Lists the ports of UN/LOCODE, and labels those of `index` with their codes.
 pub(super) fn un_locode(index: &mut List) -> List {
     let mut reader = csv::Reader::from_reader(UN_LOCODE);
     let entry = |row: csv::StringRecord| {
@@ -86,18 +86,25 @@ struct Country<'a> {
 
 impl Country<'_> {
     fn add(&self, entry: &Entry, index: &mut List, list: &mut List) {
-        if index.coded(&entry.code).is_some() {
-            return;
-        }
         let mut namesakes: Vec<usize> =
             entry.names().flat_map(|name| index.indexes_of(name)).map(|(at, _)| at).collect();
         namesakes.retain(|&at| index.ports()[at].country == self.name);
         namesakes.dedup();
         let locode = Some(entry.code.as_str().into());
+        // A name that no other port in the world has is trusted further off.
+        let is_alone = self.namesakes_of(entry).all(|code| code == entry.code);
+        let reach_m = if is_alone { Size::Small } else { Size::VerySmall }.reach_m();
+        let mut add = |port| {
+            let at = list.add(port);
+            entry.names().for_each(|name| list.add_name(name, at, reach_m));
+        };
+        // The two lists often know one port by different names, and crews use both.
+        if let Some(Namesake { port, .. }) = index.coded(&entry.code) {
+            return add(port.clone());
+        }
         if let Some(at) = self.same_port(entry, &namesakes, index) {
             index.label(&entry.code, at);
-            list.add(Port { locode, ..index.ports()[at].clone() });
-            return;
+            return add(Port { locode, ..index.ports()[at].clone() });
         }
         // Where the two lists each have one port of a name, and far apart, one of them is wrong.
         let is_disputed = || !namesakes.is_empty() && self.is_unique(entry);
@@ -105,11 +112,7 @@ impl Country<'_> {
             Some(position) => {
                 let name = entry.name.as_str().into();
                 let country = self.name.clone();
-                let at = list.add(Port { name, locode, position, country, size: Size::VerySmall });
-                // A name that no other port in the world has is trusted further off.
-                let is_alone = self.namesakes_of(entry).all(|code| code == entry.code);
-                let reach_m = if is_alone { Size::Small } else { Size::VerySmall }.reach_m();
-                entry.names().for_each(|name| list.add_name(name, at, reach_m));
+                add(Port { name, locode, position, country, size: Size::VerySmall });
             }
             // Only a name of five letters could be taken for a code.
             None => entry

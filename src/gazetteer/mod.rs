@@ -58,9 +58,9 @@ pub struct Gazetteer {
 /// The ports that some words may mean.
 #[derive(Default)]
 struct Found<'a> {
-    /// From the user's list or the index.
+    /// These are from the user's list or the index.
     listed: Vec<Namesake<'a>>,
-    /// From UN/LOCODE, which counts only where those give no answer.
+    /// These are from UN/LOCODE, which is trusted less.
     lesser: Vec<Namesake<'a>>,
 }
 
@@ -138,7 +138,11 @@ impl Gazetteer {
         let (found, first, rest) =
             splits.find_map(|(first, rest)| Some((self.find(first)?, first, rest)))?;
         let is_near = |other: &Namesake| {
-            found.all().any(|one| one.port.position.distance_m(other.port.position) <= APPROACH_M)
+            // A large port is never the approach to a very small one.
+            let mut served = found
+                .all()
+                .filter(|one| (one.port.size, other.port.size) != (Size::VerySmall, Size::Large));
+            served.any(|one| one.port.position.distance_m(other.port.position) <= APPROACH_M)
         };
         let mut phrases = (1..=rest.len().min(3)).flat_map(|length| rest.windows(length));
         let names_elsewhere = phrases.any(|phrase| {
@@ -148,7 +152,8 @@ impl Gazetteer {
                 regions.knows(&region) && !found.all().any(|one| regions.holds(&region, one.port));
             let other = self
                 .find(phrase)
-                .filter(|other| !other.listed.is_empty() || self.coded(phrase).is_some());
+                .filter(|other| !other.listed.is_empty() || self.coded(phrase).is_some())
+                .or_else(|| self.find_short_code(&region, &found));
             !is_approach(phrase)
                 && (is_elsewhere || other.is_some_and(|other| !other.all().any(is_near)))
         });
@@ -157,6 +162,22 @@ impl Gazetteer {
             self.coded(first).is_some_and(|one| first.len() == 2 || one.port.size >= Size::Medium)
                 && self.bundled.index.named(&first.concat()).next().is_none();
         let is_detail = is_approach(rest) || (is_sure_code && !leg.may_be_two_places);
-        (is_detail && !names_elsewhere).then_some(found)
+        if is_detail && !names_elsewhere {
+            return Some(found);
+        }
+        // `DKGRE (GRENAA)` gives one port twice, by its code and by its name.
+        [(first, rest), (rest, first)].into_iter().find_map(|(code, name)| {
+            let coded = self.coded(code)?;
+            let is_same = self.find(name)?.all().any(|it| it.port.position == coded.port.position);
+            is_same.then(|| Found { listed: vec![coded.certain()], lesser: Vec::new() })
+        })
+    }
+
+    /// Crews leave the country out of a large port's code, so `BOS` is Boston beside a US port.
+    fn find_short_code(&self, place: &str, beside: &Found) -> Option<Found<'_>> {
+        let countries = beside.all().filter_map(|one| one.port.locode.as_deref()?.get(..2));
+        let coded = countries.filter_map(|country| self.coded(&[country.into(), place.into()]));
+        let listed = coded.filter(|one| one.port.size == Size::Large).collect();
+        Found { listed, lesser: Vec::new() }.if_any()
     }
 }

@@ -10,6 +10,8 @@ use crate::sphere::Point;
 const SAME_PORT_M: f64 = 30e3;
 /// How much likelier than the next the best port must be.
 const CLEAR_RATIO: f64 = 2.0;
+/// A port of UN/LOCODE must be this much likelier than the listed ones to be chosen before them.
+const OUTDOING_RATIO: f64 = 5.0;
 
 /// The ports that one text may mean. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -28,7 +30,7 @@ struct Choice {
 }
 
 impl Ports {
-    /// The `lesser` ports count only where the `listed` ones give no answer.
+    /// The `lesser` ports count only where the `listed` ones give no answer, or are much further off.
     pub(super) fn new(listed: Vec<Namesake>, lesser: Vec<Namesake>) -> Self {
         let mut choices = Vec::new();
         add_distinct(listed, &mut choices);
@@ -46,13 +48,20 @@ impl Ports {
     /// The port that a vessel here means. `None` if two are about as likely, or if the only one is
     /// small and so far off that the crew more likely means a namesake that no list has.
     pub fn choose(&self, vessel: Position) -> Option<Position> {
-        match (&self.choices[..self.listed], &*self.choices) {
-            (_, []) => None,
-            ([only], _) | (_, [only]) if only.reach_m.is_infinite() => Some(only.position),
-            (listed, all) => {
-                likeliest(listed, vessel.point()).or_else(|| likeliest(all, vessel.point()))
-            }
-        }
+        let vessel = vessel.point();
+        let (listed, lesser) = self.choices.split_at(self.listed);
+        let least = |choices: &[Choice]| {
+            choices.iter().map(|choice| choice.remoteness(vessel)).fold(f64::INFINITY, f64::min)
+        };
+        let is_outdone = least(lesser) * OUTDOING_RATIO < least(listed);
+        let among_listed = likeliest(listed, vessel).filter(|_| !is_outdone);
+        among_listed.or_else(|| likeliest(&self.choices, vessel))
+    }
+}
+
+impl Choice {
+    fn remoteness(&self, vessel: Point) -> f64 {
+        self.point.distance_m(vessel) / self.pull
     }
 }
 
@@ -61,10 +70,9 @@ fn likeliest(choices: &[Choice], vessel: Point) -> Option<Position> {
     let mut best = f64::INFINITY;
     let mut next = f64::INFINITY;
     for choice in choices {
-        let distance_m = choice.point.distance_m(vessel);
-        let remoteness = distance_m / choice.pull;
+        let remoteness = choice.remoteness(vessel);
         if remoteness < best {
-            chosen = (distance_m <= choice.reach_m).then_some(choice.position);
+            chosen = (remoteness * choice.pull <= choice.reach_m).then_some(choice.position);
             (best, next) = (remoteness, best);
         } else {
             next = next.min(remoteness);
@@ -79,8 +87,9 @@ fn add_distinct(mut namesakes: Vec<Namesake>, choices: &mut Vec<Choice>) {
     for Namesake { port, reach_m } in namesakes {
         let position = port.position;
         let point = port.position.point();
-        if choices.iter().all(|kept| kept.point.distance_m(point) > SAME_PORT_M) {
-            choices.push(Choice { position, point, pull: port.size.pull(), reach_m });
+        match choices.iter_mut().find(|kept| kept.point.distance_m(point) <= SAME_PORT_M) {
+            Some(kept) => kept.reach_m = kept.reach_m.max(reach_m),
+            None => choices.push(Choice { position, point, pull: port.size.pull(), reach_m }),
         }
     }
 }

@@ -65,7 +65,12 @@ impl<'a> Search<'a> {
         }
         let splits = (1..words.len()).map(|at| words.split_at(at));
         // Only a country's code comes first, and never before what could be the rest of a code.
+        let glued;
         let country_first = match words {
+            [word] if word.len() > 5 => {
+                glued = [&word[..2], &word[2..]].map(String::from);
+                Some((&glued[1..], &glued[..1]))
+            }
             [country, rest @ ..] if country.len() == 2 && rest.concat().len() > 3 => {
                 Some((rest, &words[..1]))
             }

@@ -134,6 +134,36 @@ fn the_vessels_place_chooses_among_the_portlands() {
 }
 
 #[test]
+fn a_namesake_close_by_comes_before_a_great_port_across_the_world() {
+    assert_eq!(chosen(&BUNDLED, "NEWCASTLE", (55.1, -1.0)), Some((55, -2)));
+    assert_eq!(chosen(&BUNDLED, "NEWCASTLE", (-30.0, 154.0)), Some((-33, 152)));
+    assert_eq!(chosen(&BUNDLED, "SAN ANTONIO", (-33.0, -72.5)), Some((-34, -72)));
+    assert_eq!(chosen(&BUNDLED, "AMSTERDAM", OFF_BOSTON), Some((52, 5)));
+}
+
+#[test]
+fn a_berth_in_a_large_port_is_not_the_village_that_it_is_named_after() {
+    assert_eq!(chosen(&BUNDLED, "MYSTIC PIER 1 BOS", OFF_BOSTON), None);
+    assert_eq!(chosen(&BUNDLED, "MYSTIC PIER 1", (41.2, -71.9)), Some((41, -72)));
+}
+
+#[test]
+fn a_name_may_be_run_together_with_its_country_or_stand_beside_its_code() {
+    for (text, port) in [
+        ("USTLUGA", (60, 28)),
+        ("DEKIEL", (54, 10)),
+        ("DKGRE(GRENAA)", (56, 11)),
+        ("GRENAA DKGRE", (56, 11)),
+        ("NEW YORK HBR", (41, -74)),
+    ] {
+        assert_eq!(chosen(&BUNDLED, text, KATTEGAT), Some(port), "{text}");
+    }
+    for text in ["FRKIEL", "DKGRE(ANHOLT)"] {
+        assert_eq!(chosen(&BUNDLED, text, KATTEGAT), None, "{text}");
+    }
+}
+
+#[test]
 fn a_state_or_country_overrides_nearness() {
     assert_eq!(chosen(&BUNDLED, "PORTLAND OR", OFF_BOSTON), Some((46, -123)));
     assert_eq!(chosen(&BUNDLED, "PORTLAND, MAINE", OFF_OREGON), Some((44, -70)));

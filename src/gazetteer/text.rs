@@ -80,10 +80,10 @@ pub(super) fn is_near_port(word: &str) -> bool {
 /// Whether `words` name a pilot station, an anchorage or a berth, as `ELBE P/S` does.
 pub(super) fn is_approach(words: &[String]) -> bool {
     #[rustfmt::skip]
-    const KINDS: [&str; 24] = [
-        "ANCHO", "ANCHORA", "ANCHORAG", "ANCHG", "ANK", "BERTH", "DOCK", "DOCKS", "ETA", "JETTY", "LOCK",
-        "LOCKS", "PIER", "PIL", "PILO", "PILOTAGE", "PLT", "PSTN", "QUAY", "RADE", "REEDE", "ROAD",
-        "STN", "TERMINAL",
+    const KINDS: [&str; 25] = [
+        "ANCHO", "ANCHORA", "ANCHORAG", "ANCHG", "ANK", "BERTH", "DOCK", "DOCKS", "ETA", "HBR", "JETTY",
+        "LOCK", "LOCKS", "PIER", "PIL", "PILO", "PILOTAGE", "PLT", "PSTN", "QUAY", "RADE",
+        "REEDE", "ROAD", "STN", "TERMINAL",
     ];
     /// The stations that serve the busiest ports are often named with no word for what they are.
     #[rustfmt::skip]
