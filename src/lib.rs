@@ -44,6 +44,7 @@ mod clock;
 pub mod forecast;
 mod gazetteer;
 pub mod input;
+mod land;
 mod limits;
 mod lock;
 mod prefetch;
@@ -91,6 +92,9 @@ mod stages;
 #[cfg(feature = "worker")]
 mod worker;
 
+#[doc(hidden)]
+#[cfg(feature = "worker")]
+pub use eval::cases as fitting;
 pub use limits::OutOfRange;
 pub(crate) use report::Mmsi;
 pub use report::{Declared, Report};

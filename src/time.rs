@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub(crate) const DAY_S: i64 = 86_400;
+
 /// A whole second in UTC, from 1970 to 2106. It reads and prints as RFC 3339.
 ///
 /// ```

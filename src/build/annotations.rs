@@ -7,17 +7,19 @@ use std::io;
 use foldhash::HashMap;
 
 use super::cutter::NewTrajectory;
-use super::learn::learn;
+use super::learn::{End, learn};
 use super::writer::Writer;
 use crate::svti::continuation::{Continuation, RecentVessel};
 use crate::svti::format::{EndingEntry, TrajectoryEntry, VesselEntry, named};
-use crate::track::Ending;
+use crate::voyages::Gap;
 use crate::{Position, Time};
 
 #[derive(Default)]
 pub(super) struct Annotations {
     endings: Vec<EndingEntry>,
-    /// In order of first use.
+    /// For each trajectory, whether the vessel can be followed from it into the next.
+    are_bridged: Vec<bool>,
+    /// These are in order of first use.
     places: Vec<String>,
     place_indexes: HashMap<String, usize>,
     vessels: Vec<VesselEntry>,
@@ -28,9 +30,12 @@ pub(super) struct Annotations {
 impl Annotations {
     /// Takes the next vessel in order of MMSI.
     pub fn push(&mut self, trajectories: &[NewTrajectory], mut vessel: RecentVessel) {
-        for &NewTrajectory { ending, bound_for, .. } in trajectories {
+        for (at, NewTrajectory { piece, ending, bound_for }) in trajectories.iter().enumerate() {
             let place = bound_for.map(|key| self.index_of(key));
-            self.endings.push(EndingEntry::new(ending, place));
+            self.endings.push(EndingEntry::new(*ending, place));
+            let last = piece.visit(piece.len() - 1);
+            let gap = trajectories.get(at + 1).map(|next| Gap::between(last, next.piece.visit(0)));
+            self.are_bridged.push(gap == Some(Gap::Bridged));
         }
         if !trajectories.is_empty() && (vessel.name.is_some() || vessel.ship_type.is_some()) {
             let name = vessel.name.take().unwrap_or_default();
@@ -60,12 +65,15 @@ impl Annotations {
 
     /// Where the voyages that declared each destination stopped.
     pub fn destinations(&self, trajectories: &[TrajectoryEntry]) -> BTreeMap<&str, Position> {
-        let arrivals = self.endings.iter().zip(trajectories).filter_map(|(entry, trajectory)| {
-            let place = entry.place().filter(|_| entry.ending().is_some_and(Ending::stayed))?;
-            Some((self.places[place].as_str(), trajectory.end.position()))
+        let voyages = self.endings.iter().zip(&self.are_bridged).zip(trajectories);
+        let ends = voyages.filter_map(|((entry, &is_bridged), trajectory)| {
+            let has_stayed = entry.ending()?.stayed();
+            let place = entry.place().filter(|_| has_stayed || !is_bridged)?;
+            let end = End { position: trajectory.end.position(), has_stayed };
+            Some((self.places[place].as_str(), end))
         });
         let inherited = self.continuation.inherited.iter();
-        inherited.map(|(key, &position)| (key.as_str(), position)).chain(learn(arrivals)).collect()
+        inherited.map(|(key, &position)| (key.as_str(), position)).chain(learn(ends)).collect()
     }
 
     /// Only the vessels heard since `recent` can be continued exactly.

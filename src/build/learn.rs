@@ -1,8 +1,9 @@
-//! Learns where a declared destination is from where the voyages that declared it stopped.
+//! Learns where a declared destination is from where the voyages that declared it ended.
 
 use std::collections::BTreeMap;
 
 use crate::Position;
+use crate::sphere::Point;
 
 /// Arrivals this close together are at one place.
 const AGREEMENT_M: f64 = 5000.0;
@@ -11,29 +12,35 @@ const MIN_ARRIVALS: usize = 3;
 /// The search for the densest spot is quadratic, so it tries no more centres than this.
 const MAX_CENTRES: usize = 200;
 
-/// From the places where the voyages bound for each destination stopped.
+/// Where a voyage was last heard, or came to lie.
+#[derive(Clone, Copy)]
+pub(super) struct End {
+    pub position: Position,
+    pub has_stayed: bool,
+}
+
+/// Takes the end of every voyage that declared a destination.
 pub(super) fn learn<'a>(
-    arrivals: impl Iterator<Item = (&'a str, Position)>,
+    voyages: impl Iterator<Item = (&'a str, End)>,
 ) -> BTreeMap<&'a str, Position> {
     let mut ends = BTreeMap::<_, Vec<_>>::new();
-    arrivals.for_each(|(key, position)| ends.entry(key).or_default().push(position));
+    voyages.for_each(|(key, end)| ends.entry(key).or_default().push(end));
     ends.into_iter().filter_map(|(key, ends)| Some((key, consensus(&ends)?))).collect()
 }
 
-/// The most central end, if at least two thirds of them are near it. Voyages also stop at locks
-/// and anchorages on the way, and a wrong destination is worse than none.
-fn consensus(ends: &[Position]) -> Option<Position> {
-    let points: Vec<_> = ends.iter().map(|end| end.point()).collect();
-    let support = |centre: usize| {
-        let near = points
-            .iter()
-            .map(|point| point.distance_m(points[centre]))
-            .filter(|&metres| metres <= AGREEMENT_M);
-        let (count, total_m) =
-            near.fold((0, 0.0), |(count, total), metres| (count + 1, total + metres));
-        (count, -(total_m as i64), ends[centre])
+/// Finds the most central stay, if at least two thirds of all the ends are near it. Voyages also
+/// stop at locks, anchorages and other ports on the way. Those bound for a far port go on and leave
+/// coverage, so they must count too.
+fn consensus(ends: &[End]) -> Option<Position> {
+    let stays = ends.iter().filter(|end| end.has_stayed);
+    let stays: Vec<_> = stays.map(|end| (end.position, end.position.point())).collect();
+    let support = |&(position, centre): &(Position, Point)| {
+        let distances_m = stays.iter().map(|(_, point)| point.distance_m(centre));
+        let near = distances_m.filter(|&metres| metres <= AGREEMENT_M);
+        (near.clone().count(), -(near.sum::<f64>() as i64), position)
     };
-    let (count, _, centre) =
-        (0..ends.len()).step_by(ends.len().div_ceil(MAX_CENTRES)).map(support).max()?;
-    (count >= MIN_ARRIVALS && count * 3 >= ends.len() * 2).then_some(centre)
+    let centres = stays.iter().step_by(stays.len().div_ceil(MAX_CENTRES).max(1));
+    let (count, _, centre) = centres.map(support).max()?;
+    let near = ends.iter().filter(|end| end.position.distance_m(centre) <= AGREEMENT_M);
+    (count >= MIN_ARRIVALS && near.count() * 3 >= ends.len() * 2).then_some(centre)
 }

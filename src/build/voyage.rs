@@ -3,6 +3,7 @@
 use super::partition::{flatten, partition};
 use super::settings::IndexSettings;
 use crate::Time;
+use crate::sphere::Point;
 use crate::svti::Trajectory;
 use crate::track::{Ending, Fix, TrackSettings, Tracker};
 
@@ -153,6 +154,13 @@ impl Piece<'_> {
         match self {
             Self::Unchanged(trajectory) => trajectory.len(),
             Self::New { fixes, .. } => fixes.len(),
+        }
+    }
+
+    pub fn visit(&self, index: usize) -> (Point, Time) {
+        match self {
+            Self::Unchanged(trajectory) => trajectory.visit(index),
+            Self::New { fixes, .. } => (fixes[index].point, fixes[index].time),
         }
     }
 

@@ -37,12 +37,11 @@ fn scales(trials: &[&Trial], default: &Scales) -> Scales {
         trial.arrival.as_ref().map(|arrival| (arrival.probability, arrival.lateness.is_some()))
     });
     let lateness = Sample::of(trials, |trial| trial.arrival.as_ref()?.lateness);
-    let tail = (1.0 - COVERAGE) / 2.0;
     Scales {
         radius,
         odds: places.settle(default.odds, odds_factor),
-        early: lateness.settle(default.early, |lateness| -quantile(lateness, tail)),
-        late: lateness.settle(default.late, |lateness| quantile(lateness, 1.0 - tail)),
+        early: lateness.settle(default.early, |lateness| -narrowest_window(lateness)[0]),
+        late: lateness.settle(default.late, |lateness| narrowest_window(lateness)[1]),
     }
 }
 
@@ -85,6 +84,16 @@ impl<T> Sample<T> {
 fn quantile(values: &[f32], share: f32) -> f32 {
     let place = ((values.len() as f32 * share) as usize).min(values.len() - 1);
     *values.to_vec().select_nth_unstable_by(place, f32::total_cmp).1
+}
+
+/// Finds the closest bounds that hold [`COVERAGE`] of the values. A few voyages wait for days, and
+/// a window that left out as many early ones as late ones would stretch far to take those in.
+fn narrowest_window(lateness: &[f32]) -> [f32; 2] {
+    let mut sorted = lateness.to_vec();
+    sorted.sort_unstable_by(f32::total_cmp);
+    let held = ((sorted.len() as f32 * COVERAGE).ceil() as usize).clamp(1, sorted.len());
+    let windows = sorted.windows(held).map(|window| [window[0], window[held - 1]]);
+    windows.min_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0]))).unwrap_or_default()
 }
 
 /// Bisects for the factor of the odds that makes the probabilities add up to the number right.

@@ -165,7 +165,7 @@ impl Replayed<'_> {
         let end = self.past.end(self.id)?;
         let kind = end.kind().filter(|_| end.time() > answer.time);
         Ok(answer.arrival.as_ref().zip(kind).map(|(said, kind)| {
-            let is_right = said.position.point().distance_m(end.place) <= kind.tolerance_m().into();
+            let is_right = said.is_right(end.place, kind);
             let lateness = is_right.then(|| said.lateness(answer.time, end.time()));
             ArrivalTrial { probability: said.probability, lateness }
         }))

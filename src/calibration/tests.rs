@@ -1,7 +1,7 @@
 use fastrand::Rng;
 
 use crate::Report;
-use crate::search::{Calibration, Engine, EngineSettings, Memo, Outcome};
+use crate::search::{Calibration, Engine, EngineSettings, Memo, Outcome, SearchSettings};
 use crate::svti::IndexSettings;
 use crate::testing::{Built, Chart};
 use crate::track::{TrackSettings, Vessel};
@@ -31,8 +31,9 @@ fn build(voyages: &[Vec<Report>]) -> Built {
 }
 
 /// How often the radius at 30 minutes holds the truth for these vessels.
-fn coverage(history: &Built, live: &[Vec<Report>]) -> f64 {
-    let mut matcher = Engine::new(history.open(), &EngineSettings::default()).unwrap().matcher();
+fn coverage(history: &Built, live: &[Vec<Report>], search: SearchSettings) -> f64 {
+    let settings = EngineSettings { search, ..EngineSettings::default() };
+    let mut matcher = Engine::new(history.open(), &settings).unwrap().matcher();
     let mut held = Vec::new();
     for voyage in live {
         let mut vessel = Vessel::default();
@@ -56,11 +57,26 @@ fn coverage(history: &Built, live: &[Vec<Report>]) -> f64 {
 fn the_radius_holds_four_times_in_five_in_waters_that_need_very_different_ones() {
     let factors = [0.03, 0.7].map(|fickleness| {
         let history = build(&fleet(1, fickleness));
-        let coverage = coverage(&history, &fleet(2, fickleness)[..50]);
+        let coverage = coverage(&history, &fleet(2, fickleness)[..50], SearchSettings::default());
         assert!((0.73..0.87).contains(&coverage), "{coverage} at {fickleness}");
         Calibration::of(&history.open()).unwrap().scales.other_vessels.radius[1]
     });
     assert!(factors[1] > 1.5 * factors[0], "{factors:?}");
+}
+
+#[test]
+fn the_radius_holds_as_often_whatever_the_search_is_set_to() {
+    let history = build(&fleet(1, 0.7));
+    let live = &fleet(2, 0.7)[..20];
+    let default = SearchSettings::default;
+    let usual = coverage(&history, live, default());
+    for search in [
+        SearchSettings { k: 1, ..default() },
+        SearchSettings { k: 3, candidate_rate: 1, theta: 0.1, granularity: 4, ..default() },
+        SearchSettings { k: 50, max_course_diff_deg: 180.0, max_range_m: 10.0, ..default() },
+    ] {
+        assert_eq!(coverage(&history, live, search.clone()), usual, "{search:?}");
+    }
 }
 
 #[test]

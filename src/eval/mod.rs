@@ -2,7 +2,7 @@
 
 mod alarms;
 mod arrivals;
-mod ends;
+pub mod cases;
 mod quality;
 mod share;
 mod truth;
@@ -31,6 +31,23 @@ pub(crate) struct Options {
     pub true_destination: bool,
 }
 
+impl Default for Options {
+    fn default() -> Self {
+        Self { min_track_points: 10, min_speed_m_per_s: 1.0, true_destination: false }
+    }
+}
+
+impl Options {
+    /// Whether the result for a track's last point, which came from `report`, counts.
+    fn judges(&self, track: &[Fix], report: &Report) -> bool {
+        let run_m = dead_reckoning(track, report, 1)
+            .zip(report.position)
+            .map(|(to, from)| to.distance_m(from));
+        track.len() >= self.min_track_points
+            && run_m.is_some_and(|run_m| run_m / 60.0 >= self.min_speed_m_per_s)
+    }
+}
+
 /// `nearest` must be the same snapshot, set to find the k nearest trajectories.
 pub(crate) fn evaluate(
     engine: &Engine,
@@ -41,7 +58,7 @@ pub(crate) fn evaluate(
     let last_time = reports.iter().filter_map(|report| report.time).max().unwrap_or_default();
     let mut vessels = BTreeMap::<_, Vec<_>>::new();
     for report in reports {
-        vessels.entry(report.mmsi).or_default().push(report);
+        vessels.entry(report.vessel()).or_default().push(report);
     }
     let vessels: Vec<_> = vessels.into_values().collect();
     let judge =
@@ -72,6 +89,7 @@ impl Judge {
         let mut awaiting: Option<[Vec<u32>; 2]> = None;
         // Whether each result of the present track was unusual.
         let mut alarms = Vec::new();
+        let mut last_arrival = None;
 
         for report in &mut reports {
             if self.options.true_destination {
@@ -101,19 +119,19 @@ impl Judge {
             }
             alarms.push(answer.unusual.is_some());
             let track = followed.0.track();
-            let run_m =
-                |minutes| Some(dead_reckoning(track, report, minutes)?.distance_m(answer.position));
-            let under_way =
-                run_m(1).is_some_and(|run_m| run_m / 60.0 >= self.options.min_speed_m_per_s);
-            if under_way && track.len() >= self.options.min_track_points {
+            if self.options.judges(track, report) {
                 awaiting = Some([ids(answer), ids(nearest)]);
                 judge_forecast(answer, (track, report), &truth, &mut samples);
                 judge_courses(answer, track, engine.snapshot(), &mut samples)?;
                 samples.unusual.judge(answer.unusual);
+                if let (Some(before), Some(after)) = (&last_arrival, &answer.arrival) {
+                    samples.arrival.count_jump(before, after);
+                }
                 if let Some(end) = truth.arrival_after(answer.time, self.last_time) {
                     samples.arrival.judge(answer.arrival.as_ref(), end);
                 }
             }
+            last_arrival.clone_from(&answer.arrival);
         }
         samples.unusual.count_alarms(&alarms);
         Ok(samples)

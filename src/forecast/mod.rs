@@ -1,34 +1,37 @@
-//! Where a vessel will be and where its voyage will end, from what its matches did.
+//! Where a vessel will be and where its voyage will end, from what past voyages like it did.
 //!
-//! The constants here were fitted on splits of the history files, with one set for all waters.
-//! What differs from sea to sea is how far to trust the answers, and each snapshot measures that.
+//! One set of fitted weights serves all waters. What differs from sea to sea is how far to trust
+//! the answers, and each snapshot measures that.
 
-mod aligned;
 mod arrival;
-
+mod guide;
 mod motion;
-
 mod plane;
 mod position;
 mod proposals;
 mod scales;
 mod subject;
+mod weights;
 
 use fearless_simd::{Level, Simd, dispatch};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::aligned::MatchedVoyage;
-use self::aligned::{AlignedMatch, MAX_MATCHES};
 pub use self::arrival::Arrival;
-pub use crate::voyages::ArrivalKind;
-
+pub(crate) use self::arrival::Election;
+pub(crate) use self::guide::{Lead, Passer};
+pub(crate) use self::motion::Motion;
+#[allow(unused_imports, reason = "events will use them")]
+pub(crate) use self::plane::{Plane, Xy};
 pub use self::position::Forecast;
 pub(crate) use self::scales::{Basis, CALIBRATED_MIN, Scales, ScalesByBasis};
 use self::subject::Situation;
-pub(crate) use self::subject::{Bound, Subject};
-use crate::svti::Damaged;
+pub(crate) use self::subject::{Bound, Declaration, Subject};
+#[doc(hidden)]
+pub use self::weights::Weights;
+use crate::svti::{Damaged, Snapshot};
 use crate::track::Fix;
+pub use crate::voyages::ArrivalKind;
 use crate::voyages::Past;
 use crate::{Position, Report};
 
@@ -76,25 +79,40 @@ impl From<Basis> for Method {
     }
 }
 
-/// All that a forecast needs besides the vessel and its matches.
+/// All that a forecast needs besides the vessel and the voyages that passed its place.
 pub(crate) struct Forecaster<'a> {
     pub simd: Level,
     pub horizons_min: &'a [u16],
+    pub snapshot: &'a Snapshot,
     pub past: Past<'a>,
+    pub weights: &'a Weights,
     pub scales: &'a ScalesByBasis,
 }
 
-impl<'a> Forecaster<'a> {
-    /// Appends a forecast for each horizon, and returns what they rest on with the arrival.
-    /// There is nothing to say while the vessel's motion is unknown.
+/// All that a forecast finds besides its positions.
+pub(crate) struct Prediction {
+    pub basis: Basis,
+    pub motion: Motion,
+    pub arrival: Option<Arrival>,
+    pub election: Election,
+}
+
+impl Forecaster<'_> {
+    /// Appends a forecast for each horizon, and the guides that they follow. There is nothing to
+    /// say while the vessel's motion is unknown.
     pub fn predict(
         &self,
         subject: &Subject,
-        voyages: impl Iterator<Item = MatchedVoyage<'a>>,
-        out: &mut Vec<Forecast>,
-    ) -> Result<Option<(Basis, Option<Arrival>)>, Damaged> {
-        let Some(situation) = Situation::of(subject) else { return Ok(None) };
-        dispatch!(self.simd, simd => self.follow(simd, &situation, voyages, out)).map(Some)
+        passers: &[Passer],
+        forecasts: &mut Vec<Forecast>,
+        leads: &mut Vec<Lead>,
+    ) -> Result<Option<Prediction>, Damaged> {
+        let endings = subject.declaration.text.map(|_| self.snapshot.endings()).transpose()?;
+        let Some(situation) = Situation::of(subject, self.past, endings, self.weights) else {
+            return Ok(None);
+        };
+        dispatch!(self.simd, simd => self.follow(simd, &situation, passers, forecasts, leads))
+            .map(Some)
     }
 
     #[inline(always)]
@@ -102,27 +120,25 @@ impl<'a> Forecaster<'a> {
         &self,
         simd: S,
         situation: &Situation,
-        voyages: impl Iterator<Item = MatchedVoyage<'a>>,
-        out: &mut Vec<Forecast>,
-    ) -> Result<(Basis, Option<Arrival>), Damaged> {
-        let mut useful = [None; MAX_MATCHES];
-        for (place, voyage) in useful.iter_mut().zip(voyages.filter(MatchedVoyage::is_useful)) {
-            place.insert(voyage).prefetch(&self.past);
-        }
-        let mut matches = [None; MAX_MATCHES];
-        for (place, &voyage) in matches.iter_mut().zip(useful.iter().flatten()) {
-            *place = Some(AlignedMatch::new(simd, voyage, &self.past, situation)?);
-        }
-        let basis = match matches.iter().flatten().map(|found| found.is_own).max() {
+        passers: &[Passer],
+        forecasts: &mut Vec<Forecast>,
+        leads: &mut Vec<Lead>,
+    ) -> Result<Prediction, Damaged> {
+        let mut guides = guide::choose(simd, situation, passers)?;
+        leads.extend(guides.iter().map(guide::Guide::lead));
+        let basis = match guides.iter().map(|guide| guide.passage.is_own).max() {
             Some(true) => Basis::OwnPast,
             Some(false) => Basis::OtherVessels,
             None => Basis::NoMatch,
         };
         let scales = self.scales.of(basis);
+        let mut election = Election::default();
+        let arrival = Arrival::of(situation, &guides, &mut election, scales)?;
         for &minutes in self.horizons_min {
-            out.push(Forecast::at(simd, minutes, situation, &mut matches, &self.past, scales)?);
+            let stop = arrival.as_ref();
+            forecasts.push(Forecast::at(simd, minutes, situation, &mut guides, stop, scales)?);
         }
-        Ok((basis, Arrival::of(situation, &matches, &self.past, scales)?))
+        Ok(Prediction { basis, motion: situation.motion, arrival, election })
     }
 }
 

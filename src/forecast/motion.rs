@@ -1,6 +1,7 @@
 //! How the live vessel has been moving.
 
 use super::plane::{Plane, Xy};
+use super::weights::MotionWeights;
 use crate::Report;
 use crate::sphere::KNOT_M_PER_S;
 use crate::track::Fix;
@@ -9,36 +10,39 @@ use crate::track::Fix;
 /// timestamps and rounded positions show.
 pub(super) const SHORT_SPAN_S: f32 = 600.0;
 const LONG_SPAN_S: f32 = 1800.0;
-/// The span that stands in for a reported speed and course.
-const LATEST_SPAN_S: f32 = 150.0;
+/// Dead reckoning uses this span, and it stands in for a reported speed and course.
 const RECKONING_S: f32 = 300.0;
-/// How much the latest velocity counts against the short span's, when it was reported and when it
-/// was worked out from the track.
-const REPORTED_SHARE: f32 = 0.75;
-const DERIVED_SHARE: f32 = 0.2;
+/// A guide is first compared with the vessel over this many steps, which lie next to its pivot.
+pub(super) const RECENT_STEPS: usize = 6;
+const USUAL_SPEED_M_PER_S: f32 = 5.0;
 /// A reported speed is in the wrong unit, or noise, if it is this far above the track's.
 const MAX_SPEED_GAIN_M_PER_S: f32 = 12.0;
-/// At this unsteadiness, a vessel counts as half steady.
-const HALF_STEADY: f32 = 0.5;
 /// Slower than this, a vessel needs no course to be forecast.
 const AT_REST_KN: f32 = 0.5;
 
 /// The last stretch of a track.
-#[derive(Clone, Copy)]
-pub(super) struct Span {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
     pub seconds: f32,
     /// The mean over it.
     pub velocity: Xy,
 }
 
-pub(super) struct Motion {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Motion {
     /// Both are cut to the track's age.
     pub short: Span,
     pub long: Span,
+    /// This is the mean velocity of the last [`RECENT_STEPS`].
+    pub recent: Xy,
     /// The velocity at this moment, which is the noisiest.
     pub latest: Xy,
+    /// This speed changes least from one point to the next, so times to go are reckoned by it.
+    pub cruising_m_per_s: f32,
     /// The best guess at the velocity to come.
     pub velocity: Xy,
+    /// This is how much the long span's velocity differs from the short span's, from 0 to 1.
+    pub drift: f32,
     /// How much the latest and the long span's velocities differ from the short span's: 0 to 2.
     pub unsteadiness: f32,
     /// 1 on a straight course at a constant speed, and towards 0 when manoeuvring.
@@ -47,7 +51,12 @@ pub(super) struct Motion {
 
 impl Motion {
     /// A one-point track has only what its report says.
-    pub fn of(plane: &Plane, track: &[Fix], report: &Report) -> Option<Self> {
+    pub(super) fn of(
+        plane: &Plane,
+        track: &[Fix],
+        report: &Report,
+        weights: &MotionWeights,
+    ) -> Option<Self> {
         let reported = reported_velocity(report);
         let span = |seconds| {
             span(plane, track, seconds)
@@ -55,21 +64,24 @@ impl Motion {
         };
         let (short, long) = (span(SHORT_SPAN_S)?, span(LONG_SPAN_S)?);
         let fastest = short.velocity.length() + MAX_SPEED_GAIN_M_PER_S;
-        let (latest, share) = match reported.filter(|velocity| velocity.length() <= fastest) {
-            Some(velocity) => (velocity, REPORTED_SHARE),
-            None => (span(LATEST_SPAN_S)?.velocity, DERIVED_SHARE),
-        };
+        let reported = reported.filter(|velocity| velocity.length() <= fastest);
+        let latest = reported.or_else(|| Some(span(RECKONING_S)?.velocity))?;
         let change = |other: Xy| {
             (other - short.velocity).length() / (other.length() + short.velocity.length() + 1e-3)
         };
         let unsteadiness = change(latest) + change(long.velocity);
+        let first = track[track.len().saturating_sub(RECENT_STEPS + 1)];
+        let recent_s = track[track.len() - 1].time.seconds_since(first.time) as f32;
         Some(Self {
+            recent: span(recent_s)?.velocity,
+            cruising_m_per_s: cruising_speed(plane, track).unwrap_or(long.velocity.length()),
             short,
             long,
             latest,
-            velocity: short.velocity.towards(latest, share),
+            velocity: reported.unwrap_or(short.velocity),
+            drift: change(long.velocity),
             unsteadiness,
-            steadiness: falling(unsteadiness / HALF_STEADY),
+            steadiness: falling(unsteadiness / weights.half_steady),
         })
     }
 }
@@ -77,6 +89,19 @@ impl Motion {
 /// The mean velocity of the last five minutes, or else the reported one.
 pub(super) fn reckoned_velocity(plane: &Plane, track: &[Fix], report: &Report) -> Option<Xy> {
     span(plane, track, RECKONING_S).map(|span| span.velocity).or_else(|| reported_velocity(report))
+}
+
+/// Gives the speed between the long span's older and newer points, where one bad time hardly shows.
+fn cruising_speed(plane: &Plane, track: &[Fix]) -> Option<f32> {
+    let now = track.last()?.time;
+    let older = track.partition_point(|fix| now.seconds_since(fix.time) as f32 > 2.0 * LONG_SPAN_S);
+    let track = &track[older..];
+    let pairs = track.iter().zip(&track[track.len() - track.len().div_ceil(3)..]);
+    let (run_m, seconds) = pairs.fold((0.0, 0), |(run_m, seconds), (from, to)| {
+        let step = plane.project(to.point) - plane.project(from.point);
+        (run_m + step.length(), seconds + to.time.seconds_since(from.time))
+    });
+    (seconds > 0).then(|| run_m / seconds as f32)
 }
 
 /// The track's last so many seconds, or all of it. `None` if no time passes in it.
@@ -99,6 +124,12 @@ fn reported_velocity(report: &Report) -> Option<Xy> {
     };
     let (east, north) = course.to_radians().sin_cos();
     Some(Xy { east, north } * (speed_kn * KNOT_M_PER_S as f32))
+}
+
+/// Gives 0 at a usual speed, and a finite number at rest.
+#[inline(always)]
+pub(super) fn log_speed(velocity: Xy) -> f32 {
+    (0.05 + velocity.length() / USUAL_SPEED_M_PER_S).ln()
 }
 
 /// 1 at 0, a half at 1, and on towards 0.

@@ -7,7 +7,7 @@ use crate::sphere::{Point, Vector};
 
 /// Metres from the vessel, or metres a second.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Xy {
+pub(crate) struct Xy {
     pub east: f32,
     pub north: f32,
 }
@@ -58,7 +58,7 @@ impl Mul<f32> for Xy {
 
 /// Metres from the vessel along the Earth's three axes. Unlike [`Xy`], it is true at any distance.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Offset(pub [f32; 3]);
+pub(crate) struct Offset(pub [f32; 3]);
 
 impl Offset {
     #[inline(always)]
@@ -78,7 +78,7 @@ impl Offset {
     }
 }
 
-pub(super) struct Plane {
+pub(crate) struct Plane {
     origin: Point,
     /// Scaled to turn centimetres into metres.
     east: [f32; 3],

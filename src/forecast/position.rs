@@ -1,44 +1,25 @@
 //! The position at one horizon.
 //!
-//! Each match proposes one. Going straight on and standing still propose two more. The forecast is
-//! their weighted geometric median, so at a fork it takes the likelier branch and not the land
-//! between.
+//! Each guide proposes one. So do going straight on, standing still, and lying where the voyage is
+//! due to have ended. The forecast is their weighted geometric median, so at a fork it takes the
+//! likelier branch and not the land between.
 
 use fearless_simd::Simd;
 
-use super::aligned::AlignedMatch;
-use super::motion::{Motion, SHORT_SPAN_S};
+use super::arrival::Arrival;
+use super::guide::Guide;
+use super::motion::{SHORT_SPAN_S, log_speed};
 use super::plane::Xy;
 use super::proposals::Proposals;
 use super::scales::Scales;
 use super::subject::Situation;
-use crate::Position;
 use crate::svti::Damaged;
-use crate::voyages::Past;
+use crate::{Position, Time};
 
-/// Weights are in units of one match that disagrees with the vessel by a kilometre. These are for
-/// an hour ahead at [`USUAL_SPEED_M_PER_S`]: first on a steady course, then when manoeuvring.
-const STRAIGHT_ON_WEIGHT: [f32; 2] = [0.59, 0.13];
-const STANDING_WEIGHT: [f32; 2] = [0.21, 0.93];
-/// Going straight on loses weight with the horizon, by this power.
-const STRAIGHT_ON_DECAY: f32 = -0.6;
-/// Both gain on the matches as the vessel slows, by this power of its speed.
-const SLOWNESS: f32 = -0.83;
-pub(super) const USUAL_SPEED_M_PER_S: f32 = 5.0;
-/// With matches, the radius is this many times the proposals' mean distance from the forecast,
-/// and grows at this speed besides.
-const SPREAD_FACTOR: f32 = 1.5;
-const DRIFT_M_PER_S: f32 = 0.077;
-
-/// With no match, each unit of unsteadiness shortens an hour's run by this much, as a divisor.
-const WANDERING: f32 = 0.7;
-/// The radius an hour ahead is then a share of the run, on a steady course and for each unit of
-/// unsteadiness, and grows at this speed besides.
-const STEADY_RUN_SHARE: f32 = 0.03;
-const UNSTEADY_RUN_SHARE: f32 = 3.0;
-const LONE_DRIFT_M_PER_S: f32 = 0.16;
 /// A one-point track shows no unsteadiness, so it is taken to have this much.
 const UNSEEN_UNSTEADINESS: f32 = 0.15;
+/// A stop that is at least this probable lies within the circle of every later horizon.
+const LIKELY_STOP: f32 = 0.3;
 
 /// A vessel's expected position at one horizon.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,50 +38,88 @@ impl Forecast {
     pub(super) fn at<'a, S: Simd>(
         simd: S,
         minutes: u16,
-        situation: &Situation,
-        matches: &mut [Option<AlignedMatch<'a>>],
-        past: &Past<'a>,
+        situation: &Situation<'a>,
+        guides: &mut [Guide<'a>],
+        arrival: Option<&Arrival>,
         scales: &Scales,
     ) -> Result<Self, Damaged> {
+        let weights = &situation.weights.position;
         let seconds = f32::from(minutes) * 60.0;
         let mut proposals = Proposals::default();
         // All seek before any proposes, so that their points load together.
-        for found in matches.iter_mut().flatten() {
-            found.seek(simd, seconds);
+        for guide in guides.iter_mut() {
+            guide.seek(simd, seconds);
         }
-        for found in matches.iter().flatten() {
-            let (place, weight) = found.propose(simd, past, situation, seconds)?;
-            proposals.add(place, weight);
+        for guide in guides.iter() {
+            let (place, share) = guide.propose(simd, situation, seconds)?;
+            let log_weight = guide.kinship - weights.disagreement * guide.disagreement
+                + progress(situation, place);
+            proposals.add(place, share * log_weight.exp());
         }
-        let (place, radius_m) = if proposals.is_empty() {
-            alone(&situation.motion, seconds)
+        let (place, radius_m) = if guides.is_empty() {
+            alone(situation, seconds)
         } else {
-            consensus(proposals, &situation.motion, seconds)
+            let stop = arrival.filter(|it| it.is_stop_within(situation.now.time, minutes));
+            consensus(proposals, situation, stop, seconds)
         };
         let position = situation.plane.position(place);
         Ok(Self { minutes, position, radius_m: radius_m * scales.radius_at(minutes) })
     }
+
+    /// Widens the circle to take in a likely stop that is due by then, so that the two agree.
+    pub(crate) fn take_in(&mut self, arrival: &Arrival, now: Time) {
+        if arrival.probability >= LIKELY_STOP && arrival.is_stop_within(now, self.minutes) {
+            let distance_m = self.position.distance_m(arrival.position) as f32;
+            self.radius_m = self.radius_m.max(distance_m * 1.01);
+        }
+    }
 }
 
 #[inline(always)]
-fn consensus(mut proposals: Proposals, motion: &Motion, seconds: f32) -> (Xy, f32) {
-    let slowness = (motion.velocity.length() / USUAL_SPEED_M_PER_S + 0.01).powf(SLOWNESS);
-    let weight = |[steady, unsteady]: [f32; 2]| {
-        (unsteady + (steady - unsteady) * motion.steadiness) * slowness
-    };
-    let decay = (seconds / 3600.0).powf(STRAIGHT_ON_DECAY);
-    proposals.add(motion.velocity * seconds, weight(STRAIGHT_ON_WEIGHT) * decay);
-    proposals.add(Xy::default(), weight(STANDING_WEIGHT));
+fn consensus(
+    mut proposals: Proposals,
+    situation: &Situation,
+    stop: Option<&Arrival>,
+    seconds: f32,
+) -> (Xy, f32) {
+    let Situation { plane, motion, .. } = situation;
+    let weights = &situation.weights.position;
+    let run = motion.velocity * seconds;
+    let slowness = -weights.slowness * log_speed(motion.velocity);
+    let straight_on = weights.straight_on_steady * motion.steadiness
+        - weights.straight_on_decay * (seconds / 3600.0).ln();
+    proposals
+        .add(run, weights.straight_on * (slowness + straight_on + progress(situation, run)).exp());
+    let standing = -weights.standing_steady * motion.steadiness;
+    proposals.add(Xy::default(), weights.standing * (slowness + standing).exp());
+    if let Some((_, point)) = situation.subject.declaration.bound {
+        let way = plane.project(point);
+        let heading = plane.heading_for(plane.offset(point), motion.velocity);
+        let weight = weights.direct * (weights.direct_heading * (heading - 1.0)).exp();
+        proposals.add(way * (run.length() / (way.length() + 1.0)).min(1.0), weight);
+    }
+    if let Some(stop) = stop {
+        let weight = weights.stop * stop.probability * proposals.total_weight();
+        proposals.add(plane.project(stop.position.point()), weight);
+    }
     let median = proposals.median();
-    (median, SPREAD_FACTOR * proposals.spread_m(median) + DRIFT_M_PER_S * seconds)
+    let drift_m = weights.drift_m_per_s * seconds;
+    (median, weights.spread * proposals.spread_m(median) + drift_m)
 }
 
-/// Dead reckoning. An unsteady vessel seldom gets as far as its speed would take it.
-fn alone(motion: &Motion, seconds: f32) -> (Xy, f32) {
+#[inline(always)]
+fn progress(situation: &Situation, place: Xy) -> f32 {
+    situation.weights.position.towards
+        * situation.likeness_of_place(situation.plane.lift(place)).towards
+}
+
+/// Does dead reckoning. An unsteady vessel seldom gets as far as its speed would take it.
+fn alone(Situation { motion, weights, .. }: &Situation, seconds: f32) -> (Xy, f32) {
+    let weights = &weights.position;
     let run = motion.velocity * seconds;
     let hours = seconds / 3600.0;
     let unseen = UNSEEN_UNSTEADINESS * (1.0 - motion.short.seconds / SHORT_SPAN_S);
-    let share = STEADY_RUN_SHARE + UNSTEADY_RUN_SHARE * (motion.unsteadiness + unseen);
-    let radius_m = (run.length() * share + LONE_DRIFT_M_PER_S * seconds) * hours.sqrt();
-    (run * (1.0 + WANDERING * motion.unsteadiness * hours).recip(), radius_m)
+    let share = weights.lone_run_share * (motion.unsteadiness + unseen);
+    let radius_m = (run.length() * share + weights.lone_drift_m_per_s * seconds) * hours.sqrt();
+    (run * (1.0 + weights.wandering * motion.unsteadiness * hours).recip(), radius_m)
 }

@@ -1,7 +1,9 @@
 //! Weighted guesses at one position, and their consensus.
 
+use super::guide::MAX_GUIDES;
 use super::plane::Xy;
 
+const ROOM: usize = MAX_GUIDES + 4;
 /// Weiszfeld's iteration, softened so that it does not stick to a proposal.
 const MEDIAN_ROUNDS: usize = 4;
 const MEDIAN_SOFTENING_M: f32 = 50.0;
@@ -9,9 +11,9 @@ const MEDIAN_SOFTENING_M: f32 = 50.0;
 /// By column and of a fixed length, so that the loops vectorise. Unused places weigh nothing.
 #[derive(Default)]
 pub(super) struct Proposals {
-    east: [f32; 16],
-    north: [f32; 16],
-    weights: [f32; 16],
+    east: [f32; ROOM],
+    north: [f32; ROOM],
+    weights: [f32; ROOM],
     count: usize,
 }
 
@@ -23,8 +25,9 @@ impl Proposals {
         self.count += 1;
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.count == 0
+    #[inline(always)]
+    pub fn total_weight(&self) -> f32 {
+        dot(&[1.0; ROOM], &self.weights)
     }
 
     #[inline(always)]
@@ -43,18 +46,18 @@ impl Proposals {
     /// The proposals' mean distance from `centre`, by weight.
     #[inline(always)]
     pub fn spread_m(&self, centre: Xy) -> f32 {
-        dot(&self.distances_m(centre), &self.weights) / dot(&[1.0; 16], &self.weights)
+        dot(&self.distances_m(centre), &self.weights) / self.total_weight()
     }
 
     #[inline(always)]
-    fn mean(&self, weights: &[f32; 16]) -> Xy {
+    fn mean(&self, weights: &[f32; ROOM]) -> Xy {
         Xy { east: dot(&self.east, weights), north: dot(&self.north, weights) }
-            * dot(&[1.0; 16], weights).recip()
+            * dot(&[1.0; ROOM], weights).recip()
     }
 
     #[inline(always)]
-    fn distances_m(&self, from: Xy) -> [f32; 16] {
-        let mut distances_m = [0.0; 16];
+    fn distances_m(&self, from: Xy) -> [f32; ROOM] {
+        let mut distances_m = [0.0; ROOM];
         for (lane, distance_m) in distances_m.iter_mut().enumerate() {
             *distance_m = (Xy { east: self.east[lane], north: self.north[lane] } - from).length();
         }
@@ -64,9 +67,9 @@ impl Proposals {
 
 /// Sums in one fixed order, which a library's reduction does not promise across instruction sets.
 #[inline(always)]
-fn dot(a: &[f32; 16], b: &[f32; 16]) -> f32 {
+fn dot(a: &[f32; ROOM], b: &[f32; ROOM]) -> f32 {
     let mut sums = [0.0; 4];
-    for lane in 0..16 {
+    for lane in 0..ROOM {
         sums[lane % 4] += a[lane] * b[lane];
     }
     (sums[0] + sums[2]) + (sums[1] + sums[3])

@@ -1,63 +1,121 @@
-//! What is known of the live vessel.
+//! What is known of the live vessel, and how like it a past voyage is.
 
 use super::motion::{Motion, falling};
-use super::plane::Plane;
+use super::plane::{Offset, Plane};
+use super::weights::Weights;
+use crate::Report;
 use crate::sphere::{Point, arc_m};
-use crate::track::Fix;
-use crate::voyages::OwnTrajectories;
-use crate::{Position, Report, Time};
+use crate::svti::{Checked, Damaged, EndingEntry, TrajectoryId};
+use crate::track::{Fix, Vessel};
+use crate::voyages::{OwnTrajectories, Past, VoyageEnd};
 
 /// Two voyages that set out this far apart count as half alike in that.
 const SAME_ORIGIN_M: f32 = 1500.0;
+/// A declared place counts for nothing when the cosine of its bearing from the bow is below this.
+const ASTERN: f32 = -0.75;
 
 /// The vessel that a forecast is for.
 pub(crate) struct Subject<'a> {
-    /// The report that was just kept.
+    /// This is the report that was just kept.
     pub report: &'a Report,
-    /// Oldest first.
-    pub track: &'a [Fix],
-    /// When this voyage began.
-    pub started: Time,
-    /// Where its latest voyages began. This one's is the last.
-    pub departures: &'a [Position],
-    pub ship_type: Option<u8>,
-    pub bound: Option<Bound>,
+    pub vessel: &'a Vessel,
     pub own: &'a OwnTrajectories,
+    pub declaration: Declaration,
 }
 
-/// Where a vessel says it is bound.
-#[derive(Clone, Copy)]
+/// What the forecast can use of a vessel's declared destination.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Declaration {
+    /// The snapshot numbers the texts that its voyages declared. Even one that is stale, or that
+    /// names no known place, tells which of them this voyage is like.
+    pub text: Option<usize>,
+    pub bound: Option<(Bound, Point)>,
+}
+
+/// How exactly a declared place is known.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Bound {
-    /// Coordinates that a report gave.
-    Given(Point),
-    /// Where past voyages that declared the same text came to lie.
-    Berth(Point),
-    /// A port's one position, which may be far from the berth.
-    Port(Point),
+    /// A report gave its coordinates.
+    Given,
+    /// A text names it, and the history reaches it.
+    Near,
+    /// A text names it, and it lies beyond the history.
+    Far,
 }
 
 /// A subject whose motion is known, with what every step works from.
 pub(super) struct Situation<'a> {
     pub subject: &'a Subject<'a>,
+    pub past: Past<'a>,
+    pub weights: &'a Weights,
     pub now: Fix,
     pub plane: Plane,
     pub motion: Motion,
+    pub bound: Option<(Bound, Offset)>,
+    /// A declared place is doubted the more, the less the vessel heads for it.
+    pub trust: f32,
     origin: Option<Point>,
+    /// They are looked up only for a vessel whose text the snapshot knows.
+    endings: Option<Checked<'a, EndingEntry>>,
+}
+
+/// How a past voyage is like the vessel's, apart from its path. Each is at most 1.
+#[derive(Clone, Copy)]
+pub(super) struct Likeness {
+    /// It set out from the same place.
+    pub origin: f32,
+    /// It declared the same text.
+    pub text: f32,
+    /// It ended at the declared place.
+    pub there: f32,
+    /// This share of its way from here led towards the declared place. It is -1 for the reverse.
+    pub towards: f32,
 }
 
 impl<'a> Situation<'a> {
-    pub fn of(subject: &'a Subject<'a>) -> Option<Self> {
-        let now = *subject.track.last()?;
+    pub fn of(
+        subject: &'a Subject<'a>,
+        past: Past<'a>,
+        endings: Option<Checked<'a, EndingEntry>>,
+        weights: &'a Weights,
+    ) -> Option<Self> {
+        let track = subject.vessel.track();
+        let now = *track.last()?;
         let plane = Plane::at(now.point);
-        let motion = Motion::of(&plane, subject.track, subject.report)?;
-        let origin = subject.departures.last().map(|departure| departure.point());
-        Some(Self { subject, now, plane, motion, origin })
+        let motion = Motion::of(&plane, track, subject.report, &weights.motion)?;
+        let origin = subject.vessel.departures().last().map(|departure| departure.point());
+        let bound = subject.declaration.bound.map(|(bound, point)| (bound, plane.offset(point)));
+        let heading =
+            bound.map_or(1.0, |(_, place)| plane.heading_for(place, motion.long.velocity));
+        let trust = ((heading - ASTERN) / (1.0 - ASTERN)).max(0.0).powf(weights.guide.doubt);
+        Some(Self { trust, subject, past, weights, now, plane, motion, bound, origin, endings })
     }
 
-    /// 1 for a voyage that set out from where this one did, and towards 0 for any other.
     #[inline(always)]
-    pub fn shares_origin(&self, other: Point) -> f32 {
-        self.origin.map_or(0.0, |origin| falling(arc_m(origin.chord2(other)) / SAME_ORIGIN_M))
+    pub fn likeness(&self, id: TrajectoryId, end: &VoyageEnd) -> Result<Likeness, Damaged> {
+        let near = |origin: Point| falling(arc_m(origin.chord2(end.origin)) / SAME_ORIGIN_M);
+        let is_same_text = match self.endings {
+            Some(endings) => endings.get(id.index())?.place() == self.subject.declaration.text,
+            None => false,
+        };
+        Ok(Likeness {
+            origin: self.origin.map_or(0.0, near),
+            text: is_same_text.into(),
+            ..self.likeness_of_place(self.plane.offset(end.place))
+        })
+    }
+
+    /// Gives the likeness of a voyage of which only the end is known.
+    #[inline(always)]
+    pub fn likeness_of_place(&self, place: Offset) -> Likeness {
+        let mut likeness = Likeness { origin: 0.0, text: 0.0, there: 0.0, towards: 0.0 };
+        if let Some((_, declared)) = self.bound {
+            let left_m = declared.distance2(place).sqrt();
+            likeness.there = self.trust * falling(left_m / self.weights.guide.reach_m);
+            likeness.towards =
+                self.trust * (declared.length() - left_m) / (place.length() + 5000.0);
+        }
+        likeness
     }
 
     /// Whether an AIS ship type is of the vessel's kind. From 60 up, the tens give the kind of
@@ -65,6 +123,6 @@ impl<'a> Situation<'a> {
     #[inline(always)]
     pub fn shares_type(&self, other: u8) -> bool {
         let kind = |code: u8| if code >= 60 { code - code % 10 } else { code };
-        other != 0 && self.subject.ship_type.map(kind) == Some(kind(other))
+        other != 0 && self.subject.vessel.ship_type().map(kind) == Some(kind(other))
     }
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use super::port::Namesake;
+use super::port::{Namesake, Size};
 use crate::Position;
 use crate::sphere::Point;
 
 /// Entries this close are one port listed twice.
 const SAME_PORT_M: f64 = 30e3;
+/// A port's berths and anchorages lie within this distance of it.
+const PORT_REACH_M: f64 = 50e3;
 /// How much likelier than the next the best port must be.
 const CLEAR_RATIO: f64 = 2.0;
 /// A port of UN/LOCODE must be this much likelier than the listed ones to be chosen before them.
@@ -43,6 +45,13 @@ impl Ports {
     #[cfg(test)]
     pub fn is_empty(&self) -> bool {
         self.choices.is_empty()
+    }
+
+    /// Whether the text names a well-known port, and no port of that name is near `place`.
+    pub fn rule_out(&self, place: Position) -> bool {
+        let point = place.point();
+        self.choices.iter().any(|choice| choice.pull >= Size::Medium.pull())
+            && self.choices.iter().all(|choice| choice.point.distance_m(point) > PORT_REACH_M)
     }
 
     /// The port that a vessel here means. `None` if two are about as likely, or if the only one is
@@ -88,7 +97,11 @@ fn add_distinct(mut namesakes: Vec<Namesake>, choices: &mut Vec<Choice>) {
         let position = port.position;
         let point = port.position.point();
         match choices.iter_mut().find(|kept| kept.point.distance_m(point) <= SAME_PORT_M) {
-            Some(kept) => kept.reach_m = kept.reach_m.max(reach_m),
+            // Either list may know that no other port in the world has the name.
+            Some(kept) if reach_m >= Size::Small.reach_m() => {
+                kept.reach_m = kept.reach_m.max(reach_m);
+            }
+            Some(_) => {}
             None => choices.push(Choice { position, point, pull: port.size.pull(), reach_m }),
         }
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::gazetteer::port_labels;
+use crate::land;
 
 /// Nothing is inline, nothing comes from elsewhere, and no string is ever parsed as HTML. Images
 /// come last, so that a tile server can be added to them.
@@ -16,7 +17,6 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
     require-trusted-types-for 'script'; trusted-types 'none'; img-src 'self'";
 
-const LAND: &[u8] = include_bytes!("../../assets/land/land.bin");
 static PORTS: LazyLock<String> = LazyLock::new(|| json!(port_labels()).to_string());
 
 macro_rules! files {
@@ -59,7 +59,7 @@ pub(super) fn router(tile_url: &TileUrl, tile_attribution: &str) -> Router {
     let lasting = |media_type| [(CONTENT_TYPE, media_type), (CACHE_CONTROL, "max-age=86400")];
     let data = Router::new()
         .route("/map/settings.json", get(axum::Json(settings)))
-        .route("/map/land.bin", get((lasting("application/octet-stream"), LAND)))
+        .route("/map/land.bin", get((lasting("application/octet-stream"), land::OUTLINES)))
         .route("/map/ports.json", get(async move || (lasting("application/json"), PORTS.as_str())));
     FILES.iter().fold(data, |router, &(name, content)| {
         let media_type = match name.rsplit('.').next() {

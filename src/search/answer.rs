@@ -1,7 +1,7 @@
 //! One result.
 
 use super::{Destination, Deviation, Resolution, Unusual};
-use crate::forecast::{Arrival, Basis, Forecast, Method};
+use crate::forecast::{Arrival, Basis, Declaration, Forecast, Lead, Method, Motion};
 use crate::sphere::Point;
 use crate::svti::SnapshotId;
 use crate::{Position, Time};
@@ -43,6 +43,10 @@ pub struct Answer {
     /// Calibration needs what the forecast rests on, and how near the vessel is to being unusual.
     pub(crate) basis: Option<Basis>,
     pub(crate) deviation: Deviation,
+    pub(crate) declaration: Declaration,
+    /// These are the voyages that the forecast followed, and how it saw the vessel move.
+    pub(crate) guides: Vec<Lead>,
+    pub(crate) motion: Option<Motion>,
 }
 
 /// A past voyage like the vessel's.

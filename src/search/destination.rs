@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Position;
+use crate::forecast::{Bound, Declaration};
 use crate::gazetteer::{Gazetteer, Ports, place_key};
 use crate::report::Declared;
 use crate::svti::{Damaged, Snapshot};
@@ -103,6 +104,8 @@ impl Resolution {
 #[derive(Clone, Debug)]
 pub(super) struct Lookup {
     text: Arc<str>,
+    /// This is the number by which the snapshot knows the text.
+    number: Option<usize>,
     learned: Option<Position>,
     ports: Ports,
     /// The port last chosen, and whether the history comes near it.
@@ -115,47 +118,71 @@ pub(super) struct Resolver<'a> {
     pub snapshot: &'a Snapshot,
 }
 
+/// What is made of a vessel's declaration.
+#[derive(Default)]
+pub(super) struct Resolved {
+    pub destination: Option<Destination>,
+    pub resolution: Resolution,
+    /// The forecast can use more than the search can, such as which way a far port lies.
+    pub declaration: Declaration,
+}
+
 impl Resolver<'_> {
     pub fn resolve(
         &self,
         vessel: &Vessel,
         at: Position,
         cache: &mut Option<Lookup>,
-    ) -> Result<(Option<Destination>, Resolution), Damaged> {
+    ) -> Result<Resolved, Damaged> {
         let text = match vessel.declared() {
-            None => return Ok((None, Resolution::Undeclared)),
+            None => return Ok(Resolved::default()),
             Some(&Declared::Position(position)) => {
-                return Ok((Some(Destination { position, text: None }), Resolution::Message));
+                let bound = Some((Bound::Given, position.point()));
+                return Ok(Resolved {
+                    destination: Some(Destination { position, text: None }),
+                    resolution: Resolution::Message,
+                    declaration: Declaration { text: None, bound },
+                });
             }
             Some(Declared::Text(text)) => text,
         };
         cache.take_if(|lookup| *lookup.text != **text);
         let lookup = cache.get_or_insert_with(|| self.look_up(text));
-        let (position, source) = match (lookup.learned, lookup.ports.choose(at)) {
+        let mut declaration = Declaration { text: lookup.number, bound: None };
+        let none =
+            |resolution, declaration| Resolved { destination: None, resolution, declaration };
+        let (position, resolution) = match (lookup.learned, lookup.ports.choose(at)) {
             (Some(learned), _) => (learned, Resolution::History),
             (None, Some(port)) => (port, Resolution::Gazetteer),
-            (None, None) => return Ok((None, Resolution::Unknown)),
+            (None, None) => return Ok(none(Resolution::Unknown, declaration)),
         };
         if vessel.departures().iter().any(|&from| has_left(position, from, at)) {
-            return Ok((None, Resolution::Stale));
+            return Ok(none(Resolution::Stale, declaration));
         }
+        let point = position.point();
         if lookup.covered.is_none_or(|(checked, _)| checked != position) {
-            let covered =
-                self.snapshot.reaches(position.point(), self.settings.max_beyond_history_m)?;
+            let covered = self.snapshot.reaches(point, self.settings.max_beyond_history_m)?;
             lookup.covered = Some((position, covered));
         }
-        if lookup.covered == Some((position, false)) {
-            return Ok((None, Resolution::Far));
+        let is_far = lookup.covered == Some((position, false));
+        declaration.bound = Some((if is_far { Bound::Far } else { Bound::Near }, point));
+        if is_far {
+            return Ok(none(Resolution::Far, declaration));
         }
-        Ok((Some(Destination { position, text: Some(Arc::clone(&lookup.text)) }), source))
+        let destination = Some(Destination { position, text: Some(Arc::clone(&lookup.text)) });
+        Ok(Resolved { destination, resolution, declaration })
     }
 
     fn look_up(&self, text: &str) -> Lookup {
         let key = place_key(text).filter(|_| self.settings.history);
+        let ports = self.gazetteer.map(|gazetteer| gazetteer.lookup(text)).unwrap_or_default();
+        let learned = key.as_ref().and_then(|key| self.snapshot.learned_destination(key));
         Lookup {
             text: text.into(),
-            learned: key.and_then(|key| self.snapshot.learned_destination(&key)),
-            ports: self.gazetteer.map(|gazetteer| gazetteer.lookup(text)).unwrap_or_default(),
+            number: key.and_then(|key| self.snapshot.place_number(&key)),
+            // Ships bound for a far port often call at a near one first.
+            learned: learned.filter(|&place| !ports.rule_out(place)),
+            ports,
             covered: None,
         }
     }

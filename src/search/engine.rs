@@ -6,11 +6,11 @@ use std::sync::{Arc, OnceLock};
 use super::destination::Resolver;
 use super::parameters::{Hidden, Parameters};
 use super::{Calibration, DestinationSettings, SearchSettings};
-use crate::forecast::ForecastSettings;
+use crate::forecast::{ForecastSettings, Forecaster, Weights};
 use crate::gazetteer::Gazetteer;
 use crate::limits::{self, OutOfRange};
 use crate::svti::{Checked, Damaged, Snapshot, View};
-use crate::track::TrackSettings;
+use crate::track::{Retention, TrackSettings};
 use crate::voyages::{Past, VoyageEnd, voyage_ends};
 
 /// Every setting that a result depends on, apart from the snapshot's own.
@@ -166,6 +166,17 @@ impl Engine {
         Ok(Past { view, ends: Checked::in_memory(ends.as_ref().map_err(|&damaged| damaged)?) })
     }
 
+    pub(crate) fn forecaster<'a>(&'a self, view: &'a View<'a>) -> Result<Forecaster<'a>, Damaged> {
+        Ok(Forecaster {
+            simd: self.parameters().simd,
+            horizons_min: &self.settings().forecast.horizons_min,
+            snapshot: self.snapshot(),
+            past: self.past(view)?,
+            weights: Weights::fitted(),
+            scales: &self.calibration()?.scales,
+        })
+    }
+
     pub(super) fn calibration(&self) -> Result<&Calibration, Damaged> {
         let calibration = self.0.calibration.get_or_init(|| Calibration::of(self.snapshot()));
         calibration.as_ref().map_err(|&damaged| damaged)
@@ -177,6 +188,11 @@ impl Engine {
 
     pub(crate) fn track(&self) -> &TrackSettings {
         &self.0.snapshot.info().track
+    }
+
+    pub(crate) fn retention(&self) -> Retention {
+        let SearchSettings { window, expiry_s, .. } = self.0.settings.search;
+        Retention { points: window.into(), expiry_s }
     }
 
     pub(super) fn parameters(&self) -> &Parameters {

@@ -1,14 +1,16 @@
 //! One report in, at most one result out. Every command that searches goes through here.
 
-use super::csts;
+use super::afloat::refloat;
+use super::destination::Resolved;
 use super::pivots::PivotFinder;
 use super::rank::{Candidate, Query, Ranker, Ranking};
 use super::survey::{ABEAM_M, ENOUGH_COMPANY, MAX_SURVEYED, SAME_WAY_DEG, Scope, survey};
 use super::unusual::CLEARING_SHARE;
-use super::{Answer, Deviation, Engine, Match, Memo, Resolution, Unusual, Visit};
-use crate::forecast::{Bound, Forecaster, MatchedVoyage, Method, Subject};
+use super::{Answer, Deviation, Engine, Match, Memo, Unusual, Visit};
+use super::{csts, passers};
+use crate::forecast::{Method, Passer, Subject};
 use crate::svti::{Damaged, View};
-use crate::track::{DropReason, Effect, Retention, Verdict, Vessel};
+use crate::track::{DropReason, Effect, Verdict, Vessel};
 use crate::{Report, Time};
 
 /// With this many candidates and none going its way, a vessel is against the traffic.
@@ -28,17 +30,18 @@ pub enum Outcome<'a> {
 /// Searches for any number of vessels, on one thread.
 pub struct Matcher {
     engine: Engine,
-    /// These three are reused, so that an update allocates nothing.
+    /// These are reused, so that a search allocates nothing.
     finder: PivotFinder,
     ranker: Ranker,
+    pub(crate) passers: Vec<Passer>,
     answer: Answer,
 }
 
 impl Engine {
     /// A matcher for one thread.
     pub fn matcher(&self) -> Matcher {
-        let (finder, ranker, answer) = Default::default();
-        Matcher { engine: self.clone(), finder, ranker, answer }
+        let (finder, ranker, passers, answer) = Default::default();
+        Matcher { engine: self.clone(), finder, ranker, passers, answer }
     }
 }
 
@@ -70,9 +73,7 @@ impl Matcher {
         memo: &mut Memo,
         report: &Report,
     ) -> Result<(Effect, Outcome<'_>), Damaged> {
-        let settings = &self.engine.parameters().settings;
-        let keep = Retention { points: settings.window.into(), expiry_s: settings.expiry_s };
-        let effect = vessel.hear(report, self.engine.track(), keep);
+        let effect = vessel.hear(report, self.engine.track(), self.engine.retention());
         let outcome = match effect.transition.map(|transition| transition.verdict) {
             Some(Verdict::Drop(reason)) => Outcome::Dropped(reason),
             Some(_) => Outcome::Answer(self.search(report, vessel, memo)?),
@@ -90,15 +91,18 @@ impl Matcher {
         vessel: &Vessel,
         memo: &mut Memo,
     ) -> Result<&Answer, Damaged> {
-        let Self { engine, finder, ranker, answer } = self;
+        let Self { engine, finder, ranker, passers, answer } = self;
         let params = engine.parameters();
         let view = engine.snapshot().view()?;
         let track = vessel.track();
         let now = track[track.len() - 1];
         memo.follow(engine, report.vessel(), vessel)?;
 
-        (answer.destination, answer.resolution) =
-            engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
+        Resolved {
+            destination: answer.destination,
+            resolution: answer.resolution,
+            declaration: answer.declaration,
+        } = engine.resolver().resolve(vessel, now.position, &mut memo.lookup)?;
         let query = Query {
             track,
             destination: answer.destination.as_ref().map(|bound| bound.position.point()),
@@ -120,8 +124,10 @@ impl Matcher {
         answer.work = ranking.work;
 
         let limits = engine.calibration()?.unusual;
-        let scope =
-            Scope { ignored: query.own_voyage, on_route_m: limits.off_route_m * CLEARING_SHARE };
+        let scope = Scope {
+            ignored: query.own_voyage.clone(),
+            on_route_m: limits.off_route_m * CLEARING_SHARE,
+        };
         answer.deviation = memo.surveys.sustained(track, limits, |step, is_last| {
             if is_last && shows_no_deviation(ranking, engine, &scope) {
                 return Ok(Deviation::default());
@@ -131,22 +137,14 @@ impl Matcher {
         answer.unusual = Unusual::beyond(answer.deviation, limits);
 
         answer.forecast.clear();
+        answer.guides.clear();
+        answer.motion = None;
         (answer.basis, answer.forecast_method, answer.arrival) = (None, None, None);
         if engine.settings().forecast.enabled {
-            let subject = Subject {
-                report,
-                track,
-                started: vessel.departure().1,
-                departures: vessel.departures(),
-                ship_type: vessel.ship_type(),
-                bound: query.destination.map(|point| match answer.resolution {
-                    Resolution::Gazetteer => Bound::Port(point),
-                    Resolution::History => Bound::Berth(point),
-                    _ => Bound::Given(point),
-                }),
-                own: &memo.own,
-            };
-            predict(engine, &view, ranking, &subject, answer)?;
+            let own = &memo.own;
+            passers::find(&engine.past(&view)?, params, (&query, own), finder, passers)?;
+            let subject = Subject { report, vessel, own, declaration: answer.declaration };
+            predict(engine, &view, finder, passers, &subject, answer)?;
         }
         Ok(answer)
     }
@@ -167,31 +165,29 @@ fn shows_no_deviation(ranking: &Ranking, engine: &Engine, scope: &Scope) -> bool
 fn predict(
     engine: &Engine,
     view: &View,
-    ranking: &Ranking,
+    finder: &mut PivotFinder,
+    passers: &[Passer],
     subject: &Subject,
     answer: &mut Answer,
 ) -> Result<(), Damaged> {
-    let forecaster = Forecaster {
-        simd: engine.parameters().simd,
-        horizons_min: &engine.settings().forecast.horizons_min,
-        past: engine.past(view)?,
-        scales: &engine.calibration()?.scales,
-    };
-    // Describing the matches has verified their blocks, so none can fail here.
-    let voyages = ranking.best.iter().filter(|found| !found.own_voyage).filter_map(|found| {
-        let id = found.trajectory;
-        let pivot = found.pivot.into();
-        let htd_m = found.htd_m;
-        Some(MatchedVoyage { id, trajectory: view.trajectory(id).ok()?, pivot, htd_m })
-    });
-    if let Some((basis, arrival)) = forecaster.predict(subject, voyages, &mut answer.forecast)? {
-        answer.forecast_method = answer.forecast.first().map(|_| Method::from(basis));
-        (answer.basis, answer.arrival) = (Some(basis), arrival);
-    }
-    if let Some(arrival) = &mut answer.arrival
-        && let Some((name, locode)) = engine.gazetteer().and_then(|it| it.port_at(arrival.position))
+    let forecaster = engine.forecaster(view)?;
+    if let Some(said) =
+        forecaster.predict(subject, passers, &mut answer.forecast, &mut answer.guides)?
     {
-        (arrival.name, arrival.locode) = (Some(name.clone()), locode.cloned());
+        answer.forecast_method = answer.forecast.first().map(|_| Method::from(said.basis));
+        answer.basis = Some(said.basis);
+        answer.motion = Some(said.motion);
+        answer.arrival = said.arrival;
+    }
+    for forecast in &mut answer.forecast {
+        refloat(forecaster.simd, view, finder, answer.position, forecast)?;
+    }
+    if let Some(arrival) = &mut answer.arrival {
+        answer.forecast.iter_mut().for_each(|forecast| forecast.take_in(arrival, answer.time));
+        if let Some((name, locode)) = engine.gazetteer().and_then(|it| it.port_at(arrival.position))
+        {
+            (arrival.name, arrival.locode) = (Some(name.clone()), locode.cloned());
+        }
     }
     Ok(())
 }

@@ -18,7 +18,7 @@ pub struct Memo {
     after: Option<(Mmsi, Fix)>,
     /// The MMSI, and the start of its track, that `own` is for.
     departure: Option<(Mmsi, Position, Time)>,
-    pub(super) own: OwnTrajectories,
+    pub(crate) own: OwnTrajectories,
     pub(super) hints: Hints,
     pub(super) lookup: Option<Lookup>,
     pub(super) surveys: Surveys,

@@ -6,6 +6,7 @@
 //! past, and TTD, the target-trajectory distance from the vessel's destination to that voyage's
 //! future. The two parts of a voyage meet at its pivot, the point nearest to the vessel.
 
+mod afloat;
 mod answer;
 mod buffer;
 mod calibration;
@@ -19,6 +20,7 @@ mod matcher;
 mod memo;
 mod nearness;
 mod parameters;
+mod passers;
 mod pivots;
 mod rank;
 mod settings;

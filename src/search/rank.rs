@@ -34,15 +34,18 @@ pub(super) struct Query<'a> {
 }
 
 impl Query<'_> {
-    #[cold]
-    fn is_near_in_time(
+    /// Whether a trajectory is hidden from a replayed vessel, because it passed at the same time.
+    #[inline(always)]
+    pub fn is_in_company(
         &self,
         view: &View,
+        params: &Parameters,
         id: TrajectoryId,
         index: usize,
     ) -> Result<bool, Damaged> {
-        let (now, then) = (self.track[self.track.len() - 1].time, view.trajectory(id)?.time(index));
-        Ok(now.seconds_since(then).abs() <= COMPANY_S)
+        let now = self.track[self.track.len() - 1].time;
+        Ok(params.hidden == Hidden::Company
+            && now.seconds_since(view.trajectory(id)?.time(index)).abs() <= COMPANY_S)
     }
 }
 
@@ -168,12 +171,9 @@ impl Ranker {
                 return Err(view.point_leaves.damaged());
             }
             let own_voyage = query.own_voyage.contains(&trajectory);
-            let is_hidden = match params.hidden {
-                Hidden::Nothing => false,
-                Hidden::OwnVoyage => own_voyage,
-                Hidden::Company => own_voyage || query.is_near_in_time(view, trajectory, index)?,
-            };
-            if is_hidden {
+            if own_voyage && params.hidden != Hidden::Nothing
+                || query.is_in_company(view, params, trajectory, index)?
+            {
                 continue;
             }
             let ttd_m = match query.destination {

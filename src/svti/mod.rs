@@ -20,7 +20,7 @@ mod vessels;
 mod view;
 
 pub(crate) use checked::Checked;
-pub(crate) use format::{PointId, TrajectoryId};
+pub(crate) use format::{EndingEntry, PointId, TrajectoryId};
 
 pub use error::{Damaged, SnapshotError};
 pub use info::{Extent, Growth, Info, Shape, SnapshotId};

@@ -202,8 +202,18 @@ impl Snapshot {
         Ok(place.and_then(|index| self.0.places.get(index)).map(String::as_str))
     }
 
+    /// Gives the number by which [`endings`](Self::endings) know a normalised destination.
+    pub(crate) fn place_number(&self, place_key: &str) -> Option<usize> {
+        self.0.places.iter().position(|place| place == place_key)
+    }
+
+    /// There is one for each trajectory, or none in a version 1 file.
+    pub(crate) fn endings(&self) -> Result<Checked<'_, EndingEntry>, Damaged> {
+        self.appended(named::ENDINGS)
+    }
+
     fn ending_entry(&self, id: TrajectoryId) -> Result<Option<EndingEntry>, Damaged> {
-        let entries = self.appended(named::ENDINGS)?;
+        let entries = self.endings()?;
         (entries.len() > 0).then(|| entries.get(id.index()).copied()).transpose()
     }
 

@@ -14,6 +14,9 @@ pub(crate) const CUT_OFF_S: i64 = 3600;
 /// A recording has ended where this many times as many voyages are lost as are heard afterwards.
 const BREAK_RATIO: usize = 3;
 
+/// A vessel that is next heard this near to where it fell silent may not have moved.
+pub(crate) const SAME_PLACE_M: f64 = 500.0;
+
 /// How a voyage ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -83,6 +86,7 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
     // For each trajectory, whether its voyage goes on in the next.
     let mut goes_on = Vec::with_capacity(ends.capacity());
     let recording = Recording::of(snapshot)?;
+    let mut coverage = Coverage { snapshot, known: HashMap::default() };
     let mut was_cut = false;
     for id in (0..info.trajectories).map(TrajectoryId) {
         let trajectory = view.trajectory(id)?;
@@ -91,14 +95,22 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
         let is_jump = next.is_some_and(|next| Gap::between(trajectory.end(), next) == Gap::Jump);
         let ending = ending(snapshot, id)?;
 
-        let (index, kind) = if ending.is_stop(&info.track) {
+        let leads_on = next.map_or(Ok(false), |next| leads_to(snapshot, id, next))?;
+        // Many ferries switch their transponders off at the terminal.
+        let end = trajectory.record.end;
+        let is_heard_there_next =
+            next.is_some_and(|(start, _)| start.distance_m(end) <= SAME_PLACE_M);
+        let has_stopped = ending.is_stop(&info.track)
+            || !leads_on && (ending.stayed() || is_heard_there_next && coverage.includes(end)?);
+
+        let (index, kind) = if has_stopped {
             (first_of_stay(trajectory, info.track.stop_radius_m), ArrivalKind::Stop as u8)
         } else if is_jump || recording.breaks_off_after(trajectory.time(last)) {
             (last, 0)
         } else {
             (last, ArrivalKind::Exit as u8)
         };
-        goes_on.push(next.map_or(Ok(false), |next| leads_to(snapshot, id, next))?);
+        goes_on.push(leads_on);
         ends.push(VoyageEnd {
             place: trajectory.point(index),
             time: trajectory.time(index).0,
@@ -114,6 +126,38 @@ pub(crate) fn voyage_ends(snapshot: &Snapshot) -> Result<Vec<VoyageEnd>, Damaged
         ends[id] = VoyageEnd { origin: ends[id].origin, ..ends[id + 1] };
     }
     Ok(ends)
+}
+
+/// Where vessels are heard. At the edge of coverage, too, one may come back where it left.
+struct Coverage<'a> {
+    snapshot: &'a Snapshot,
+    /// The answers so far are kept by cube, because a terminal is asked about every night.
+    known: HashMap<[i32; 3], bool>,
+}
+
+impl Coverage<'_> {
+    /// Whether a fair share of the voyages that came to a place were heard to stay or to go on.
+    fn includes(&mut self, place: Point) -> Result<bool, Damaged> {
+        let cube = place.0.map(|axis| axis.div_euclid(SAME_PLACE_M as i32 * 100));
+        if let Some(&known) = self.known.get(&cube) {
+            return Ok(known);
+        }
+        let view = self.snapshot.view()?;
+        let is_here = |point: Point| point.distance_m(place) <= 3.0 * SAME_PLACE_M;
+        let mut heard = 0;
+        let mut lost = 0;
+        for id in self.snapshot.trajectories_near(place.position(), 2.0 * SAME_PLACE_M)? {
+            let trajectory = view.trajectory(TrajectoryId(id))?;
+            if !is_here(trajectory.record.end) {
+                heard += usize::from(!is_here(trajectory.point(0)));
+            } else if ending(self.snapshot, TrajectoryId(id))?.stayed() {
+                heard += 1;
+            } else {
+                lost += 1;
+            }
+        }
+        Ok(*self.known.entry(cube).or_insert(heard > 0 && 4 * heard >= lost))
+    }
 }
 
 /// When a snapshot's trajectories begin and end. Each list is in order of time.

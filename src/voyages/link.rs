@@ -12,7 +12,7 @@ pub(super) const MAX_SILENCE_S: i64 = 6 * 3600;
 /// Places further apart than this speed allows belong to two ships with one MMSI.
 const MAX_SPEED_M_PER_S: f64 = 30.0;
 /// Where the snapshot does not say how a voyage ended, a last step slower than this was a stop.
-const ARRIVING_M_PER_S: f64 = 1.5;
+pub(crate) const ARRIVING_M_PER_S: f64 = 1.5;
 
 /// What lies between two times when one MMSI was heard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

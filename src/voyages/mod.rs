@@ -8,6 +8,6 @@ mod link;
 mod past;
 
 pub use ends::ArrivalKind;
-pub(crate) use ends::{CUT_OFF_S, VoyageEnd, voyage_ends};
-pub(crate) use link::{Gap, OwnTrajectories, ending};
+pub(crate) use ends::{CUT_OFF_S, SAME_PLACE_M, VoyageEnd, voyage_ends};
+pub(crate) use link::{ARRIVING_M_PER_S, Gap, OwnTrajectories, ending};
 pub(crate) use past::{Past, Whereabouts};

@@ -1,7 +1,8 @@
 //! Finds the place that the most weight of votes would count as right.
 
 use super::votes::{Clue, MAX_VOTES, Vote};
-use crate::forecast::plane::Offset;
+use crate::forecast::plane::{Offset, Plane};
+use crate::sphere::Point;
 use crate::voyages::ArrivalKind;
 
 /// Votes are counted this many at a time, so that the loops vectorise.
@@ -12,7 +13,7 @@ const ELSEWHERE: f32 = 1.0;
 /// A vote within this many tolerances of the winner has a say in its time.
 const BACKING: f32 = 1.2;
 
-pub(super) struct Election {
+pub(crate) struct Election {
     votes: [Vote; MAX_VOTES],
     count: usize,
     /// The votes again, by column. Unused places weigh nothing.
@@ -56,7 +57,7 @@ impl Default for Election {
 
 impl Election {
     #[inline(always)]
-    pub fn add(&mut self, vote: Vote) {
+    pub(super) fn add(&mut self, vote: Vote) {
         let at = self.count;
         for (column, along) in self.places.iter_mut().zip(vote.place.0) {
             column[at] = along;
@@ -66,13 +67,23 @@ impl Election {
         self.count += 1;
     }
 
-    pub fn votes(&self) -> &[Vote] {
+    pub(super) fn votes(&self) -> &[Vote] {
         &self.votes[..self.count]
+    }
+
+    /// Gives the share of all the weight that foretold an end, for a vessel that was `here`.
+    pub fn share_for(&self, here: Point, end: Point, kind: ArrivalKind) -> f32 {
+        let place = Plane::at(here).offset(end);
+        let ratio2 = |vote: &Vote| place.distance2(vote.place) / kind.tolerance_m().powi(2);
+        let support: f32 =
+            self.votes().iter().map(|it| it.weight / (1.0 + ratio2(it).powi(2))).sum();
+        // "Elsewhere" is many places, of which the end is one.
+        (support + 0.03 * ELSEWHERE) / (self.weights.iter().sum::<f32>() + ELSEWHERE)
     }
 
     /// Takes the vote with the most support around it, and moves to the middle of that support.
     #[inline(always)]
-    pub fn winner(&self) -> Winner {
+    pub(super) fn winner(&self) -> Winner {
         let mut leader = Offset::default();
         let mut most = 0.0;
         for vote in self.votes() {

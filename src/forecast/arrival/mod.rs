@@ -6,14 +6,14 @@ mod votes;
 
 use std::sync::Arc;
 
-use self::election::Election;
+pub(crate) use self::election::Election;
 use self::timing::{Timing, logarithm};
-use super::aligned::AlignedMatch;
+use super::guide::Guide;
 use super::scales::Scales;
 use super::subject::Situation;
+use crate::sphere::Point;
 use crate::svti::Damaged;
 use crate::voyages::ArrivalKind;
-use crate::voyages::Past;
 use crate::{Position, Time};
 
 /// A place that is less likely than this is not worth naming.
@@ -50,22 +50,31 @@ impl Arrival {
         (truth - said) / (latest - said).max(1e-3)
     }
 
+    /// Whether the place is right, for a voyage that really ended so.
+    pub(crate) fn is_right(&self, end: Point, kind: ArrivalKind) -> bool {
+        self.position.point().distance_m(end) <= kind.tolerance_m().into()
+    }
+
+    pub(super) fn is_stop_within(&self, now: Time, minutes: u16) -> bool {
+        self.kind == ArrivalKind::Stop && self.time.seconds_since(now) <= i64::from(minutes) * 60
+    }
+
+    /// Takes an election in which nothing has voted yet.
     #[inline(always)]
     pub(super) fn of(
         situation: &Situation,
-        matches: &[Option<AlignedMatch>],
-        past: &Past,
+        guides: &[Guide],
+        election: &mut Election,
         scales: &Scales,
     ) -> Result<Option<Self>, Damaged> {
-        let mut election = Election::default();
-        votes::cast(situation, matches, past, |vote| election.add(vote))?;
+        votes::cast(situation, guides, |vote| election.add(vote))?;
         let winner = election.winner();
         let odds = winner.share / (1.0 - winner.share).max(1e-3) * scales.odds;
         let probability = odds / (1.0 + odds);
         if probability < MIN_PROBABILITY {
             return Ok(None);
         }
-        let timing = Timing::of(&situation.motion, &situation.plane, &winner, election.votes());
+        let timing = Timing::of(situation, &winner, election.votes());
         let [earliest, time, latest] = [-scales.early, 0.0, scales.late]
             .map(|errors| timing.after(situation.now.time, errors));
         Ok(Some(Self {

@@ -5,33 +5,12 @@
 use super::election::Winner;
 use super::votes::{Clue, MAX_VOTES, Vote};
 use crate::Time;
-use crate::forecast::motion::{Motion, falling};
-use crate::forecast::plane::Plane;
+use crate::forecast::subject::Situation;
 
 /// Added before taking a logarithm, since a few minutes are uncertain however near the end is.
 const SLACK_S: f32 = 300.0;
 const MAX_SECONDS: f32 = 90.0 * 86_400.0;
-/// Beside a match's passage, a timetable weighs this much, and half of it this far ahead.
-const TIMETABLE_WEIGHT: f32 = 7.8;
-const TIMETABLE_REACH_S: f32 = 31_000.0;
-/// Distance over speed speaks for the votes that are not matches, with this weight, and for this
-/// share more.
-const DIRECT_WEIGHT: f32 = 3.35;
-const DIRECT_LEAST_SHARE: f32 = 0.02;
-/// Its speed lies this far from the long span's towards the present one, plus this much.
-const PRESENT_SPEED_SHARE: f32 = 0.63;
-const SPEED_FLOOR_M_PER_S: f32 = 0.53;
-/// A vessel that is not steadily heading there takes longer, by a share and by some seconds.
-const DETOUR: f32 = 0.19;
-const DELAY_S: f32 = 1370.0;
-/// The standard error adds the estimates' spread, the share of distance over speed in them, and
-/// a part that shrinks with the root of the time left, from this at [`NEAR_S`].
-const SPREAD_ERROR: f32 = 0.92;
-const DIRECT_ERROR: f32 = 1.03;
-const NEAR_ERROR: f32 = 0.42;
-const NEAR_S: f32 = 1100.0;
 const MEDIAN_ROUNDS: usize = 4;
-const MEDIAN_SOFTENING: f32 = 0.05;
 
 pub(super) struct Timing {
     log_seconds: f32,
@@ -41,7 +20,8 @@ pub(super) struct Timing {
 impl Timing {
     /// The weighted median of what the winner's backers say, and of distance over speed.
     #[inline(always)]
-    pub fn of(motion: &Motion, plane: &Plane, winner: &Winner, votes: &[Vote]) -> Self {
+    pub fn of(situation: &Situation, winner: &Winner, votes: &[Vote]) -> Self {
+        let weights = &situation.weights.timing;
         // Each is a logarithm and its weight. The first is kept for distance over speed.
         let mut estimates = [(0.0, 0.0); MAX_VOTES + 1];
         let mut count = 1;
@@ -51,25 +31,25 @@ impl Timing {
             backing += vote.weight;
             unmatched += if matches!(vote.clue, Clue::Passage { .. }) { 0.0 } else { vote.weight };
             let (seconds, trust) = match vote.clue {
-                Clue::Passage { seconds } => (seconds, 1.0),
-                Clue::Timetable { seconds } => {
-                    (seconds, TIMETABLE_WEIGHT * falling(seconds / TIMETABLE_REACH_S))
-                }
+                Clue::Passage { seconds, hour } => (seconds, (weights.hour * hour).exp()),
                 Clue::None => continue,
             };
             estimates[count] = (logarithm(seconds), vote.weight * trust);
             count += 1;
         }
-        let direct = DIRECT_WEIGHT * (unmatched + DIRECT_LEAST_SHARE * backing);
-        estimates[0] = (logarithm(direct_seconds(motion, plane, winner)), direct);
+        // Distance over speed knows nothing of the way, so it counts little where the guides agree.
+        let passages = &estimates[1..count];
+        let discord = spread(passages, median(passages, weights.softening));
+        let share = weights.direct_least_share + weights.direct_spread * discord;
+        let direct = weights.direct * (unmatched + share * backing);
+        estimates[0] = (logarithm(direct_seconds(situation, winner)), direct);
 
         let estimates = &estimates[..count];
         let total: f32 = estimates.iter().map(|(_, weight)| weight).sum();
-        let log_seconds = median(estimates);
-        let spread: f32 =
-            estimates.iter().map(|(at, weight)| weight * (at - log_seconds).abs()).sum();
-        let standard_error = (SPREAD_ERROR * spread + DIRECT_ERROR * direct) / total
-            + NEAR_ERROR * (NEAR_S / log_seconds.exp()).sqrt();
+        let log_seconds = median(estimates, weights.softening);
+        let standard_error = weights.spread_error * spread(estimates, log_seconds)
+            + weights.direct_error * direct / total
+            + weights.near_error * (1000.0 / log_seconds.exp()).sqrt();
         Self { log_seconds, standard_error }
     }
 
@@ -85,24 +65,31 @@ pub(super) fn logarithm(seconds: f32) -> f32 {
     (seconds.max(0.0) + SLACK_S).ln()
 }
 
-fn direct_seconds(motion: &Motion, plane: &Plane, winner: &Winner) -> f32 {
-    let speed = motion.long.velocity.length() * (1.0 - PRESENT_SPEED_SHARE)
-        + motion.velocity.length() * PRESENT_SPEED_SHARE
-        + SPEED_FLOOR_M_PER_S;
+fn direct_seconds(situation: &Situation, winner: &Winner) -> f32 {
+    let Situation { motion, plane, .. } = situation;
+    let weights = &situation.weights.timing;
+    let speed = motion.cruising_m_per_s * (1.0 - weights.present_speed_share)
+        + motion.velocity.length() * weights.present_speed_share
+        + weights.speed_floor_m_per_s;
     let heading = plane.heading_for(winner.place, motion.latest);
-    winner.place.length() / speed * (1.0 + DETOUR * (1.0 - heading))
-        + DELAY_S * (1.0 - heading * motion.steadiness)
+    winner.place.length() / speed.max(0.1) + weights.delay_s * (1.0 - heading * motion.steadiness)
 }
 
 /// Weiszfeld's iteration from the mean, which moves smoothly where a plain median would jump.
-fn median(estimates: &[(f32, f32)]) -> f32 {
+fn median(estimates: &[(f32, f32)], softening: f32) -> f32 {
     let mean = |pull: &dyn Fn(f32) -> f32| {
-        let (sum, total) = estimates.iter().fold((0.0, 0.0), |(sum, total), &(at, weight)| {
+        let (sum, total) = estimates.iter().fold((0.0, 0.0_f32), |(sum, total), &(at, weight)| {
             (sum + at * weight * pull(at), total + weight * pull(at))
         });
-        sum / total
+        sum / total.max(f32::MIN_POSITIVE)
     };
-    (0..MEDIAN_ROUNDS).fold(mean(&|_| 1.0), |centre, _| {
-        mean(&|at| ((at - centre).abs() + MEDIAN_SOFTENING).recip())
-    })
+    (0..MEDIAN_ROUNDS)
+        .fold(mean(&|_| 1.0), |centre, _| mean(&|at| ((at - centre).abs() + softening).recip()))
+}
+
+/// Gives the estimates' mean distance from `centre`, by weight.
+fn spread(estimates: &[(f32, f32)], centre: f32) -> f32 {
+    let total: f32 = estimates.iter().map(|(_, weight)| weight).sum();
+    let sum: f32 = estimates.iter().map(|(at, weight)| weight * (at - centre).abs()).sum();
+    sum / total.max(f32::MIN_POSITIVE)
 }

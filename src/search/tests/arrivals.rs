@@ -126,3 +126,41 @@ fn a_vessel_is_not_told_its_own_future() {
     let arrival = last_answer(&history([voyage.clone()]), &voyage[..60]).arrival;
     assert!(arrival.is_none_or(|arrival| !ends_near(&arrival, (0.0, 0.0))));
 }
+
+#[test]
+fn a_ferry_that_falls_silent_at_its_terminal_has_stopped_unless_all_are_lost_there() {
+    let day = |day| {
+        let mut trip = inbound(1, day * DAY, 300.0, 0.0)[100..150].to_vec();
+        let outbound = (0..50).map(|step| (15_400.0 + f64::from(step) * 300.0, 0.0));
+        trip.extend(AARHUS.voyage(1, day * DAY + 900, outbound));
+        trip
+    };
+    let passing = (2..5).map(|mmsi| then_moored(inbound(mmsi, mmsi * 70, 300.0, 0.0)));
+    let live = &inbound(1, 40 * DAY, 300.0, 0.0)[100..120];
+    let said = |history| last_answer(&history, live).arrival.unwrap();
+    let in_harbour = said(history((0..6).map(day).chain(passing)));
+    let at_the_edge = said(history((0..6).map(day)));
+    assert!(ends_near(&in_harbour, (15_300.0, 0.0)) && ends_near(&at_the_edge, (15_300.0, 0.0)));
+    assert_eq!((in_harbour.kind, at_the_edge.kind), (ArrivalKind::Stop, ArrivalKind::Exit));
+}
+
+#[test]
+fn a_stop_that_is_due_lies_within_the_later_circles() {
+    // Each stays for 40 minutes, and is then far away within the hour.
+    let calling = |mmsi| {
+        let mut voyage = then_moored(inbound(mmsi, mmsi * 70, 300.0, 0.0));
+        let onward = (1..100).map(|step| (f64::from(step) * 600.0, 0.0));
+        voyage.extend(AARHUS.voyage(mmsi, mmsi * 70 + 240, onward));
+        voyage
+    };
+    let answer =
+        last_answer(&history((1..9).map(calling)), &inbound(20, 40 * DAY, 300.0, 0.0)[..197]);
+    let stop = answer.arrival.unwrap();
+    assert!(stop.kind == ArrivalKind::Stop && ends_near(&stop, (0.0, 0.0)), "{stop:?}");
+    for forecast in &answer.forecast {
+        assert!(
+            forecast.position.distance_m(stop.position) <= forecast.radius_m.into(),
+            "{forecast:?}"
+        );
+    }
+}

@@ -96,3 +96,20 @@ fn declared_text_stays_text_in_a_result() {
     let parsed: serde_json::Value = serde_json::from_str(&json(answer)).unwrap();
     assert_eq!(parsed["destination"]["text"], text);
 }
+
+#[test]
+fn a_call_on_the_way_to_a_far_place_does_not_teach_that_it_is_there() {
+    let calling = |text, goes_on: bool| -> Vec<_> {
+        let voyage = |mmsi| {
+            let mut reports = inbound(mmsi, 9000.0, 60);
+            let outbound = (1..100).map(|step| (f64::from(step) * 300.0, 9000.0));
+            reports.extend(AARHUS.voyage(mmsi, 161, outbound).into_iter().filter(|_| goes_on));
+            declaring(text, reports)
+        };
+        (1..5).map(voyage).collect()
+    };
+    assert_eq!(resolution(&calling("GRAVEL WHARF", false), "GRAVEL WHARF"), Resolution::History);
+    assert_eq!(resolution(&calling("GRAVEL WHARF", true), "GRAVEL WHARF"), Resolution::Unknown);
+    // No voyage is seen to go on, but the gazetteer knows better.
+    assert_eq!(resolution(&calling("QUEBEC", false), "QUEBEC"), Resolution::Far);
+}

@@ -1,10 +1,11 @@
 //! Forecasts, through the whole engine.
 
 use super::{engine, follow};
-use crate::Report;
 use crate::forecast::Method;
+use crate::land::is_ashore;
 use crate::search::{Answer, Engine, EngineSettings, SearchSettings};
 use crate::testing::{Built, Chart};
+use crate::{Declared, Report};
 
 const CHART: Chart = Chart { origin: (71.0, 180.0) };
 
@@ -80,4 +81,47 @@ fn switching_it_off_leaves_the_matches() {
     assert!(with.iter().zip(&without).all(|(with, without)| with.matches == without.matches
         && without.forecast.is_empty()
         && without.arrival.is_none()));
+}
+
+#[test]
+fn a_declared_text_chooses_the_branch_and_a_wrong_one_does_no_harm() {
+    let declaring = |text: &str, mut reports: Vec<Report>| {
+        reports[0].destination = Some(Declared::Text(text.into()));
+        reports
+    };
+    // Most go straight on, and a few turn north for a place that no list has.
+    let straight = |mmsi| CHART.voyage(mmsi, 0, (0..120).map(|at| (f64::from(at) * 300.0, 0.0)));
+    let turning = (31..37).flat_map(|mmsi| declaring("FIELD 7", round_the_corner(mmsi, 0, 300.0)));
+    let history: Vec<_> = (1..31).flat_map(straight).chain(turning).collect();
+    let live = round_the_corner(99, 5000, 300.0);
+    let in_an_hour = |destination| {
+        let mut live = live[..31].to_vec();
+        live[0].destination = destination;
+        last_answer(&history, &live).forecast[2].position
+    };
+    let ahead = CHART.at((27_000.0, 0.0));
+    assert!(in_an_hour(None).distance_m(ahead) < 1000.0);
+    let declared = in_an_hour(Some(Declared::Text("FIELD 7".into())));
+    assert!(declared.distance_m(live[90].position.unwrap()) < 3000.0);
+    let astern = Declared::Position(CHART.at((-30_000.0, -20_000.0)));
+    assert!(in_an_hour(Some(astern)).distance_m(ahead) < 1000.0);
+}
+
+#[test]
+fn a_forecast_does_not_run_ashore() {
+    // The coast of Jutland lies some 12 km east of here, and the vessel makes 18 km an hour.
+    let chart = Chart { origin: (56.3, 7.9) };
+    let live = chart.voyage(9, 5000, (-30..=0).map(|step| (f64::from(step) * 300.0, 0.0)));
+    let elsewhere = Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0), (100.0, 0.0)]);
+    let in_an_hour = last_answer(&elsewhere, &live).forecast[2].position;
+    assert!(is_ashore(chart.at((18_000.0, 0.0))) && !is_ashore(in_an_hour));
+    assert!(in_an_hour.distance_m(chart.at((0.0, 0.0))) > 10_000.0);
+
+    // A past voyage shows a canal that the coastline lacks.
+    let canal =
+        chart.voyage(1, 0, (0..20).map(|step| (18_000.0, 1000.0 + f64::from(step) * 100.0)));
+    assert!(
+        last_answer(&canal, &live).forecast[2].position.distance_m(canal[0].position.unwrap())
+            < 1.0
+    );
 }
