@@ -56,7 +56,7 @@ pub mod svti;
 mod testing;
 mod time;
 pub mod track;
-mod voyages;
+pub mod voyages;
 
 #[cfg(feature = "worker")]
 mod background;
@@ -89,6 +89,8 @@ mod pipeline;
 mod rate_limit;
 #[cfg(feature = "worker")]
 mod stages;
+#[cfg(feature = "worker")]
+mod table;
 #[cfg(feature = "worker")]
 mod worker;
 

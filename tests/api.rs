@@ -217,3 +217,19 @@ fn switched_off_it_says_so_and_metrics_stay_on() {
     }
     assert_eq!(demo.0.status("/metrics"), Some(200));
 }
+
+#[test]
+fn a_route_is_served_or_refused_with_the_reason() {
+    let demo = Demo::start(&[]);
+    let ferry = "/api/route?from=40.644,-74.072,500&to=40.700,-74.013,500";
+    let route = demo.json(&format!("{ferry}&depart=2021-01-01T08:00:00Z"), 200);
+    let way = &route["features"][0]["properties"];
+    assert!(way["voyages"].as_u64() > Some(100), "{way}");
+    assert!(way["arrival"]["time"].as_str().unwrap().starts_with("2021-01-01T08:2"), "{way}");
+
+    demo.refuses(&format!("{ferry}&until=2020-01-01"), 404, "no voyage of the chosen");
+    demo.refuses(&format!("{ferry}&type=boat"), 400, "type: a ship type is");
+    demo.refuses(&format!("{ferry}&mmsi={}1", "1,".repeat(100)), 400, "100 at most");
+    demo.refuses("/api/route?from=Atlantis%20Quay&to=Brooklyn", 400, "most often end at");
+    demo.refuses("/api/route?from=Brooklyn", 400, "`to`");
+}

@@ -19,7 +19,7 @@ pub fn active(args: &[&dyn AsRef<OsStr>]) -> Command {
 }
 
 /// The quicker of two runs.
-fn seconds(mut command: Command) -> Result<f64> {
+pub fn seconds(mut command: Command) -> Result<f64> {
     (0..2).try_fold(f64::INFINITY, |best, _| {
         let (started, output) = (Instant::now(), command.output()?);
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

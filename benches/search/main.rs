@@ -12,6 +12,7 @@ mod commands;
 mod data;
 mod experiments;
 mod plot;
+mod questions;
 mod run;
 mod scale;
 mod synthetic;
@@ -23,13 +24,14 @@ use crate::data::Data;
 
 type Part = fn(&Data) -> Result<()>;
 
-const PARTS: [(&str, Part); 8] = [
+const PARTS: [(&str, Part); 9] = [
     ("updates", targets::updates),
     ("baselines", baselines::compare),
     ("growth", targets::growth),
     ("commands", commands::measure),
     ("release", baseline_build::compare),
     ("alarms", alarms::measure),
+    ("questions", questions::measure),
     ("experiments", experiments::reproduce),
     ("scale", scale::measure),
 ];

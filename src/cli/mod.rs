@@ -2,6 +2,7 @@
 //! error.
 
 mod build;
+mod choosing;
 mod decode;
 mod demo;
 mod eval;
@@ -9,11 +10,15 @@ mod export;
 mod feed;
 mod history;
 mod info;
+mod output;
 mod reading;
 mod replay;
+mod route;
 mod run;
 mod search;
+mod similar;
 mod timeline;
+mod voyages;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -56,8 +61,14 @@ enum Command {
     Build(build::Args),
     /// Verify a snapshot whole, and describe it
     Info(info::Args),
-    /// Print a snapshot's points as CSV or GeoJSON
+    /// Print a snapshot's points as a table or as GeoJSON
     Export(export::Args),
+    /// List past voyages, each from one stop to the next
+    Voyages(voyages::Args),
+    /// Find the usual ways from one place to another, and how long they take
+    Route(route::Args),
+    /// Find the past voyages most like each whole track in a file
+    Similar(similar::Args),
     /// Print the reports in any input as JSON Lines
     Decode(decode::Args),
     /// Print the worker's results for files or standard input, without Kafka
@@ -94,6 +105,7 @@ pub fn main() -> ExitCode {
     tell(format_args!("error: {error:#}"));
     let bad_setting = error.is::<SettingsError>()
         || error.is::<EngineError>()
+        || error.is::<output::Misuse>()
         || matches!(
             error.downcast_ref(),
             Some(BuildError::Setting(_) | BuildError::TrackDiffers { .. })
@@ -127,6 +139,9 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Eval(args) => eval::run(&args, &settings),
         Command::Info(args) => info::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Voyages(args) => voyages::run(&args, &settings),
+        Command::Route(args) => route::run(&args, &settings),
+        Command::Similar(args) => similar::run(&args, &settings),
         Command::Decode(args) => decode::run(&args, &settings),
         Command::Search(args) => search::run(&args, &settings),
         Command::Run(args) => run::run(args, settings),

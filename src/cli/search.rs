@@ -7,15 +7,17 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
+use super::output::Output;
 use super::reading::BatchReader;
 use crate::config::Settings;
 use crate::lock::lock;
 use crate::log::tell;
 use crate::metrics::TOO_MANY_VESSELS;
 use crate::prefetch::{prefetch, prefetch_value};
-use crate::search::{Engine, Matcher, Outcome, ResultSettings};
+use crate::search::{Answer, Engine, Matcher, Outcome, ResultSettings};
 use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
+use crate::table::{Format, Sink, Table, rows};
 use crate::track::{DropReason, Fleet};
 use crate::{Report, Time};
 
@@ -29,6 +31,8 @@ pub(super) struct Args {
     /// The output is the same for any number [default: one for each core]
     #[arg(long)]
     threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    output: Output,
 }
 
 /// Vessels are dealt to this many shards, which threads take in turn to share the work evenly.
@@ -74,7 +78,15 @@ struct Searcher {
     json: Vec<u8>,
     /// For each result of this batch, its report's index and its line in `json`.
     lines: Vec<(usize, Range<usize>)>,
+    /// For a table, the results themselves are kept in place of their JSON.
+    answers: Option<Vec<(usize, Answer)>>,
     dropped: BTreeMap<DropReason, u64>,
+}
+
+/// JSON gives each result whole, as the worker does. The other formats are flat.
+enum Printer {
+    Whole(Sink),
+    Flat(Table<'static, Answer>),
 }
 
 pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
@@ -84,8 +96,15 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         .or(std::thread::available_parallelism().ok())
         .map_or(1, NonZeroUsize::get)
         .min(SHARDS);
-    let mut searchers: Vec<_> =
-        (0..threads).map(|_| Searcher::new(&engine, settings.results)).collect();
+    let mut printer = match args.output.open(Format::Json, &args.files)? {
+        (Format::Json, sink) => Printer::Whole(sink),
+        (format, sink) => {
+            Printer::Flat(Table::new(rows::results(&settings.forecast.horizons_min), format, sink)?)
+        }
+    };
+    let answers = || matches!(printer, Printer::Flat(_)).then(Vec::new);
+    let searcher = |_| Searcher { answers: answers(), ..Searcher::new(&engine, settings.results) };
+    let mut searchers: Vec<_> = (0..threads).map(searcher).collect();
     let may_be_endless =
         args.files.is_empty() || args.files.iter().any(|path| !path.is_file() && !path.is_dir());
     let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::new(settings, may_be_endless)).collect();
@@ -96,7 +115,13 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     while reader.next_batch(&mut batch) {
         search(&batch, &mut shards, &mut searchers)
             .map_err(|damaged| engine.snapshot().blame(damaged))?;
-        results += print_in_order(&searchers)?;
+        results += match &mut printer {
+            Printer::Whole(sink) => print_in_order(&searchers, sink)?,
+            Printer::Flat(table) => tabulate_in_order(&mut searchers, table)?,
+        };
+    }
+    if let Printer::Flat(table) = printer {
+        table.finish()?;
     }
     tell(reader.finish()?);
 
@@ -161,6 +186,7 @@ impl Searcher {
             matcher: engine.matcher(),
             json: Vec::new(),
             lines: Vec::new(),
+            answers: None,
             dropped: BTreeMap::new(),
         }
     }
@@ -187,6 +213,9 @@ impl Searcher {
                 continue;
             };
             match self.matcher.update(vessel, shard.memos.of(report.vessel()), report)? {
+                Outcome::Answer(answer) if let Some(answers) = &mut self.answers => {
+                    answers.push((index, answer.clone()));
+                }
                 Outcome::Answer(answer) => {
                     let start = self.json.len();
                     self.results.write(answer, &mut self.json);
@@ -205,14 +234,23 @@ impl Searcher {
 }
 
 /// Returns how many results there were.
-fn print_in_order(searchers: &[Searcher]) -> io::Result<usize> {
+fn tabulate_in_order(searchers: &mut [Searcher], table: &mut Table<Answer>) -> io::Result<usize> {
+    let own = searchers.iter_mut().filter_map(|searcher| searcher.answers.as_mut());
+    let mut answers: Vec<_> = own.flat_map(|answers| answers.drain(..)).collect();
+    answers.sort_by_cached_key(|&(index, _)| index);
+    answers.iter().try_for_each(|(_, answer)| table.write(answer))?;
+    table.flush()?;
+    Ok(answers.len())
+}
+
+/// Returns how many results there were.
+fn print_in_order(searchers: &[Searcher], out: &mut Sink) -> io::Result<usize> {
     let mut lines = Vec::new();
     for Searcher { json, lines: own, .. } in searchers {
         lines.extend(own.iter().map(|(index, line)| (*index, &json[line.clone()])));
     }
     lines.sort_unstable_by_key(|&(index, _)| index);
     let mut slices: Vec<_> = lines.iter().map(|(_, line)| IoSlice::new(line)).collect();
-    let mut out = io::stdout().lock();
     let mut rest = slices.as_mut_slice();
     while !rest.is_empty() {
         match out.write_vectored(&rest[..rest.len().min(1024)]) {

@@ -1,6 +1,7 @@
 //! Finds the port that a crew's free text names. A wrong port is worse than none.
 
 mod file;
+mod harbours;
 mod index;
 mod list;
 mod locodes;
@@ -17,6 +18,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 pub use self::file::GazetteerError;
+pub(crate) use self::harbours::Harbour;
 pub(crate) use self::index::port_labels;
 use self::list::List;
 use self::nearest::{ByLatitude, PortName};

@@ -49,7 +49,7 @@ fn northing_cm(point: Point) -> i32 {
 }
 
 /// How far a port's berths and anchorages lie from its one position.
-const fn reach_m(size: Size) -> f64 {
+pub(super) const fn reach_m(size: Size) -> f64 {
     match size {
         Size::Large => 15_000.0,
         Size::Medium => 9000.0,

@@ -35,7 +35,7 @@ pub use binding::Layout;
 pub(crate) use decoder::Notes;
 pub use decoder::{Decoder, Record};
 pub use error::InputError;
-pub(crate) use files::{PortRow, PortsError, read_ports};
+pub(crate) use files::{Line, PortRow, PortsError, Tracks, read_ports};
 pub use files::{read, total_bytes};
 pub use nmea::{Fragments, FragmentsError, write_nmea};
 pub(crate) use pieces::{Piece, Pieces};

@@ -103,7 +103,7 @@ pub(super) fn report(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -
 #[inline]
 fn vessel(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -> Result<u32, Reason> {
     let mmsi = match row.get(Field::Mmsi) {
-        Value::Absent => mmsi,
+        Value::Absent => mmsi.or(row.binding().stand_in),
         id if row.binding().has_own_ids => return context.ledger.ids.number(id),
         id @ Value::Text(text) => id.identifier().or_else(|| ais::mmsi_in_urn(text)),
         id => id.identifier(),

@@ -158,12 +158,16 @@ impl Engine {
     }
 
     pub(crate) fn past<'a>(&'a self, view: &'a View<'a>) -> Result<Past<'a>, Damaged> {
+        Ok(Past { view, ends: self.ends()? })
+    }
+
+    pub(super) fn ends(&self) -> Result<Checked<'_, VoyageEnd>, Damaged> {
         let stored = self.snapshot().appended(VoyageEnd::SECTION)?;
         if stored.len() > 0 {
-            return Ok(Past { view, ends: stored });
+            return Ok(stored);
         }
         let ends = self.0.ends.get_or_init(|| voyage_ends(self.snapshot()));
-        Ok(Past { view, ends: Checked::in_memory(ends.as_ref().map_err(|&damaged| damaged)?) })
+        Ok(Checked::in_memory(ends.as_ref().map_err(|&damaged| damaged)?))
     }
 
     pub(crate) fn forecaster<'a>(&'a self, view: &'a View<'a>) -> Result<Forecaster<'a>, Damaged> {

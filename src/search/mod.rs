@@ -24,6 +24,7 @@ mod passers;
 mod pivots;
 mod rank;
 mod settings;
+mod similar;
 mod spelling;
 mod survey;
 mod unusual;
@@ -37,6 +38,7 @@ pub(crate) use json::ResultSettings;
 pub use matcher::{Matcher, Outcome};
 pub use memo::Memo;
 pub use settings::SearchSettings;
+pub use similar::Similar;
 pub(crate) use survey::Deviation;
 pub use unusual::Unusual;
 

@@ -3,6 +3,7 @@
 mod history;
 mod queue;
 mod reply;
+mod route;
 mod tile;
 mod vessels;
 
@@ -29,6 +30,7 @@ pub(super) fn router(shown: Option<(Arc<Live>, SharedEngine)>, map: Router) -> R
             .route("/api/vessels", get(vessels::list))
             .route("/api/vessels/{mmsi}", get(vessels::one))
             .route("/api/snapshot", get(history::snapshot))
+            .route("/api/route", get(route::route))
             .route("/api/trajectories/{id}", get(history::trajectory))
             .route("/api/voyages/{mmsi}/{time}", get(history::voyage))
             .route("/api/traffic/{zoom}/{x}/{y}", get(history::traffic))

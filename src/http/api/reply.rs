@@ -50,6 +50,8 @@ pub(super) enum Refusal {
     NoSuchTrajectory { id: u32, count: u32 },
     #[error("the history has no voyage of {mmsi} at {time}: it has left, or has yet to join")]
     NoSuchVoyage { mmsi: u32, time: Time },
+    #[error("{0}")]
+    NoRoute(String),
     #[error("ids belong to one snapshot, and this worker serves {0}; /api/voyages works in any")]
     OtherSnapshot(SnapshotId),
     #[error("too many requests are waiting; try again in a second")]
@@ -79,6 +81,7 @@ impl IntoResponse for Refusal {
             Self::NoSuchPath
             | Self::SwitchedOff
             | Self::NoSuchVessel(_)
+            | Self::NoRoute(_)
             | Self::NoSuchVoyage { .. }
             | Self::NoSuchTrajectory { .. } => StatusCode::NOT_FOUND,
             Self::OtherSnapshot(_) => StatusCode::CONFLICT,

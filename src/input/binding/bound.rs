@@ -21,6 +21,8 @@ pub(in crate::input) struct Binding {
     pub notation: Notation,
     /// The user has named a column of ids that are not MMSIs.
     pub has_own_ids: bool,
+    /// This is the MMSI of every row, in a layout of positions that name no vessel.
+    pub stand_in: Option<u32>,
     /// A column looks like a position, and none is read as one.
     pub misses_position: bool,
     /// `input.time_column` matches nothing, and a column that is not read looks like a time.
@@ -78,6 +80,7 @@ pub(in crate::input) fn bind(
     Binding {
         columns: bound,
         has_own_ids,
+        stand_in: vocabulary.stand_in.filter(|_| choice.has_position() && !choice.has(Field::Mmsi)),
         misses_position: unread_position.is_some(),
         misses_named_time: is_time_named && !choice.has(Field::Time) && unread_time.is_some(),
         obeyed,
@@ -138,7 +141,7 @@ impl Binding {
         });
         let (what, field) = match unmatched {
             Some(chosen) => return Some(chosen.complaint()),
-            None if !self.has(Field::Mmsi) => ("MMSI", Field::Mmsi),
+            None if !self.has(Field::Mmsi) && self.stand_in.is_none() => ("MMSI", Field::Mmsi),
             None if self.has_position() || is_static => return None,
             None if self.has(Field::Lat) => ("longitude", Field::Lon),
             None => ("latitude", Field::Lat),

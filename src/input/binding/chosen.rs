@@ -12,6 +12,8 @@ use crate::input::units::Unit;
 pub(in crate::input) struct Vocabulary {
     pub subject: Subject,
     pub chosen: Vec<Chosen>,
+    /// Positions with no column for the MMSI are given this one, if they are wanted at all.
+    pub stand_in: Option<u32>,
 }
 
 /// One `input.*_column` setting.
@@ -47,11 +49,11 @@ impl Vocabulary {
         ];
         let given = all.into_iter().filter(|(_, setting)| !setting.is_empty());
         let chosen = given.map(|(field, setting)| Chosen::new(field, setting)).collect();
-        Self { subject: Subject::Reports, chosen }
+        Self { subject: Subject::Reports, chosen, stand_in: None }
     }
 
     pub fn of_ports() -> Self {
-        Self { subject: Subject::Ports, chosen: Vec::new() }
+        Self { subject: Subject::Ports, chosen: Vec::new(), stand_in: None }
     }
 
     /// The path through objects of these names to a column.

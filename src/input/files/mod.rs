@@ -5,13 +5,14 @@ mod kinds;
 mod listing;
 mod ports;
 mod reader;
+mod tracks;
 mod unpack;
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 
-use self::account::{Account, Stop};
+use self::account::Account;
 use self::listing::Listing;
 use self::reader::FileReader;
 use self::unpack::unpack;
@@ -22,6 +23,7 @@ use super::tally::Tally;
 use crate::Report;
 
 pub(crate) use self::ports::{PortRow, PortsError, read_ports};
+pub(crate) use self::tracks::{Line, Tracks};
 
 /// Calls `each` with every report in `paths`, in order, until it breaks.
 ///
@@ -65,16 +67,7 @@ pub fn read(
         reader.account.is_pipe = input.bytes.is_none();
         unpack(input, progress, &mut |part| reader.read(part))
     });
-    let FileReader { mut account, ledger, .. } = reader;
-    if let Err(Stop::Failed(error)) = read.and_then(|()| account.end(&ledger)) {
-        return Err(error);
-    }
-    Ok(Tally {
-        layouts: ledger.layouts.all,
-        impossible_speeds: ledger.impossible.speeds,
-        impossible_courses: ledger.impossible.courses,
-        ..account.tally
-    })
+    reader.finish(read)
 }
 
 /// The size of all that [`read`] would read, unless some of it is a pipe or cannot be found.

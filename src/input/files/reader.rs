@@ -19,6 +19,7 @@ use crate::input::rules::{Ledger, Rules};
 use crate::input::settings::DateOrder;
 use crate::input::surroundings::Surroundings;
 use crate::input::table::{Interlude, Start, Table, find_start};
+use crate::input::tally::Tally;
 use crate::input::text::{Place, Text};
 use crate::input::times::Times;
 
@@ -45,6 +46,20 @@ impl FileReader<'_> {
                 Ok(())
             }
         }
+    }
+
+    /// Judges the input as a whole, given how the reading of its files ended.
+    pub fn finish(self, read: Result<(), Stop>) -> Result<Tally, InputError> {
+        let Self { mut account, ledger, .. } = self;
+        if let Err(Stop::Failed(error)) = read.and_then(|()| account.end(&ledger)) {
+            return Err(error);
+        }
+        Ok(Tally {
+            layouts: ledger.layouts.all,
+            impossible_speeds: ledger.impossible.speeds,
+            impossible_courses: ledger.impossible.courses,
+            ..account.tally
+        })
     }
 
     fn text<'a>(
