@@ -21,7 +21,7 @@ $(foreach variable,$(OPENSSL),$(eval export $(variable)))
 endif
 
 .PHONY: help build install demo test test-kafka test-upgrade test-browser test-monitoring test-examples \
-	test-benches lint bench bench-kafka bench-scale experiments tools
+	test-benches lint bench bench-kafka bench-scale bench-history experiments tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -80,6 +80,9 @@ bench-kafka: tools ## Measure the worker on Apache Kafka
 
 bench-scale: tools ## Build and search 216M synthetic points. Needs 16 GB of disk
 	$(CARGO) bench $(FLAGS) --bench search -- scale
+
+bench-history: tools ## Hold a history at 100M points, then rebuild a small one 1,000 times. Needs 15 GB of disk
+	$(CARGO) bench $(FLAGS) --bench stream -- bounded rebuilds
 
 experiments: tools ## Reproduce the paper's experiments
 	$(CARGO) bench $(FLAGS) --bench search -- experiments

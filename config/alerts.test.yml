@@ -205,6 +205,30 @@ tests:
         eval_time: 25m
         exp_samples: [{ labels: '{instance="failing"}', value: 1 }]
 
+  - name: a history that falls behind, but not one that is rebuilt every hour
+    interval: 1m
+    input_series:
+      - { series: 'active_history_lag_seconds{instance="behind"}', values: 0+60x240 }
+      - { series: 'active_history_lag_seconds{instance="hourly"}', values: 0+60x59 0+60x59 0+60x59 0+60x59 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveHistoryBehind", alertstate="firing"})
+        eval_time: 230m
+        exp_samples: [{ labels: '{instance="behind"}', value: 1 }]
+
+  - name: a history that shrank across a restart, but not one at its budget or a smaller fixed snapshot
+    interval: 1m
+    input_series:
+      - { series: 'active_snapshot_points{instance="shrunk"}', values: 9000x4 _ _ 300x4 }
+      - { series: 'active_history_builder{instance="shrunk"}', values: 1x4 _ _ 1x4 }
+      - { series: 'active_snapshot_points{instance="full"}', values: 9000x5 8950x5 }
+      - { series: 'active_history_builder{instance="full"}', values: 1x11 }
+      - { series: 'active_snapshot_points{instance="fixed"}', values: 9000x5 300x5 }
+      - { series: 'active_history_builder{instance="fixed"}', values: 0x11 }
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveHistoryShrank", alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{ labels: '{instance="shrunk"}', value: 1 }]
+
   - name: a history that lost records, even before the first scrape, but not one beside another deployment
     interval: 1m
     input_series:

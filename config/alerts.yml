@@ -127,6 +127,22 @@ groups:
         annotations:
           summary: A worker's rebuilds of its history have all failed for two hours, or since it started.
 
+      # By default a record waits for an hour at most, and then for one rebuild.
+      - alert: ActiveHistoryBehind
+        expr: active_history_lag_seconds > 3 * 3600
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A worker's history lacks points that were kept over three hours ago.
+
+      # This also sees what a worker removed at its start, before its first scrape.
+      - alert: ActiveHistoryShrank
+        expr: active_snapshot_points < 0.8 * max_over_time(active_snapshot_points[6h])
+          and active_history_builder == 1
+        labels: { severity: warning }
+        annotations:
+          summary: A worker's history has lost over a fifth of its points within six hours.
+
       # As for ActiveInputLost.
       - alert: ActiveHistoryIncomplete
         expr: sum by (job, instance) (increase(active_history_records_skipped_total{reason!="foreign"}[1h])) > 0

@@ -84,6 +84,8 @@ mod log;
 #[cfg(feature = "worker")]
 mod metrics;
 #[cfg(feature = "worker")]
+mod os;
+#[cfg(feature = "worker")]
 mod pipeline;
 #[cfg(feature = "worker")]
 mod rate_limit;

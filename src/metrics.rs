@@ -9,6 +9,7 @@ use prometheus::{
     Opts, Registry, TextEncoder,
 };
 
+use crate::build::{BuildSummary, Removal};
 use crate::input::Reason;
 use crate::lock::lock;
 use crate::search::{Resolution, Work};
@@ -127,6 +128,11 @@ impl Metrics {
 
     /// Prometheus's text format.
     pub fn render(&self) -> String {
+        // The lag is worked out here, so that it grows even while the grower is stuck.
+        let since_ms = *lock(&self.growth.lag_since_ms);
+        let lag_ms = since_ms
+            .map_or(0, |since| jiff::Timestamp::now().as_millisecond().saturating_sub(since));
+        self.growth.lag.set(lag_ms.max(0) as f64 / 1000.0);
         render(&self.registry)
     }
 }
@@ -139,6 +145,11 @@ pub(crate) struct GrowthMetrics {
     duration: Histogram,
     events: IntCounter,
     points_expired: IntCounter,
+    points_removed: IntCounterVec,
+    lag_records: IntGauge,
+    lag: Gauge,
+    /// The timestamp of the oldest record that the history lacks.
+    lag_since_ms: Mutex<Option<i64>>,
 }
 
 impl GrowthMetrics {
@@ -157,13 +168,30 @@ impl GrowthMetrics {
             events: new.counter("history_events_total", "Points and other events taken in."),
             points_expired: new.counter("history_points_expired_total",
                 "Points that left the history for their age."),
+            points_removed: new.counters("history_points_removed_total", "reason",
+                Removal::ALL.map(Removal::label), "Points that left the history."),
+            lag_records: new.gauge("history_lag_records",
+                "Records of the history topic that the snapshot does not hold yet."),
+            lag: new.add(Gauge::with_opts(new.opts("history_lag_seconds",
+                "Age of the oldest of those records."))),
+            lag_since_ms: Mutex::default(),
         }
     }
 
-    pub fn count_rebuild(&self, seconds: f64, events: usize, points_expired: u64) {
+    pub fn set_lag(&self, records: i64, since_ms: Option<i64>) {
+        self.lag_records.set(records);
+        *lock(&self.lag_since_ms) = since_ms;
+    }
+
+    pub fn count_rebuild(&self, seconds: f64, events: usize, summary: &BuildSummary) {
         self.duration.observe(seconds);
         self.events.inc_by(events as u64);
-        self.points_expired.inc_by(points_expired);
+        for (reason, points) in summary.removed() {
+            self.points_removed.with_label_values(&[reason.label()]).inc_by(points);
+            if reason == Removal::Expired {
+                self.points_expired.inc_by(points);
+            }
+        }
         self.rebuilds.with_label_values(&["built"]).inc();
     }
 }

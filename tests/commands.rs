@@ -269,7 +269,7 @@ fn a_build_that_is_interrupted_or_cannot_write_leaves_only_the_old_snapshot() {
     assert!(!build.wait().unwrap().success() && contents() == before);
 
     let limited = Command::new("sh")
-        .args(["-c", r#"trap "" XFSZ; ulimit -f 1000; exec "$@""#, "sh"])
+        .args(["-c", r#"ulimit -f 1000; exec "$@""#, "sh"])
         .args([env!("CARGO_BIN_EXE_active"), "build", HISTORY, LIVE])
         .current_dir(&harbour.0)
         .output()

@@ -1,6 +1,7 @@
 //! The real binary with no Kafka at hand: through the embedded broker, and failing to start.
 
 mod feed;
+mod history;
 #[path = "kafka/rig/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
 mod rig;

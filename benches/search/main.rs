@@ -8,6 +8,7 @@
 mod alarms;
 mod baseline_build;
 mod baselines;
+mod budget;
 mod commands;
 mod data;
 mod experiments;
@@ -24,7 +25,7 @@ use crate::data::Data;
 
 type Part = fn(&Data) -> Result<()>;
 
-const PARTS: [(&str, Part); 9] = [
+const PARTS: [(&str, Part); 10] = [
     ("updates", targets::updates),
     ("baselines", baselines::compare),
     ("growth", targets::growth),
@@ -32,6 +33,7 @@ const PARTS: [(&str, Part); 9] = [
     ("release", baseline_build::compare),
     ("alarms", alarms::measure),
     ("questions", questions::measure),
+    ("budget", budget::measure),
     ("experiments", experiments::reproduce),
     ("scale", scale::measure),
 ];

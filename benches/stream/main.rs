@@ -7,14 +7,18 @@
 //! | `latency` | Raw record to committed result, at 5,000 messages a second |
 //! | `bytes` | What the worker writes to its own topics |
 //! | `growth` | Rebuilds of a growing history, and the latency through them |
+//! | `bounded` | A history held at a budget of `POINTS`, or 100 million. It needs 15 GB of disk, and no Kafka |
+//! | `rebuilds` | The same at 10,000 points, for the memory over a thousand rebuilds |
 //! | `feed` | `active feed`: lines a second, and from a line to the raw topic |
 //! | `memory` | Restoring 200,000 vessels, and memory over a soak |
 //!
-//! `HISTORY` and `LIVE` name the input files; the default is the bundled New York data.
+//! `bounded` and `rebuilds` run only when named. `HISTORY` and `LIVE` name the input files;
+//! the default is the bundled New York data.
 //! `BASELINE` names another build of `active`, which `results`, `messages` and `bytes` run too.
 //! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
 //! `cargo test --bench stream` runs everything once at a tiny size.
 
+mod bounded;
 mod bytes;
 mod feed;
 mod growth;
@@ -47,7 +51,8 @@ const TINY: Size = Size { reports: 3000, rounds: 1, latency_s: 1, vessels: 600, 
 fn main() {
     let (flags, names): (Vec<_>, Vec<_>) =
         std::env::args().skip(1).partition(|argument| argument.starts_with('-'));
-    let size = if flags.iter().any(|flag| flag == "--bench") { FULL } else { TINY };
+    let is_full = flags.iter().any(|flag| flag == "--bench");
+    let size = if is_full { FULL } else { TINY };
     let waters = Waters::load(size.reports);
     let wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
     if wanted("results") {
@@ -64,6 +69,16 @@ fn main() {
     }
     if wanted("growth") {
         growth::run(&waters, size.latency_s);
+    }
+    if !is_full && wanted("bounded") {
+        bounded::run(&waters, 5000, 3);
+    }
+    if is_full && names.iter().any(|name| name == "bounded") {
+        let points = std::env::var("POINTS").map_or(100_000_000, |it| it.parse().unwrap());
+        bounded::run(&waters, points, 12);
+    }
+    if is_full && names.iter().any(|name| name == "rebuilds") {
+        bounded::run(&waters, 10_000, 1000);
     }
     if wanted("feed") {
         feed::run(&waters, size.latency_s.div_ceil(3));

@@ -34,7 +34,7 @@ pub struct Waters {
 pub struct Build {
     pub name: &'static str,
     program: PathBuf,
-    snapshot: PathBuf,
+    pub snapshot: PathBuf,
 }
 
 impl Build {

@@ -9,15 +9,18 @@ use rayon::prelude::*;
 
 use super::contents::Contents;
 use super::cutter::Cutter;
+use super::draft::Draft;
 use super::events::{Event, Step};
-use super::outcome::BuildSummary;
-use super::outcome::{BuildError, Failure};
+use super::keep::Limits;
+use super::outcome::{BuildError, BuildSummary, Failure};
 use super::places::Places;
 use super::settings::IndexSettings;
 use super::sort::{BATCH_ROWS, Row, Sorter};
 use super::sources::{self, Description, Heard, InputSnapshot, VesselSources};
+use super::writer::Writer;
 use crate::svti::continuation::Continuation;
-use crate::svti::{Growth, Snapshot};
+use crate::svti::format::KeyLayout;
+use crate::svti::{Growth, Residence, Snapshot, SnapshotId};
 use crate::track::{DropReason, TrackSettings};
 use crate::{Declared, Mmsi, Report, Time, calibration};
 
@@ -50,7 +53,8 @@ pub struct Builder {
     /// How many rows, steps and stored points there are to cut.
     workload: usize,
     growth: Option<Growth>,
-    expiry: Option<Time>,
+    limits: Limits,
+    earliest_event: Option<Time>,
 }
 
 impl Builder {
@@ -83,7 +87,12 @@ impl Builder {
             summary: BuildSummary::default(),
             workload: 0,
             growth: None,
-            expiry: None,
+            limits: Limits {
+                max_points: u64::MAX,
+                max_trajectories: KeyLayout::new(index.max_trajectory_points).max_trajectories(),
+                days: None,
+            },
+            earliest_event: None,
         })
     }
 
@@ -164,6 +173,7 @@ impl Builder {
         steps.push(match event {
             Event::Kept(kept) => {
                 self.summary.reports += 1;
+                self.earliest_event = Some(self.earliest_event.unwrap_or(kept.time).min(kept.time));
                 Step::Kept(kept)
             }
             Event::Lingered { last, seconds } => Step::Lingered { last, seconds },
@@ -177,10 +187,17 @@ impl Builder {
         self.workload += 1;
     }
 
-    /// Makes this a grown snapshot, which may be empty. It leaves out the trajectories that ended
-    /// before `expiry`.
-    pub(crate) fn set_growth(&mut self, growth: Growth, expiry: Option<Time>) {
-        (self.growth, self.expiry) = (Some(growth), expiry);
+    /// Stores at most this many points. The oldest voyages of the most crowded waters are left out
+    /// first, so that a rare way stays. The same goes for what the format cannot hold.
+    pub fn limit_points(&mut self, max_points: u64) {
+        self.limits.max_points = max_points;
+    }
+
+    /// Makes this a grown snapshot, which may be empty, within the limits that `growth` names.
+    pub(crate) fn set_growth(&mut self, growth: Growth, now: Time) {
+        self.limit_points(growth.max_points.unwrap_or(u64::MAX));
+        self.limits.days = growth.keep_days.map(|days| (days, now));
+        self.growth = Some(growth);
     }
 
     /// Builds the snapshot, calibrates it, syncs it and renames it into place. Calibrating costs
@@ -188,42 +205,74 @@ impl Builder {
     ///
     /// # Errors
     /// If no report belongs to a voyage, or a file cannot be written.
-    pub fn finish(self, progress: impl FnMut(Phase)) -> Result<BuildSummary, BuildError> {
+    pub fn finish(self, mut progress: impl FnMut(Phase)) -> Result<BuildSummary, BuildError> {
+        let finished = self.finish_unnamed(&mut progress)?;
+        progress(Phase::Rename);
+        finished.put_in_place()
+    }
+
+    /// Does all that [`finish`](Self::finish) does but the renaming.
+    pub(crate) fn finish_unnamed(
+        self,
+        progress: impl FnMut(Phase),
+    ) -> Result<Finished, BuildError> {
         let path = self.path.clone();
         self.write(progress).map_err(|failure| failure.at(&path))
     }
 
-    fn write(self, mut progress: impl FnMut(Phase)) -> Result<BuildSummary, Failure> {
+    fn write(self, mut progress: impl FnMut(Phase)) -> Result<Finished, Failure> {
         let Self { path, track, index, mut contents, places, mut summary, .. } = self;
-        let cutter = Cutter { track: &track, index: &index, places: &places, expiry: self.expiry };
+        let cutter = Cutter { track: &track, index: &index, places: &places };
+        let mut draft = Draft::create(folder_of(&path))?;
         let mut done = 0;
         for_each_batch(self.sorter, sources::by_vessel(&self.sources, self.heard)?, |batch| {
             done += batch.iter().map(workload_of).sum::<usize>();
             let cut = |(mmsi, sources, rows)| cutter.cut(mmsi, sources, rows);
-            for history in batch.into_par_iter().map(cut).collect::<Result<Vec<_>, _>>()? {
-                summary.include(&history.summary);
-                contents.push(history)?;
+            for (history, dropped) in
+                batch.into_par_iter().map(cut).collect::<Result<Vec<_>, _>>()?
+            {
+                summary.include(&dropped);
+                draft.push(history, &track)?;
             }
             progress(Phase::Voyages(done as f64 / self.workload.max(done).max(1) as f64));
             Ok(())
         })?;
+        draft.choose(&self.limits, &mut summary, |history| contents.push(history))?;
+        drop(self.sources);
         if summary.points == 0 && self.growth.is_none() {
             return Err(Failure::Other(BuildError::NoVoyages(Box::new(summary))));
         }
 
         progress(Phase::Trees);
-        let mut writer = contents.finish(&track, self.growth)?;
+        let mut writer = contents.finish(&track, self.growth, self.earliest_event)?;
         if summary.points > 0 {
-            let draft = Snapshot::map(writer.seal()?, &path).map_err(io::Error::other)?;
-            let sections = calibration::sections(draft).map_err(io::Error::other)?;
+            let sample = Snapshot::map(writer.seal()?, &path, Residence::Passing);
+            let sections = calibration::sections(sample.map_err(io::Error::other)?)
+                .map_err(io::Error::other)?;
             sections.iter().try_for_each(|(name, bytes)| writer.named_section(name, bytes))?;
         }
         writer.seal()?;
         progress(Phase::Sync);
         writer.sync()?;
-        progress(Phase::Rename);
-        writer.rename(folder_of(&path), &path)?;
-        Ok(summary)
+        Ok(Finished { writer, path, summary })
+    }
+}
+
+/// A whole snapshot that has no name yet. Dropping it leaves nothing behind.
+pub(crate) struct Finished {
+    writer: Writer,
+    path: PathBuf,
+    pub summary: BuildSummary,
+}
+
+impl Finished {
+    pub fn id(&self) -> SnapshotId {
+        self.writer.id()
+    }
+
+    pub fn put_in_place(self) -> Result<BuildSummary, BuildError> {
+        self.writer.rename(folder_of(&self.path), &self.path).map_err(writing(&self.path))?;
+        Ok(self.summary)
     }
 }
 

@@ -13,14 +13,12 @@ use super::extent::Coverage;
 use super::pack::{arrange, levels_over};
 use super::voyage::Piece;
 use super::writer::Writer;
-use crate::Mmsi;
-use crate::Time;
 use crate::sphere::Point;
-use crate::svti::continuation::present;
 use crate::svti::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use crate::svti::lanes::{Bounds, LANES};
 use crate::svti::{Growth, Info, PointId, Shape, TrajectoryId, mmap};
 use crate::track::TrackSettings;
+use crate::{Mmsi, Time, clock};
 
 /// A vessel silent for longer than this, or than `track.max_gap_s`, has no voyage to go on with
 /// and no destination that is still believed.
@@ -28,6 +26,8 @@ const RECENT_S: u32 = 6 * 3600;
 /// A stream's partitions may be far apart in event time while it is replayed, so a grown
 /// snapshot remembers its vessels for longer.
 const RECENT_IN_STREAM_S: u32 = 30 * 86_400;
+/// The scratch file is shed after this many leaves, to make room for their boxes.
+const LEAVES_AT_ONCE: usize = 1 << 20;
 
 /// A point on its way into the point tree.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -71,19 +71,18 @@ impl Contents {
     pub fn push(&mut self, history: VesselHistory) -> io::Result<()> {
         let mmsi = history.vessel.mmsi;
         for NewTrajectory { piece, .. } in &history.trajectories {
+            let points = (0..piece.len()).map(|index| piece.visit(index));
             match piece {
                 Piece::Unchanged(old) => {
-                    let points = (0..old.len()).map(|index| (old.time(index), old.point(index)));
                     let segments = old.segments.iter().map(|it| (it.bounds, it.start, it.end));
                     self.push_trajectory(mmsi, points, segments)?;
                 }
-                Piece::New { fixes, segment_ends } => {
+                Piece::New { visits, segment_ends } => {
                     let segment = |(&start, &end): (&u16, &u16)| {
-                        let points = fixes[start.into()..end.into()].iter().map(|fix| fix.point);
+                        let points = visits[start.into()..end.into()].iter().map(|visit| visit.0);
                         (Bounds::around(points), start, end)
                     };
                     let segments = [0].iter().chain(segment_ends).zip(segment_ends).map(segment);
-                    let points = fixes.iter().map(|fix| (fix.time, fix.point));
                     self.push_trajectory(mmsi, points, segments)?;
                 }
             }
@@ -95,17 +94,10 @@ impl Contents {
     fn push_trajectory(
         &mut self,
         mmsi: Mmsi,
-        points: impl Iterator<Item = (Time, Point)>,
+        points: impl Iterator<Item = (Point, Time)>,
         segments: impl Iterator<Item = (Bounds, u16, u16)>,
     ) -> io::Result<()> {
         let keys = KeyLayout::new(self.shape.max_trajectory_points);
-        let limit = keys.max_trajectories();
-        if self.trajectories.len() >= limit {
-            return Err(io::Error::other(format!(
-                "more than {limit} trajectories: halve `index.max_trajectory_points` to double \
-                 that limit, or use less history"
-            )));
-        }
         let trajectory = TrajectoryId(self.trajectories.len() as u32);
         let mut entry = TrajectoryEntry {
             first_point: self.points as u32,
@@ -117,7 +109,7 @@ impl Contents {
             self.segments.push(Segment { bounds, trajectory, start, end });
             entry.segments += 1;
         }
-        for (index, (time, point)) in points.enumerate() {
+        for (index, (point, time)) in points.enumerate() {
             self.push_point(time, point, keys.pack(trajectory, index))?;
             (entry.points, entry.end, entry.end_time) = (entry.points + 1, point, time.0);
         }
@@ -140,7 +132,13 @@ impl Contents {
         }
     }
 
-    pub fn finish(mut self, track: &TrackSettings, growth: Option<Growth>) -> io::Result<Writer> {
+    /// `earliest_event` shows how far back in time the stream is, which a wrong date cannot hide.
+    pub fn finish(
+        mut self,
+        track: &TrackSettings,
+        growth: Option<Growth>,
+        earliest_event: Option<Time>,
+    ) -> io::Result<Writer> {
         let writer = &mut self.writer;
         if !self.points.is_multiple_of(LANES) {
             writer.append(&[self.block])?;
@@ -148,19 +146,21 @@ impl Contents {
         writer.end_section(Section::Points)?;
         writer.section(Section::Trajectories, &self.trajectories)?;
         writer.section(Section::Segments, &self.segments)?;
-        write_segment_tree(writer, &self.segments)?;
+        let segments = self.segments.len() as u64;
+        write_segment_tree(writer, self.segments)?;
         write_point_tree(writer, self.keyed_points.filter(|_| self.points > 0))?;
         let destinations = self.annotations.destinations(&self.trajectories);
         writer.section(Section::Destinations, &serde_json::to_vec(&destinations)?)?;
 
         let recent_s = if growth.is_some() { RECENT_IN_STREAM_S } else { RECENT_S };
-        let now = present(&self.trajectories).unwrap_or_default();
+        let present = clock::reached(self.trajectories.iter().map(|entry| Time(entry.end_time)));
+        let now = present.into_iter().chain(earliest_event).min().unwrap_or_default();
         let recent = Time(now.0.saturating_sub(recent_s.max(track.max_gap_s)));
         let [first_time, last_time] = self.coverage.first_and_last();
         let info = Info {
             vessels: self.trajectories.chunk_by(|a, b| a.mmsi == b.mmsi).count() as u64,
             trajectories: self.trajectories.len() as u32,
-            segments: self.segments.len() as u64,
+            segments,
             points: self.points as u64,
             destinations: destinations.len() as u64,
             first_time,
@@ -176,7 +176,7 @@ impl Contents {
     }
 }
 
-fn write_segment_tree(writer: &mut Writer, segments: &[Segment]) -> io::Result<()> {
+fn write_segment_tree(writer: &mut Writer, segments: Vec<Segment>) -> io::Result<()> {
     let mut leaves: Vec<_> =
         segments.iter().map(|segment| segment.bounds.centre()).zip(0_u32..).collect();
     arrange(&mut leaves, |&(centre, _)| centre);
@@ -195,7 +195,12 @@ fn write_point_tree(writer: &mut Writer, entries: Option<BufWriter<File>>) -> io
         entries
             .par_chunks_mut(LANES)
             .for_each(|leaf| leaf.sort_unstable_by_key(|entry| entry.key.0));
-        for entries in entries.chunks(LANES) {
+        for (number, entries) in
+            bytemuck::cast_slice::<_, KeyedPoint>(&map).chunks(LANES).enumerate()
+        {
+            if number.is_multiple_of(LEAVES_AT_ONCE) {
+                mmap::shed_scratch(&map);
+            }
             let mut leaf = PointLeaf::default();
             for lane in 0..LANES {
                 let entry = entries[lane.min(entries.len() - 1)];

@@ -25,15 +25,12 @@ pub(super) struct VesselHistory<'a> {
     pub trajectories: Vec<NewTrajectory<'a>>,
     /// It has the name and type even if there are trajectories.
     pub vessel: RecentVessel,
-    pub summary: BuildSummary,
 }
 
 pub(super) struct Cutter<'a> {
     pub track: &'a TrackSettings,
     pub index: &'a IndexSettings,
     pub places: &'a Places,
-    /// Trajectories that ended before this are left out.
-    pub expiry: Option<Time>,
 }
 
 /// What a vessel's snapshots and events give, before its reports are looked at.
@@ -53,7 +50,7 @@ impl<'a> Cutter<'a> {
         mmsi: Mmsi,
         sources: VesselSources<'a>,
         rows: &mut [Row],
-    ) -> Result<VesselHistory<'a>, SnapshotError> {
+    ) -> Result<(VesselHistory<'a>, BuildSummary), SnapshotError> {
         let Heard { reported, streamed, steps } = sources.heard;
         let mut known = Known { description: reported, ..Known::default() };
         sources.stored.iter().try_for_each(|stored| self.load(mmsi, stored, &mut known))?;
@@ -87,7 +84,7 @@ impl<'a> Cutter<'a> {
             declared: declared.map(|(place, since)| (place.into(), since.0)),
             voyage: open.map(|voyage| self.leave_open(voyage)),
         };
-        Ok(VesselHistory { trajectories, vessel, summary })
+        Ok((VesselHistory { trajectories, vessel }, summary))
     }
 
     fn load(
@@ -132,11 +129,6 @@ impl<'a> Cutter<'a> {
         }
         let mut pieces = voyage.pieces(self.index).peekable();
         while let Some(piece) = pieces.next() {
-            if self.expiry.is_some_and(|expiry| piece.last_time() < expiry) {
-                summary.count_dropped(BuildSummary::EXPIRED, piece.len());
-                continue;
-            }
-            summary.points += piece.len() as u64;
             let ending = if pieces.peek().is_some() { Some(Ending::Cut) } else { voyage.ending };
             trajectories.push(NewTrajectory { piece, ending, bound_for: voyage.bound_for });
         }

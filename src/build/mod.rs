@@ -1,13 +1,15 @@
 //! From reports in any order, earlier snapshots and a stream's events to a snapshot: group by
-//! vessel, cut into voyages, partition, index, write.
+//! vessel, cut into voyages, partition, choose what stays, index, write.
 
 mod annotations;
 mod builder;
 mod contents;
 mod cutter;
 
+mod draft;
 mod events;
 mod extent;
+mod keep;
 mod learn;
 mod outcome;
 mod pack;
@@ -20,9 +22,11 @@ mod timeline;
 mod voyage;
 mod writer;
 
+pub(crate) use builder::Finished;
 pub use builder::{Builder, Phase};
 
 pub(crate) use events::{Event, Kept};
+pub(crate) use keep::Removal;
 pub use outcome::{BuildError, BuildSummary};
 pub use settings::IndexSettings;
 pub(crate) use writer::TEMPORARY_PREFIX;

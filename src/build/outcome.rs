@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use super::keep::Removal;
 use crate::svti::SnapshotError;
 
 /// What became of the reports that a [`Builder`](super::Builder) was given.
@@ -15,14 +16,16 @@ pub struct BuildSummary {
     /// How many are stored as points.
     pub points: u64,
     /// The others by reason: a [`DropReason`](crate::track::DropReason)'s label, `no_position`,
-    /// `goes_nowhere`, or `already_stored` for a time at which an added snapshot has the vessel on
-    /// a voyage.
+    /// `goes_nowhere`, `already_stored` for a time at which an added snapshot has the vessel on a
+    /// voyage, `over_budget`, or `too_many_trajectories` for what the format cannot hold.
     pub dropped: BTreeMap<&'static str, u64>,
 }
 
 impl BuildSummary {
-    /// A growing history gives this reason for the points that have grown too old.
-    pub(crate) const EXPIRED: &str = "expired";
+    /// How many points left for each reason that any did.
+    pub(crate) fn removed(&self) -> impl Iterator<Item = (Removal, u64)> {
+        Removal::ALL.into_iter().filter_map(|it| Some((it, *self.dropped.get(it.label())?)))
+    }
 
     pub(super) fn count_dropped(&mut self, reason: &'static str, count: usize) {
         if count > 0 {
@@ -32,7 +35,6 @@ impl BuildSummary {
 
     pub(super) fn include(&mut self, part: &Self) {
         self.reports += part.reports;
-        self.points += part.points;
         part.dropped.iter().for_each(|(reason, &count)| self.count_dropped(reason, count as usize));
     }
 }

@@ -15,7 +15,7 @@ pub struct IndexSettings {
     #[schemars(range(min = 1, max = 1000))]
     pub max_segment_points: u16,
     /// A longer voyage is cut into several trajectories. A snapshot holds up to 2^32 divided by
-    /// this (rounded up to a power of two) trajectories.
+    /// this (rounded up to a power of two) trajectories, and leaves out the rest as a budget does.
     #[schemars(range(min = 2, max = 32_768))]
     pub max_trajectory_points: u16,
     /// A voyage that never gets this far from its first point goes nowhere and is left out.

@@ -1,5 +1,7 @@
 //! One voyage while it is being put together, and the trajectories that it becomes.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::partition::{flatten, partition};
 use super::settings::IndexSettings;
 use crate::Time;
@@ -38,11 +40,16 @@ pub(super) struct Voyage<'a> {
 pub(super) enum Piece<'a> {
     Unchanged(Trajectory<'a>),
     New {
-        fixes: Vec<Fix>,
+        visits: Vec<Visit>,
         /// The index after each segment's last point.
         segment_ends: Vec<u16>,
     },
 }
+
+/// A point and its Unix time.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Visit(pub Point, pub u32);
 
 impl<'a> Voyage<'a> {
     pub fn len(&self) -> usize {
@@ -129,7 +136,8 @@ impl<'a> Voyage<'a> {
         let lengths = usize::from(index.min_segment_points)..=usize::from(index.max_segment_points);
         let new = self.fixes.chunks(index.max_trajectory_points.into()).map(move |fixes| {
             let segment_ends = partition(&flatten(fixes), lengths.clone());
-            Piece::New { fixes: fixes.to_vec(), segment_ends }
+            let visits = fixes.iter().map(|fix| Visit(fix.point, fix.time.0)).collect();
+            Piece::New { visits, segment_ends }
         });
         self.stored.iter().copied().map(Piece::Unchanged).chain(new)
     }
@@ -153,21 +161,15 @@ impl Piece<'_> {
     pub fn len(&self) -> usize {
         match self {
             Self::Unchanged(trajectory) => trajectory.len(),
-            Self::New { fixes, .. } => fixes.len(),
+            Self::New { segment_ends, .. } => segment_ends.last().map_or(0, |&end| end.into()),
         }
     }
 
+    #[inline]
     pub fn visit(&self, index: usize) -> (Point, Time) {
         match self {
             Self::Unchanged(trajectory) => trajectory.visit(index),
-            Self::New { fixes, .. } => (fixes[index].point, fixes[index].time),
-        }
-    }
-
-    pub fn last_time(&self) -> Time {
-        match self {
-            Self::Unchanged(trajectory) => Time(trajectory.record.end_time),
-            Self::New { fixes, .. } => fixes[fixes.len() - 1].time,
+            Self::New { visits, .. } => (visits[index].0, Time(visits[index].1)),
         }
     }
 }

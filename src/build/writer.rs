@@ -12,6 +12,7 @@ use bytemuck::{Pod, Zeroable};
 use rustix::fs::{AtFlags, CWD, linkat};
 use tempfile::TempPath;
 
+use crate::svti::SnapshotId;
 use crate::svti::format::{
     ALIGN, BLOCK_BYTES, Header, MAGIC, Section, Span, VERSION, block_checksum,
 };
@@ -117,6 +118,11 @@ impl Writer {
         self.file.write_all_at(bytemuck::cast_slice(&checksums), header.checksums_offset)?;
         self.file.write_all_at(bytemuck::bytes_of(header), 0)?;
         Ok(&self.file)
+    }
+
+    /// The id as of the last seal.
+    pub fn id(&self) -> SnapshotId {
+        SnapshotId(self.header.content_hash)
     }
 
     pub fn sync(&self) -> io::Result<()> {

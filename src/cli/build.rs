@@ -54,7 +54,13 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     })?;
     bar.finish_and_clear();
     let snapshot = Snapshot::open(&args.output)?;
-    tell(summary);
+    tell(&summary);
+    for (reason, points) in summary.removed() {
+        tell(format_args!(
+            "{points} points of the most crowded waters were left out: to keep them, {}",
+            reason.remedy()
+        ));
+    }
     tell(format_args!(
         "wrote {} in {:.1} s: snapshot {}, {} trajectories of {} vessels, {}",
         args.output.display(),
@@ -87,6 +93,7 @@ fn start(output: &Path, paths: &[PathBuf], settings: &Settings) -> anyhow::Resul
     let snapshots = paths.iter().map(Snapshot::open).collect::<Result<Vec<_>, _>>()?;
     let track = snapshots.first().map_or(&settings.track, |first| &first.info().track);
     let mut builder = Builder::new(output, track, &settings.index)?;
+    builder.limit_points(settings.history.max_points.unwrap_or(u64::MAX));
     for snapshot in &snapshots {
         let path = snapshot.path().display();
         let info = snapshot.info();

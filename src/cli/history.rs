@@ -6,13 +6,15 @@ use anyhow::{Context, ensure};
 use tracing::info;
 
 use crate::config::Settings;
-use crate::history::{Folder, Grower, Reloader, SnapshotFile};
+use crate::history::{Folder, Grower, Reloader, SnapshotFile, open_guarded};
 use crate::svti::{Builder, Growth, Snapshot};
 use crate::worker::History;
+use crate::{Time, os};
 
 /// A snapshot that changes only when it is replaced.
 pub(super) fn fixed(path: &str, settings: &Settings) -> anyhow::Result<History> {
     require(path)?;
+    explain_bus_errors(path);
     let mut file = SnapshotFile::new(path);
     let snapshot = file.open()?;
     Ok(History { reloader: serve(snapshot, file, settings)?, grower: None })
@@ -29,9 +31,11 @@ pub(super) fn growing(
         format!("cannot write to {}: give --history a folder that this user can", folder.display())
     })?;
     let path = folder.snapshot();
+    let or_seed = seed.map(|seed| format!(" or {seed}")).unwrap_or_default();
+    explain_bus_errors(&format!("{}{or_seed}", path.display()));
     let mut file = SnapshotFile::new(folder.snapshot());
     let is_another = |seed: &&str| Path::new(seed).canonicalize().ok() != path.canonicalize().ok();
-    let seed = seed.filter(is_another).map(Snapshot::open).transpose()?;
+    let seed = seed.filter(is_another).map(|seed| open_guarded(seed.as_ref())).transpose()?;
     let snapshot = match &seed {
         _ if path.exists() => file.open()?,
         Some(seed) => seed.clone(),
@@ -41,10 +45,15 @@ pub(super) fn growing(
     let mut trial = Builder::new(&path, &snapshot.info().track, &settings.index)?;
     seed.iter().try_for_each(|seed| trial.add_snapshot(seed))?;
 
-    let history = settings.history.clone();
-    let index = settings.index.clone();
-    let grower = Grower { folder, settings: history, index, seed };
+    let grower = Grower::new(folder, settings.history.clone(), settings.index.clone(), seed);
     Ok(History { reloader: serve(snapshot, file, settings)?, grower: Some(grower) })
+}
+
+fn explain_bus_errors(files: &str) {
+    os::explain_bus_errors(&format!(
+        "{files} was overwritten in place, or its disk has failed (SIGBUS). To replace a snapshot, \
+         copy the new one beside it and then rename it with mv"
+    ));
 }
 
 fn require(path: &str) -> anyhow::Result<()> {
@@ -61,7 +70,7 @@ fn empty(settings: &Settings, path: &Path) -> anyhow::Result<Snapshot> {
     let aside = tempfile::tempdir_in(path.with_file_name(""))?;
     let path = aside.path().join("empty.svti");
     let mut builder = Builder::new(&path, &settings.track, &settings.index)?;
-    builder.set_growth(Growth::default(), None);
+    builder.set_growth(Growth::default(), Time::default());
     builder.finish(|_| {})?;
     Ok(Snapshot::open(path)?)
 }

@@ -93,6 +93,7 @@ enum Command {
 
 /// Runs the program. It exits with 0, 1 on failure, or 2 on misuse.
 pub fn main() -> ExitCode {
+    crate::os::survive_file_size_limit();
     let outcome = run(parse().unwrap_or_else(|misuse| misuse.exit()));
     kafka::finish_abandoned_calls();
     let Err(error) = outcome else { return ExitCode::SUCCESS };

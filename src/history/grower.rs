@@ -1,66 +1,144 @@
 //! Builds the history again and again from its last snapshot and the topic, in the background.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::thread;
+use std::sync::mpsc::{self, TryRecvError};
 use std::time::{Duration, Instant};
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustix::time::{ClockId, clock_gettime};
 use tracing::{error, info, warn};
 
-use super::backlog::{Backlog, GrowerContext};
-use super::{Failure, Folder, HistorySettings};
-use crate::Time;
+use super::backlog::Backlog;
+use super::{Failure, Folder, HistorySettings, Reloader};
 use crate::background::{lower_priority, sleep_unless};
-use crate::kafka::now_ms;
+use crate::build::Finished;
+use crate::kafka::{Clients, now_ms};
+use crate::metrics::Metrics;
 use crate::svti::{BuildSummary, Builder, Growth, IndexSettings, Snapshot};
+use crate::{Time, os};
 
-/// After a rebuild it rests for this many times the CPU time that it took.
+/// After a rebuild, the grower rests for this many times the CPU time that the rebuild took.
 const REST_FACTOR: u32 = 10;
 /// The shortest rest, and how often a worker asks for a shared folder's lock.
 const LEAST_REST: Duration = Duration::from_millis(500);
-const NAP: Duration = Duration::from_millis(20);
-/// About what an event takes while it waits for the build.
+/// An event takes about this much while it is being built in.
 const EVENT_BYTES: usize = 64;
 
+/// What a grower needs of its worker.
+pub(crate) struct GrowerContext<'a> {
+    pub clients: &'a Clients,
+    pub topic: &'a str,
+    pub reloader: &'a Reloader,
+    pub metrics: &'a Metrics,
+    pub stopping: &'a AtomicBool,
+}
+
 pub(crate) struct Grower {
-    pub folder: Folder,
+    folder: Folder,
     pub settings: HistorySettings,
-    pub index: IndexSettings,
-    /// It is taken in once, unless the folder is lost.
-    pub seed: Option<Snapshot>,
+    index: IndexSettings,
+    seed: Option<Snapshot>,
+    backlog: Option<Backlog>,
+    /// One thread serves every build. Each new one would leave memory in an arena of the allocator.
+    builder_thread: Option<ThreadPool>,
+    /// The CPU time that the build's own thread has taken in this rebuild.
+    build_cpu: Duration,
+}
+
+/// How an attempt to rebuild has left the history.
+#[derive(PartialEq)]
+enum Standing {
+    UpToDate,
+    /// There was more than one rebuild can take in, or another snapshot was put in meanwhile.
+    Behind,
+    /// Another worker has the folder.
+    NotOurs,
 }
 
 impl Grower {
-    /// Rebuilds until the worker stops. A failure is counted, and the old snapshot serves on.
-    pub fn run(&mut self, context: &GrowerContext) {
-        lower_priority();
-        while !context.stopping.load(Relaxed) {
-            let cpu_before = thread_cpu();
-            let mut cpu = Duration::ZERO;
-            let outcome = self.rebuild(context, &mut cpu);
-            cpu += thread_cpu() - cpu_before;
-            context.metrics.growth.cpu.inc_by(cpu.as_secs_f64());
-            let points = context.reloader.engine().current().snapshot().info().points;
-            let rest = match outcome {
-                Ok(false) => LEAST_REST,
-                _ => self.settings.refresh(points).max(REST_FACTOR * cpu).max(LEAST_REST),
-            };
-            if let (Err(error), false) = (outcome, context.stopping.load(Relaxed)) {
-                let retry_in_s = rest.as_secs();
-                error!(%error, retry_in_s, "could not rebuild the history; the old one keeps serving");
-                context.metrics.growth.rebuilds.with_label_values(&["failed"]).inc();
-            }
-            sleep_unless(context.stopping, rest);
+    pub fn new(
+        folder: Folder,
+        settings: HistorySettings,
+        index: IndexSettings,
+        seed: Option<Snapshot>,
+    ) -> Self {
+        Self {
+            folder,
+            settings,
+            index,
+            seed,
+            backlog: None,
+            builder_thread: None,
+            build_cpu: Duration::ZERO,
         }
     }
 
-    /// Brings the folder's snapshot up to date, and adds the other threads' CPU time to `cpu`.
-    /// Returns false if another worker has the folder.
-    pub fn rebuild(
+    /// Rebuilds until the worker stops. A failure is counted, and the old snapshot serves on.
+    pub fn run(&mut self, context: &GrowerContext) {
+        let GrowerContext { reloader, metrics, stopping, .. } = context;
+        lower_priority();
+        while !stopping.load(Relaxed) {
+            let cpu_before = thread_cpu();
+            let outcome = self.rebuild(context);
+            os::release_free_memory();
+            let cpu = thread_cpu() - cpu_before + std::mem::take(&mut self.build_cpu);
+            metrics.growth.cpu.inc_by(cpu.as_secs_f64());
+            let points = reloader.engine().current().snapshot().info().points;
+            let rest = self.settings.refresh(points).max(REST_FACTOR * cpu).max(LEAST_REST);
+            match outcome {
+                Ok(Standing::UpToDate) => self.rest(context, rest, Backlog::is_full),
+                Ok(Standing::Behind) => info!("the history is behind; rebuilding with no rest"),
+                Ok(Standing::NotOurs) => sleep_unless(stopping, LEAST_REST),
+                Err(_) if stopping.load(Relaxed) => {}
+                Err(error) => {
+                    let retry_in_s = rest.as_secs();
+                    error!(%error, retry_in_s, "could not rebuild the history; the old one keeps serving");
+                    metrics.growth.rebuilds.with_label_values(&["failed"]).inc();
+                    self.rest(context, rest, |_| false);
+                }
+            }
+        }
+    }
+
+    /// Takes in all that the topic holds, for a worker that has stopped.
+    pub fn catch_up(&mut self, context: &GrowerContext) -> Result<(), Failure> {
+        while self.rebuild(context)? == Standing::Behind {}
+        Ok(())
+    }
+
+    /// Reads the topic for this long, or until a rebuild is due or asked for.
+    fn rest(&mut self, context: &GrowerContext, time: Duration, is_due: fn(&Backlog) -> bool) {
+        let end = Instant::now() + time;
+        let mut backlog =
+            self.backlog_after(context.reloader.engine().current().snapshot(), context);
+        while Instant::now() < end
+            && !context.stopping.load(Relaxed)
+            && !context.reloader.take_rebuild_request()
+        {
+            let read =
+                backlog.as_mut().ok().map(|it| (it.read(&context.metrics.growth), is_due(it)));
+            match read {
+                Some((Ok(()), true)) => break,
+                Some((Ok(()), false)) => {}
+                // The next rebuild opens the topic again, and reports the failure if it lasts.
+                _ => sleep_unless(context.stopping, LEAST_REST),
+            }
+        }
+        self.backlog = backlog.ok();
+    }
+
+    /// The caller puts the backlog back only if all went well, so any failure starts it afresh.
+    fn backlog_after(
         &mut self,
+        base: &Snapshot,
         context: &GrowerContext,
-        cpu: &mut Duration,
-    ) -> Result<bool, Failure> {
+    ) -> Result<Backlog, Failure> {
+        let most_events = ((self.index.sort_memory_mb as usize) << 20) / EVENT_BYTES;
+        let open = || Backlog::open(context.clients, context.topic, base, most_events);
+        self.backlog.take().filter(|backlog| backlog.can_follow(base)).map_or_else(open, Ok)
+    }
+
+    fn rebuild(&mut self, context: &GrowerContext) -> Result<Standing, Failure> {
         let GrowerContext { reloader, metrics, stopping, .. } = context;
         let started = Instant::now();
         let path = self.folder.snapshot();
@@ -69,78 +147,148 @@ impl Grower {
             is_ours.map_err(|error| format!("cannot lock {}: {error}", path.display()))?;
         metrics.growth.is_builder.set(is_ours.into());
         if !is_ours {
-            return Ok(false);
+            self.backlog = None;
+            metrics.growth.set_lag(0, None);
+            return Ok(Standing::NotOurs);
         }
         // The snapshot in use has been verified, and outlives a file that is deleted or damaged.
-        reloader.refresh(metrics, stopping);
-        let base = reloader.engine().current().snapshot().clone();
-        let held = base.info().growth.as_ref();
-        let mut builder = Builder::new(&path, &base.info().track, &self.index)?;
-        builder.add_snapshot(&base)?;
-        let mut seed = held.and_then(|held| held.seed.clone());
-        let new_seed = self.seed.as_ref().filter(|it| seed != Some(it.id().to_string()));
-        if let Some(new_seed) = new_seed {
-            seed = Some(new_seed.id().to_string());
-            if new_seed.id() != base.id() {
-                builder.add_snapshot(new_seed)?;
+        let in_use = || {
+            reloader.refresh(metrics, stopping);
+            reloader.engine().current().snapshot().clone()
+        };
+        let base = in_use();
+        let mut backlog = self.backlog_after(&base, context)?;
+        backlog.read_to_end(&metrics.growth, stopping)?;
+        let standing = if backlog.is_full() { Standing::Behind } else { Standing::UpToDate };
+
+        if let Some(builder) = self.start_build(&base, &mut backlog)? {
+            let finished = self.finish_aside(builder, &mut backlog, context)?;
+            if in_use().id() != base.id() {
+                return Ok(Standing::Behind);
+            }
+            self.warn_of_large_removal(&finished.summary, &base)?;
+            let id = finished.id();
+            let summary = finished.put_in_place()?;
+            reloader.refresh(metrics, stopping);
+
+            let events = backlog.note_stored(id, &metrics.growth);
+            let seconds = started.elapsed().as_secs_f64();
+            let removed: Vec<_> = summary
+                .removed()
+                .map(|(why, points)| format!("{points} {}", why.label()))
+                .collect();
+            info!(
+                points = summary.points,
+                events,
+                removed = removed.join(", "),
+                seconds,
+                "rebuilt the history"
+            );
+            metrics.growth.count_rebuild(seconds, events, &summary);
+        }
+        self.backlog = Some(backlog);
+        Ok(standing)
+    }
+
+    /// Gives a builder all that the next snapshot is made of, unless that would change nothing.
+    fn start_build(
+        &self,
+        base: &Snapshot,
+        backlog: &mut Backlog,
+    ) -> Result<Option<Builder>, Failure> {
+        let held = base.info().growth.clone().unwrap_or_default();
+        let (topic_id, offset) = backlog.position();
+        let growth = Growth {
+            topic_id,
+            offset,
+            seed: self.seed.as_ref().map(|seed| seed.id().to_string()).or(held.seed.clone()),
+            keep_days: Some(self.settings.keep_days),
+            max_points: self.settings.max_points,
+        };
+        let [before, now] =
+            [&held, &growth].map(|it| (it.keep_days, it.max_points.unwrap_or(u64::MAX)));
+        if !backlog.has_news()
+            && before == now
+            && held.seed == growth.seed
+            && self.folder.holds(base)
+        {
+            return Ok(None);
+        }
+        let mut builder = Builder::new(self.folder.snapshot(), &base.info().track, &self.index)?;
+        builder.add_snapshot(base)?;
+        // What a lower limit removed of the seed comes back.
+        let wants_seed = held.seed != growth.seed || now.0 > before.0 || now.1 > before.1;
+        if let Some(seed) = self.seed.as_ref().filter(|seed| wants_seed && seed.id() != base.id()) {
+            builder.add_snapshot(seed)?;
+        }
+        backlog.give_to(&mut builder);
+        builder.set_growth(growth, Time::from_unix(now_ms() / 1000).unwrap_or_default());
+        Ok(Some(builder))
+    }
+
+    /// Builds on one thread of its own, which a stop leaves behind, and reads on meanwhile.
+    fn finish_aside(
+        &mut self,
+        builder: Builder,
+        backlog: &mut Backlog,
+        context: &GrowerContext,
+    ) -> Result<Finished, Failure> {
+        let new = ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "rebuild".into());
+        // A panic has printed its own message, and drops the sender.
+        let thread =
+            self.builder_thread.take().map_or_else(|| new.panic_handler(drop).build(), Ok)?;
+        let (sender, outcome) = mpsc::channel();
+        thread.spawn(move || {
+            let before = thread_cpu();
+            let finished = builder.finish_unnamed(|_| {});
+            let _ = sender.send((finished, thread_cpu() - before));
+        });
+        while !context.stopping.load(Relaxed) {
+            match outcome.try_recv() {
+                Ok((finished, cpu)) => {
+                    self.build_cpu = cpu;
+                    self.builder_thread = Some(thread);
+                    return Ok(finished?);
+                }
+                Err(TryRecvError::Empty) => {
+                    if backlog.read(&context.metrics.growth).is_err() {
+                        sleep_unless(context.stopping, LEAST_REST);
+                    }
+                }
+                Err(TryRecvError::Disconnected) => {
+                    return Err("the build panicked, which is a bug".into());
+                }
             }
         }
-        let most_events = ((self.index.sort_memory_mb as usize) << 20) / EVENT_BYTES;
-        let backlog = Backlog::read(context, held, most_events, &mut builder)?;
-
-        let expiry = self.expiry(&base)?;
-        let has_expired = expiry.map_or(Ok(false), |expiry| base.ends_any_before(expiry))?;
-        let is_in_place =
-            held.is_some() && Snapshot::open(&path).is_ok_and(|it| it.id() == base.id());
-        let has_news = backlog.events > 0 || backlog.lost + backlog.corrupt > 0;
-        if is_in_place && !has_news && !has_expired && new_seed.is_none() {
-            return Ok(true);
-        }
-        let Backlog { ref topic_id, offset, .. } = backlog;
-        builder.set_growth(Growth { topic_id: topic_id.clone(), offset, seed }, expiry);
-        let summary = finish_aside(builder, stopping, cpu)?;
-        reloader.refresh(metrics, stopping);
-
-        backlog.report(context);
-        let expired = summary.dropped.get(BuildSummary::EXPIRED).copied().unwrap_or(0);
-        let events = backlog.events;
-        let points = summary.points;
-        let seconds = started.elapsed().as_secs_f64();
-        info!(points, events, expired, seconds, "rebuilt the history");
-        // The seed is let go of here, so that this is said once. The history holds the rest of it.
-        if expired > 0 && self.seed.take_if(|it| Some(it.info().first_time) < expiry).is_some() {
-            warn!("the seed's voyages have begun to leave the history: see history.keep_days");
-        }
-        metrics.growth.count_rebuild(seconds, events, expired);
-        Ok(true)
+        Err("the worker is stopping".into())
     }
 
-    /// Trajectories that ended before this are too old. Dates in the future make none so.
-    fn expiry(&self, base: &Snapshot) -> Result<Option<Time>, Failure> {
-        let now = Time::from_unix(now_ms() / 1000).unwrap_or_default();
-        let present = base.present()?.map(|present| present.min(now));
-        Ok(present.map(|present| Time(present.0.saturating_sub(self.settings.keep_s()))))
-    }
-}
-
-/// Builds on one thread of its own, which a stop leaves behind: the file has no name until it is whole.
-fn finish_aside(
-    builder: Builder,
-    stopping: &AtomicBool,
-    cpu: &mut Duration,
-) -> Result<BuildSummary, Failure> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let build = move || pool.install(|| (builder.finish(|_| {}), thread_cpu()));
-    let building = thread::Builder::new().name("rebuild".into()).spawn(build)?;
-    while !building.is_finished() {
-        if stopping.load(Relaxed) {
-            return Err("the worker is stopping".into());
+    /// Warns if more than a fifth of the points leave, and keeps the old file if more than half do.
+    fn warn_of_large_removal(
+        &self,
+        summary: &BuildSummary,
+        base: &Snapshot,
+    ) -> Result<(), Failure> {
+        let removed: u64 = summary.removed().map(|(_, points)| points).sum();
+        let all = removed + summary.points;
+        if 5 * removed > all {
+            let remedies: Vec<_> = summary.removed().map(|(why, _)| why.remedy()).collect();
+            warn!(
+                "this rebuild removes {removed} of the history's {all} points; to keep them, {}",
+                remedies.join(" and ")
+            );
         }
-        thread::sleep(NAP);
+        if 2 * removed > all && base.info().points > 0 && self.folder.holds(base) {
+            let kept = self.folder.keep(base);
+            let kept =
+                kept.map_err(|error| format!("cannot keep the history as it was: {error}"))?;
+            warn!(
+                "the history as it was is kept in {}; to take it in again, raise the limit and give it as --snapshot",
+                kept.display()
+            );
+        }
+        Ok(())
     }
-    let (outcome, spent) = building.join().map_err(|_| "the build panicked, which is a bug")?;
-    *cpu += spent;
-    Ok(outcome?)
 }
 
 fn thread_cpu() -> Duration {

@@ -6,22 +6,24 @@
 //! ```
 //!
 //! A history grows by being built again from its last snapshot and the topic. The snapshot records
-//! how far into the topic it goes, so its rename is the only checkpoint.
+//! how far into the topic it goes, so its rename is the only checkpoint. What it keeps is decided in
+//! `build::keep`.
 
 mod backlog;
 mod events;
 mod folder;
 mod grower;
+mod guard;
 mod record;
 mod reload;
 mod settings;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use backlog::GrowerContext;
 pub(crate) use events::events_of;
 pub(crate) use folder::Folder;
-pub(crate) use grower::Grower;
+pub(crate) use grower::{Grower, GrowerContext};
+pub(crate) use guard::open_guarded;
 pub(crate) use record::{EventRecord, HISTORY_PARTITION};
 pub(crate) use reload::{Reloader, SharedEngine, SnapshotFile};
 pub(crate) use settings::HistorySettings;

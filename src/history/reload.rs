@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use tracing::{error, info};
 
 use super::Failure;
+use super::guard::open_guarded;
 use crate::kafka::now_ms;
 use crate::lock::lock;
 use crate::metrics::Metrics;
@@ -65,7 +66,7 @@ impl SnapshotFile {
     pub fn open(&mut self) -> Result<Snapshot, SnapshotError> {
         // If the file is replaced between these two steps, it is merely opened once more.
         self.opened = self.identity();
-        Snapshot::open(&self.path)
+        open_guarded(&self.path)
     }
 
     fn has_changed(&self) -> bool {
@@ -82,6 +83,7 @@ pub(crate) struct Reloader {
     engine: SharedEngine,
     file: Mutex<SnapshotFile>,
     reload_wanted: AtomicBool,
+    rebuild_wanted: AtomicBool,
 }
 
 impl Reloader {
@@ -89,16 +91,21 @@ impl Reloader {
     pub fn new(engine: Engine, file: SnapshotFile) -> Self {
         let engine = SharedEngine::new(engine);
         let file = Mutex::new(file);
-        Self { engine, file, reload_wanted: false.into() }
+        Self { engine, file, reload_wanted: false.into(), rebuild_wanted: false.into() }
     }
 
     pub fn engine(&self) -> &SharedEngine {
         &self.engine
     }
 
-    /// Asks for the file to be read again, even if it looks unchanged.
+    /// Asks for the file to be read again, even if it looks unchanged, and for a grower to end its rest.
     pub fn request_reload(&self) {
         self.reload_wanted.store(true, Relaxed);
+        self.rebuild_wanted.store(true, Relaxed);
+    }
+
+    pub(super) fn take_rebuild_request(&self) -> bool {
+        self.rebuild_wanted.swap(false, Relaxed)
     }
 
     /// Swaps in the file if it has changed or a reload was requested, and updates the metrics.

@@ -17,12 +17,17 @@ pub(crate) struct HistorySettings {
     /// `worker.snapshot` an optional seed that is only read.
     pub folder: Option<PathBuf>,
     /// The least time between rebuilds. Unset, it is a second for each thousand points, from 30 s to
-    /// an hour. Either way, rebuilds take at most a tenth of a core.
+    /// an hour. Either way, rebuilds take at most a tenth of a core unless the history is behind.
     #[schemars(range(min = 0, max = 604_800))]
     pub refresh_s: Option<u32>,
-    /// Voyages leave the history when it has others this much newer, the seed's too.
+    /// Voyages leave the history, the seed's too, when it has more than this many later days that
+    /// hold traffic.
     #[schemars(range(min = 1, max = 36_500))]
     pub keep_days: u32,
+    /// The most points that a history holds, whether it grows or `active build` makes it. The oldest
+    /// voyages of the most crowded waters leave first. Unset, it is what the format can hold.
+    #[schemars(range(min = 1))]
+    pub max_points: Option<u64>,
 }
 
 impl HistorySettings {
@@ -39,6 +44,6 @@ impl HistorySettings {
 
 impl Default for HistorySettings {
     fn default() -> Self {
-        Self { folder: None, refresh_s: None, keep_days: 90 }
+        Self { folder: None, refresh_s: None, keep_days: 90, max_points: None }
     }
 }

@@ -31,14 +31,14 @@ fn records(reports: &[Report]) -> Vec<Vec<u8>> {
     reports.chunks(10).map(record_of).collect()
 }
 
-fn grow(path: &Path, records: &[Vec<u8>], expiry: Option<Time>) -> Snapshot {
+fn grow(path: &Path, records: &[Vec<u8>], max_points: Option<u64>) -> Snapshot {
     let mut builder = Builder::new(path, &TrackSettings::default(), &index()).unwrap();
     if path.exists() {
         builder.add_snapshot(&Snapshot::open(path).unwrap()).unwrap();
     }
     let events = records.iter().flat_map(|bytes| record::decode(bytes).unwrap().events);
     events.for_each(|(mmsi, event)| builder.add_event(mmsi, event));
-    builder.set_growth(Growth::default(), expiry);
+    builder.set_growth(Growth { max_points, ..Growth::default() }, Time::default());
     builder.finish(|_| {}).unwrap();
     Snapshot::open(path).unwrap()
 }
@@ -93,6 +93,17 @@ fn passage(mmsi: u32, start_minute: u32) -> Vec<Report> {
 }
 
 #[test]
+fn a_wrong_date_does_not_keep_voyages_from_beginning() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("history.svti");
+    grow(&path, &records(&[2, 3, 4].map(|mmsi| passage(mmsi, 600_000)).concat()), None);
+    // Each rebuild sees too little of it to tell that it goes somewhere.
+    let slow = Chart::EQUATOR.voyage(1, 0, (0..30).map(|step| (f64::from(step) * 105.0, 0.0)));
+    records(&slow).chunks(1).for_each(|record| drop(grow(&path, record, None)));
+    assert_eq!(Snapshot::open(path).unwrap().info().points, 120);
+}
+
+#[test]
 fn no_voyage_is_drawn_across_records_that_were_lost_for_long() {
     let folder = tempfile::tempdir().unwrap();
     let path = (0..200).map(|step| (f64::from(step) * 300.0, 0.0));
@@ -117,8 +128,8 @@ fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_i
     let records = records(&[&yesterday[..], &today[..20]].concat());
     let mut settings = EngineSettings::default();
     settings.search.max_course_diff_deg = 180.0;
-    let matched_times = |expiry| {
-        let grown = grow(&folder.path().join("history.svti"), &records, expiry);
+    let matched_times = |max_points| {
+        let grown = grow(&folder.path().join("history.svti"), &records, max_points);
         let mut matcher = Engine::new(grown, &settings).unwrap().matcher();
         let mut vessel = Vessel::default();
         let mut memo = Memo::default();
@@ -131,5 +142,6 @@ fn a_vessel_is_matched_with_its_earlier_voyages_and_never_with_the_one_that_it_i
         times
     };
     assert!(matched_times(None).into_iter().eq(yesterday.iter().map(|report| report.time)));
-    assert_eq!(matched_times(today[0].time).len(), 0);
+    // This budget has room for today's voyage alone.
+    assert_eq!(matched_times(Some(20)).len(), 0);
 }

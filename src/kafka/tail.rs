@@ -115,7 +115,8 @@ impl Tail {
         self.positions().zip(ends).map(|(position, end)| (end - position).max(0)).sum()
     }
 
-    fn poll(&mut self) -> Result<(), Error> {
+    /// Serves the clients without reading.
+    pub fn poll(&mut self) -> Result<(), Error> {
         let doing = || format!("read {}", self.topic.name);
         self.fetcher.poll(doing)?;
         self.fetcher.check_id(&self.topic)?;

@@ -1,29 +1,39 @@
 //! Access to the mapped file that verifies each block before its first use.
 
 use std::ops::Range;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Pod;
 use memmap2::Mmap;
 use rayon::prelude::*;
 
-use super::Damaged;
 use super::error::Problem;
 use super::format::{ALIGN, BLOCK_BYTES, Header, MAGIC, Section, Span, VERSION, block_checksum};
-
+use super::{Damaged, mmap};
 use crate::prefetch::preload;
+
+/// A passing reader sheds its pages each time that it has come to this many new blocks.
+const BLOCKS_AT_ONCE: usize = 128;
+
+/// Whether a file's pages are worth keeping mapped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Residence {
+    Lasting,
+    /// The file is sampled once. A sample touches nearly all of it, as pages can be 2 MB each.
+    Passing,
+}
 
 /// A mapped snapshot whose header and table of checksums are known to be sound.
 pub(super) struct CheckedFile {
-    map: Mmap,
+    pub map: Mmap,
+    residence: Residence,
     pub header: Header,
     verified: Box<[AtomicBool]>,
     unverified: AtomicUsize,
 }
 
 impl CheckedFile {
-    pub fn new(map: Mmap) -> Result<Self, Problem> {
+    pub fn new(map: Mmap, residence: Residence) -> Result<Self, Problem> {
         let header = read_header(&map)?;
         let offset = header.checksums_offset as usize;
         let checksums =
@@ -37,7 +47,7 @@ impl CheckedFile {
             return Err(Damaged { offset }.into());
         }
         let verified = (0..blocks).map(|_| AtomicBool::new(false)).collect();
-        Ok(Self { map, header, verified, unverified: AtomicUsize::new(blocks) })
+        Ok(Self { map, residence, header, verified, unverified: AtomicUsize::new(blocks) })
     }
 
     pub fn section<T: Pod>(&self, section: Section) -> Result<Checked<'_, T>, Damaged> {
@@ -84,8 +94,11 @@ impl CheckedFile {
         if found.to_le_bytes() != checksums[block * 8..][..8] {
             return Err(Damaged { offset });
         }
-        if !self.verified[block].swap(true, Relaxed) {
-            self.unverified.fetch_sub(1, Relaxed);
+        if !self.verified[block].swap(true, Relaxed)
+            && self.unverified.fetch_sub(1, Relaxed).is_multiple_of(BLOCKS_AT_ONCE)
+            && self.residence == Residence::Passing
+        {
+            mmap::shed(&self.map);
         }
         Ok(())
     }

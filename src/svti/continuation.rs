@@ -6,10 +6,9 @@ use std::io::{self, Read};
 
 use serde::{Deserialize, Serialize};
 
-use super::format::{TrajectoryEntry, named};
+use super::format::named;
 use super::{Damaged, Snapshot};
-use crate::Mmsi;
-use crate::{Position, Time, clock};
+use crate::{Mmsi, Position};
 
 /// Real content shrinks by far less, and this keeps a crafted file from taking all memory.
 const MAX_COMPRESSION_RATIO: u64 = 1000;
@@ -66,23 +65,5 @@ impl Continuation {
             .and_then(|unpacked| unpacked.take(limit).read_to_end(&mut plain))
             .map_err(|_| section.damaged())?;
         postcard::from_bytes(&plain).map_err(|_| section.damaged())
-    }
-}
-
-/// A history's present, in event time. It is not simply the latest point's time, because one
-/// voyage with a wrong date would then make all the others seem old.
-pub(crate) fn present(trajectories: &[TrajectoryEntry]) -> Option<Time> {
-    clock::reached(trajectories.iter().map(|entry| Time(entry.end_time)))
-}
-
-impl Snapshot {
-    /// The history's present, which its trajectories' ages count from. An empty one has none.
-    pub(crate) fn present(&self) -> Result<Option<Time>, Damaged> {
-        Ok(present(self.view()?.trajectories.all()?))
-    }
-
-    /// Whether any trajectory ended before `time`.
-    pub(crate) fn ends_any_before(&self, time: Time) -> Result<bool, Damaged> {
-        Ok(self.view()?.trajectories.all()?.iter().any(|entry| entry.end_time < time.0))
     }
 }

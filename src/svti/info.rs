@@ -57,6 +57,12 @@ pub struct Growth {
     pub offset: i64,
     /// The id of the seed snapshot that was last taken in.
     pub seed: Option<String>,
+    /// The `history.keep_days` that it was held to. Release 2 did not record it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub keep_days: Option<u32>,
+    /// The `history.max_points` that it was held to, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_points: Option<u64>,
 }
 
 /// Those of the [`IndexSettings`](super::IndexSettings) that decide a snapshot's bytes.

@@ -19,7 +19,7 @@ mod tree;
 mod vessels;
 mod view;
 
-pub(crate) use checked::Checked;
+pub(crate) use checked::{Checked, Residence};
 pub(crate) use format::{EndingEntry, PointId, TrajectoryId};
 
 pub use error::{Damaged, SnapshotError};

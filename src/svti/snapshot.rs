@@ -12,8 +12,7 @@ use bytemuck::Pod;
 use fearless_simd::{Level, dispatch};
 use serde::de::DeserializeOwned;
 
-use super::checked::{Checked, CheckedFile};
-
+use super::checked::{Checked, CheckedFile, Residence};
 use super::error::Problem;
 use super::format::{EndingEntry, KeyLayout, MAGIC, Section, Span, named};
 use super::tree::Frontier;
@@ -54,14 +53,27 @@ impl Snapshot {
     /// # Errors
     /// If the file is missing, is no snapshot, is cut short or is from a later release.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, SnapshotError> {
-        let path = path.as_ref();
+        Ok(Self::open_with_file(path.as_ref())?.0)
+    }
+
+    pub(crate) fn open_with_file(path: &Path) -> Result<(Self, File), SnapshotError> {
         let open = || {
             if !path.metadata()?.is_file() {
                 return Err(io::Error::other("it is not a regular file").into());
             }
-            Self::map(&File::open(path)?, path)
+            let file = File::open(path)?;
+            Ok((Self::map(&file, path, Residence::Lasting)?, file))
         };
         open().map_err(|problem| SnapshotError { path: path.to_owned(), problem })
+    }
+
+    /// Makes it and its clones read from a copy of its file, so that the file itself may change.
+    pub(crate) fn move_to(&self, copy: &File) -> io::Result<()> {
+        mmap::move_to(&self.0.file.map, copy)
+    }
+
+    pub(crate) fn has_clones(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
     }
 
     /// Whether `path` is a regular file that begins as a snapshot does.
@@ -74,8 +86,8 @@ impl Snapshot {
     }
 
     /// `path` serves only to name the file in errors.
-    pub(crate) fn map(file: &File, path: &Path) -> Result<Self, Problem> {
-        let file = CheckedFile::new(mmap::read_only(file)?)?;
+    pub(crate) fn map(file: &File, path: &Path, residence: Residence) -> Result<Self, Problem> {
+        let file = CheckedFile::new(mmap::read_only(file)?, residence)?;
         let info = json(file.section(Section::Info)?)?;
         let destinations = json(file.section(Section::Destinations)?)?;
         let directory: BTreeMap<String, Span> = match file.header.version {

@@ -172,7 +172,7 @@ fn an_empty_history_gives_dead_reckoning() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("history.svti");
     let mut builder = Builder::new(&path, &keep_everything(), &short_segments()).unwrap();
-    builder.set_growth(Growth::default(), None);
+    builder.set_growth(Growth::default(), crate::Time::default());
     builder.finish(|_| {}).unwrap();
 
     let results = String::from_utf8(search(&path).unwrap()).unwrap();

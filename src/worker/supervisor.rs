@@ -208,8 +208,7 @@ impl Worker {
     /// Rebuilds a growing history once more after [`run`](Self::run), for a topic that will not last.
     pub fn save_history(&self) -> Result<(), Failure> {
         let (Some(grower), never) = (&self.grower, AtomicBool::new(false)) else { return Ok(()) };
-        let save = |context| lock(grower).rebuild(&context, &mut Duration::default());
-        self.grower_context(&never).map(save).transpose().map(drop)
+        self.grower_context(&never).map_or(Ok(()), |context| lock(grower).catch_up(&context))
     }
 
     fn search_setup(&self) -> Option<SearchSetup<'_>> {

@@ -39,12 +39,6 @@ fn read_reports(file: &Path) -> Vec<Report> {
     reports
 }
 
-fn is_rebuilding(worker: &Process) -> bool {
-    let threads = fs::read_dir(format!("/proc/{}/task", worker.id())).expect("this needs Linux");
-    let name = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("comm")).ok();
-    threads.flatten().filter_map(name).any(|name| name.trim() == "rebuild")
-}
-
 /// `SEED` makes a different run.
 #[test]
 fn a_week_from_a_receiver_grows_the_history_that_a_build_would_through_kills_and_a_lost_folder() {
@@ -83,7 +77,7 @@ fn a_week_from_a_receiver_grows_the_history_that_a_build_would_through_kills_and
             if round % 2 == 0 {
                 thread::sleep(Duration::from_millis(random.u64(..2000)));
             } else {
-                workers[victim].wait_until("it is rebuilding", is_rebuilding);
+                workers[victim].wait_until("it is rebuilding", Process::is_rebuilding);
             }
             workers[victim].signal("KILL");
             if round == ROUNDS / 2 {
@@ -102,16 +96,48 @@ fn a_week_from_a_receiver_grows_the_history_that_a_build_would_through_kills_and
     });
 
     let results = judge_by_named_snapshots(&trial, snapshots);
-    let error_m = |snapshot: &Path| {
-        let live = Path::new(NEW_YORK).join("live.csv.zst");
-        let quality = output_of(active().args(["eval", "--json"]).arg(snapshot).arg(live));
-        let quality: Value = serde_json::from_str(&quality).unwrap();
-        quality["horizons"][1]["forecast"]["mean_m"].as_f64().unwrap()
-    };
     let (grown_m, built_m) =
         (error_m(&folders[0].join("history.svti")), error_m(&build(&trial, &[], &lines)));
     assert!((grown_m / built_m - 1.0).abs() < 0.03, "{grown_m} m against {built_m} m");
     println!("{results} results; the next day's error is {grown_m} m grown, {built_m} m built");
+}
+
+/// The mean error of the next day's forecasts.
+fn error_m(snapshot: &Path) -> f64 {
+    let live = Path::new(NEW_YORK).join("live.csv.zst");
+    let quality = output_of(active().args(["eval", "--json"]).arg(snapshot).arg(live));
+    let quality: Value = serde_json::from_str(&quality).unwrap();
+    quality["horizons"][1]["forecast"]["mean_m"].as_f64().unwrap()
+}
+
+#[test]
+fn two_workers_with_one_budget_end_with_histories_of_the_same_quality() {
+    const BUDGET: &str = "history.max_points=40000";
+    let trial = Trial::new();
+    let mut week = read_reports(&Path::new(NEW_YORK).join("history.csv.zst"));
+    week.sort_by_key(|report| (report.time, report.position));
+    let folders = ["often", "once"].map(|name| trial.folder.path().join(name));
+    let mut often = grower(&trial, &folders[0], &[BUDGET]);
+    let mut sent = Vec::new();
+    // One worker rebuilds all along, and the other reads the whole topic at the end.
+    for part in week.chunks(week.len().div_ceil(8)) {
+        often.wait_ready();
+        sent.extend(trial.send(part.iter().map(|it| (it.mmsi, traffic::sentences(it).join("\n")))));
+        let results = trial.search(&trial.snapshot, &sent).values().map(Vec::len).sum::<usize>();
+        often.wait_for("active_results_total", results as f64);
+        often.wait_for("active_history_events_total", results as f64);
+    }
+    often.wait_until("it has caught up", |it| it.metric("active_history_lag_records") == 0.0);
+    assert!(often.metric("active_history_points_removed_total") > 20_000.0);
+    grower(&trial, &folders[1], &[BUDGET]).wait_for(BUILT, 1.0);
+
+    let files = folders.map(|folder| folder.join("history.svti"));
+    for file in &files {
+        assert!((38_000..=40_000).contains(&Snapshot::open(file).unwrap().info().points));
+    }
+    let [often_m, once_m] = files.map(|file| error_m(&file));
+    assert!((often_m / once_m - 1.0).abs() < 0.03, "{often_m} m against {once_m} m");
+    println!("the next day's error is {often_m} m and {once_m} m");
 }
 
 /// Checks that each kept point has one result, right for the snapshot that it names.
@@ -160,12 +186,13 @@ fn a_seed_of_either_version_is_taken_in_and_old_voyages_leave() {
         see_history(&mut worker, &folder, &voyages_in(&build(&trial, &[seed.as_ref()], &first)));
         worker.stop();
 
-        let mut worker = grower(&trial, &folder, &[&seeded, "history.keep_days=2"]);
-        let step = 3 * 86_400 / STEP_S as u32;
-        let later = trial.send(traffic::fixes(5..15, step..step + 20));
+        let mut worker = grower(&trial, &folder, &[&seeded, "history.keep_days=1"]);
+        let steps = [3, 9].map(|day| day * 86_400 / STEP_S as u32);
+        let later =
+            trial.send(steps.into_iter().flat_map(|step| traffic::fixes(5..15, step..step + 20)));
         see_history(&mut worker, &folder, &voyages_in(&build(&trial, &[], &later)));
         worker.wait_for("active_history_points_expired_total", 200.0);
-        assert_eq!(worker.stop().matches("see history.keep_days").count(), 1);
+        assert!(worker.stop().contains("raise history.keep_days"));
     }
 }
 

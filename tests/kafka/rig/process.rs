@@ -30,6 +30,14 @@ impl Process {
         String::from_utf8_lossy(&std::fs::read(self.log.path()).unwrap()).into()
     }
 
+    pub fn is_rebuilding(&self) -> bool {
+        let threads =
+            std::fs::read_dir(format!("/proc/{}/task", self.id())).expect("this needs Linux");
+        let state =
+            |thread: std::fs::DirEntry| std::fs::read_to_string(thread.path().join("stat")).ok();
+        threads.flatten().filter_map(state).any(|state| state.contains("(rebuild) R"))
+    }
+
     pub fn signal(&self, name: &str) {
         signal(&self.id().to_string(), name);
     }
