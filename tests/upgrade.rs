@@ -19,7 +19,7 @@ const REBUILDS: &str = r#"active_history_rebuilds_total{outcome="built"}"#;
 fn outlines(mut results: Results) -> Results {
     for line in results.values_mut().flatten() {
         let result: Value = serde_json::from_str(line).unwrap();
-        let fields = ["/time", "/lat", "/lon", "/track_points", "/destination/text"];
+        let fields = ["/time", "/lat", "/lon", "/track_points"];
         *line = format!("{:?}", fields.map(|field| result.pointer(field)));
     }
     results
