@@ -1,7 +1,7 @@
 //! Finds the usual ways between two places and the voyages most like the commonest, and draws them.
 //!
 //!     active build assets/new-york/history.csv.zst -o harbour.svti
-//!     cargo run --example ask_history -- harbour.svti 40.644,-74.072,500 40.642,-74.142 route.svg
+//!     cargo run --example ask_history -- harbour.svti 40.7135,-73.972,500 40.607,-74.045,1000 route.svg
 
 use active_ais::Position;
 use active_ais::search::{Engine, EngineSettings};

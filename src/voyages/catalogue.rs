@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::ends::{ArrivalKind, CUT_OFF_S, VoyageEnd};
+use super::ends::{ArrivalKind, VoyageEnd};
 use super::line::{steps_m, without_stairs};
 use super::link::{ending, leads_to, successor};
 use super::voyage::{End, EndKind, Pieces, Voyage};
@@ -16,8 +16,10 @@ use crate::svti::{Checked, Damaged, Snapshot, TrajectoryId, View};
 pub(super) const SHIFT_M: f64 = 3000.0;
 /// A track that begins this near to where others have stopped has left a stop too.
 const STOPPING_PLACE_M: f64 = 500.0;
-/// So has one that begins slower than this.
+/// So has one that begins in a port, or slower than this.
 const LEAVING_M_PER_S: f64 = 1.5;
+/// A vessel under way that is heard this soon after a recording began was there before it.
+const OPENING_S: i64 = 600;
 
 /// The voyages of a snapshot. [`Engine::voyages`](crate::search::Engine::voyages) gives them.
 pub struct Voyages<'a> {
@@ -124,13 +126,17 @@ impl<'a> Voyages<'a> {
         let is_slow = pieces.visits().nth(1).is_some_and(|(next, then)| {
             next.distance_m(start) < LEAVING_M_PER_S * then.seconds_since(time) as f64
         });
-        Ok(if is_slow || self.stops_within(start, STOPPING_PLACE_M)?.next().is_some() {
-            EndKind::Stop
-        } else if time.seconds_since(self.snapshot.info().first_time) < CUT_OFF_S / 6 {
-            EndKind::CutOff
-        } else {
-            EndKind::Edge
-        })
+        let is_in_port = self.port_at(start).is_some();
+        Ok(
+            if is_slow || is_in_port || self.stops_within(start, STOPPING_PLACE_M)?.next().is_some()
+            {
+                EndKind::Stop
+            } else if time.seconds_since(self.snapshot.info().first_time) < OPENING_S {
+                EndKind::CutOff
+            } else {
+                EndKind::Edge
+            },
+        )
     }
 
     /// Gives the places near a point where vessels came to rest.
