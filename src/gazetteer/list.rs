@@ -103,7 +103,10 @@ pub(super) fn without_generic_words(name: &str) -> &str {
     const AFTER: [&str; 9] =
         [" Harbor", " Harbour", " Havn", " Hamn", " Port", " Ko", " Gang", " Hang", " Luka"];
     const RIVERS: [&str; 4] = [" upon ", "-upon-", " on ", "-on-"];
-    let name = RIVERS.iter().find_map(|word| Some(name.split_once(word)?.0)).unwrap_or(name).trim();
+    // Every command loads all the names, and a search costs far more to set up than this test.
+    let may_have_river = name.as_bytes().windows(3).any(|it| matches!(it, b"on " | b"on-"));
+    let mut rivers = RIVERS.iter().filter(|_| may_have_river);
+    let name = rivers.find_map(|word| Some(name.split_once(word)?.0)).unwrap_or(name).trim();
     let name = BEFORE.iter().find_map(|words| name.strip_prefix(words)).unwrap_or(name);
     AFTER.iter().find_map(|words| name.strip_suffix(words)).unwrap_or(name)
 }
