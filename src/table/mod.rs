@@ -3,18 +3,17 @@
 mod layout;
 mod parquet;
 pub(crate) mod rows;
+mod sink;
 #[cfg(test)]
 mod tests;
 mod text;
 
-use std::io::{self, Write};
+use std::io;
 
 pub(crate) use self::layout::Layout;
 use self::parquet::ParquetWriter;
+pub(crate) use self::sink::Sink;
 use self::text::{CsvWriter, JsonWriter};
-
-/// Where a table goes.
-pub(crate) type Sink = Box<dyn Write + Send>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {

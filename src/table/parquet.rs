@@ -12,8 +12,8 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
-use super::Sink;
 use super::layout::{Column, Geometry, Layout};
+use super::sink::Sink;
 use crate::Position;
 
 /// A row group ends at so many rows or bytes of geometry, which bounds the memory.

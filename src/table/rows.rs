@@ -1,6 +1,6 @@
 //! The columns of each table that a command writes. `docs/questions.md` lists them.
 
-use super::Layout;
+use super::layout::Layout;
 use crate::search::{Answer, Similar};
 use crate::svti::Particulars;
 use crate::voyages::{End, Voyage};

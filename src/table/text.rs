@@ -2,8 +2,8 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::Sink;
 use super::layout::{Column, Geometry, Layout};
+use super::sink::Sink;
 use crate::Position;
 
 /// A spreadsheet runs a cell that begins with one of these as a formula.
