@@ -96,7 +96,7 @@ $(NODE_MODULES): tests/browser/package-lock.json
 	cd tests/browser && npm ci
 
 $(VENV): examples/requirements.txt
-	python3 -m venv $@ && $@/bin/pip install -q -r $< mypy ruff || { rm -rf $@; exit 1; }
+	python3 -m venv $@ && $@/bin/pip install -q -r $< jsonschema mypy ruff || { rm -rf $@; exit 1; }
 	touch $@
 
 # librdkafka, zlib and zstd are built from source and linked in.

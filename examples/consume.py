@@ -13,17 +13,17 @@ from typing import Any
 from confluent_kafka import Consumer
 
 
-def results(brokers: str) -> Iterator[dict[str, Any]]:
+def messages(brokers: str, topic: str) -> Iterator[dict[str, Any]]:
     consumer = Consumer(
         {
             "bootstrap.servers": brokers,
-            "group.id": "example-python",
+            "group.id": f"example-python-{topic}",
             "auto.offset.reset": "earliest",
             # Otherwise the results of aborted transactions would show, as repeats.
             "isolation.level": "read_committed",
         }
     )
-    consumer.subscribe(["ais.matches"])
+    consumer.subscribe([topic])
     try:
         while True:
             record = consumer.poll(1.0)
@@ -51,5 +51,5 @@ if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     count = int(sys.argv[2]) if len(sys.argv) == 3 else None
-    for found in itertools.islice(results(sys.argv[1]), count):
+    for found in itertools.islice(messages(sys.argv[1], "ais.matches"), count):
         print(describe(found), flush=True)

@@ -7,6 +7,7 @@ use config::{Config, Environment, File, FileFormat};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::events::EventSettings;
 use crate::feed::FeedSettings;
 use crate::forecast::ForecastSettings;
 use crate::history::HistorySettings;
@@ -37,6 +38,7 @@ pub(crate) struct Settings {
     pub forecast: ForecastSettings,
     pub destination: DestinationSettings,
     pub results: ResultSettings,
+    pub events: EventSettings,
     pub history: HistorySettings,
     pub kafka: KafkaSettings,
     pub topics: TopicSettings,
@@ -97,8 +99,8 @@ impl Settings {
     }
 
     pub fn setup(&self) -> Setup {
-        let Self { kafka, topics, worker, input, results, .. } = self.clone();
-        Setup { kafka, topics, worker, input, results }
+        let Self { kafka, topics, worker, input, results, events, .. } = self.clone();
+        Setup { kafka, topics, worker, input, results, events }
     }
 
     /// Refuses a snapshot whose `track` settings differ from any that were given.

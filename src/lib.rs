@@ -41,6 +41,7 @@
 mod build;
 mod calibration;
 mod clock;
+pub mod events;
 pub mod forecast;
 mod gazetteer;
 pub mod input;
@@ -101,6 +102,6 @@ mod worker;
 pub use eval::cases as fitting;
 pub use limits::OutOfRange;
 pub(crate) use report::Mmsi;
-pub use report::{Declared, Report};
+pub use report::{CrewEta, Declared, NavStatus, Report};
 pub use sphere::Position;
 pub use time::Time;

@@ -10,6 +10,7 @@ use prometheus::{
 };
 
 use crate::build::{BuildSummary, Removal};
+use crate::events::EventKind;
 use crate::input::Reason;
 use crate::lock::lock;
 use crate::search::{Resolution, Work};
@@ -38,6 +39,10 @@ pub(crate) struct Metrics {
     pub search_duration: Histogram,
     pub result_latency: Histogram,
     pub event_time_lag: Gauge,
+    pub events: IntCounterVec,
+    pub pairs_passed_over: IntCounter,
+    pub places: IntGauge,
+    pub places_refused: IntGauge,
     pub vessels: IntGauge,
     pub vessels_expired: IntCounter,
     pub live_records: IntCounterVec,
@@ -101,6 +106,13 @@ impl Metrics {
                 "From the raw record's timestamp to the commit of its result."),
             event_time_lag: new.add(Gauge::with_opts(new.opts("event_time_lag_seconds",
                 "Age of the latest result's position when it was committed."))),
+            events: new.counters("events_total", "type", EventKind::LABELS.iter().copied(),
+                "Events committed."),
+            pairs_passed_over: new.counter("pairs_passed_over_total",
+                "Pairs not looked at for a meeting, where vessels crowded."),
+            places: new.gauge("places", "Gates and zones in force."),
+            places_refused: new.gauge("places_refused",
+                "1 while the places file is bad, and older places are in force."),
             vessels: new.gauge("vessels", "Vessels held in memory."),
             vessels_expired: new.counter("vessels_expired_total", "Idle vessels forgotten."),
             live_records: new.counters("live_records_total", "outcome",

@@ -332,7 +332,13 @@ fn assert_fields(value: &Value, schema: &Value) {
     match value {
         Value::Array(items) => assert_fields(&items[0], &schema["items"]),
         Value::Object(fields) => {
-            assert_eq!(Value::from_iter(fields.keys().cloned()), schema["required"]);
+            assert!(
+                schema["required"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .all(|name| value.get(name.as_str().unwrap()).is_some())
+            );
             assert!(fields.keys().eq(schema["properties"].as_object().unwrap().keys()));
             fields
                 .iter()

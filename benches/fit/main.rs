@@ -2,7 +2,9 @@
 //!
 //! Under `cargo test` it runs once at a tiny size, and writes nothing.
 
+mod events;
 mod marks;
+mod meetings;
 mod waters;
 
 use std::collections::BTreeMap;
@@ -44,6 +46,12 @@ struct Args {
     /// Also say how much the loss grows with each weight at 0
     #[arg(long)]
     ablate: bool,
+    /// Fit the weights of expectations instead. Each history may then end in = and a file of places
+    #[arg(long)]
+    events: bool,
+    /// Fit the weights of meetings instead
+    #[arg(long, conflicts_with = "events")]
+    meetings: bool,
     /// Cargo gives this to a benchmark, and not to its test
     #[arg(long, hide = true)]
     bench: bool,
@@ -96,6 +104,22 @@ impl Table {
 
 fn main() -> Result<()> {
     let args = Args::parse();
+    let mut fitted = None;
+    if args.events || !args.bench {
+        fitted =
+            Some(events::fit(&args.histories, "assets/events/weights.json".as_ref(), args.bench)?);
+    }
+    if args.meetings || !args.bench {
+        fitted = Some(meetings::fit(
+            &args.histories,
+            "assets/events/meetings.json".as_ref(),
+            args.bench,
+        )?);
+    }
+    if let Some(weights) = fitted.filter(|_| args.bench) {
+        println!("\nThe weights are in {}.", args.to.display());
+        return Ok(fs::write(&args.to, weights)?);
+    }
     let most_reports = if args.bench { usize::MAX } else { 8000 };
     let split = |history: &PathBuf| Waters::split(history, most_reports);
     let waters = &args.histories.iter().map(split).collect::<Result<Vec<_>>>()?;

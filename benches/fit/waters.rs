@@ -27,9 +27,17 @@ pub struct Waters {
     pub pairs: Vec<[Case; 2]>,
 }
 
-impl Waters {
+/// A snapshot of most of a history, and the rest of it.
+pub struct Split {
+    pub engine: Engine,
+    /// Each one's reports are in order of time, and end by `last`.
+    pub vessels: Vec<Vec<Report>>,
+    pub last: Time,
+}
+
+impl Split {
     /// Reads no more than `most` reports.
-    pub fn split(history: &Path, most: usize) -> Result<Self> {
+    pub fn of(history: &Path, most: usize) -> Result<Self> {
         let mut first = Time::from_unix(u32::MAX.into()).unwrap_or_default();
         let mut last = Time::default();
         read(history, most, |report| {
@@ -62,10 +70,18 @@ impl Waters {
         settings.forecast.horizons_min = HORIZONS_MIN.into();
         let engine = Engine::new(snapshot, &settings)?;
 
-        let spacing = (vessels.values().map(Vec::len).sum::<usize>() / MAX_PAIRS).max(2);
+        vessels.values_mut().for_each(|reports| reports.sort_by_key(|report| report.time));
+        Ok(Self { engine, vessels: vessels.into_values().collect(), last })
+    }
+}
+
+impl Waters {
+    /// Reads no more than `most` reports.
+    pub fn split(history: &Path, most: usize) -> Result<Self> {
+        let Split { engine, vessels, last } = Split::of(history, most)?;
+        let spacing = (vessels.iter().map(Vec::len).sum::<usize>() / MAX_PAIRS).max(2);
         let mut pairs = Vec::new();
-        for mut reports in vessels.into_values() {
-            reports.sort_by_key(|report| report.time);
+        for reports in vessels {
             let mut cases = Case::all(&engine, &reports, last, spacing)?.into_iter();
             while let (Some(earlier), Some(later)) = (cases.next(), cases.next()) {
                 pairs.push([earlier, later]);

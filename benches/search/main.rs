@@ -11,7 +11,9 @@ mod baselines;
 mod budget;
 mod commands;
 mod data;
+mod events;
 mod experiments;
+mod meetings;
 mod plot;
 mod questions;
 mod run;
@@ -25,20 +27,22 @@ use crate::data::Data;
 
 type Part = fn(&Data) -> Result<()>;
 
-const PARTS: [(&str, Part); 10] = [
+const PARTS: [(&str, Part); 12] = [
     ("updates", targets::updates),
     ("baselines", baselines::compare),
     ("growth", targets::growth),
     ("commands", commands::measure),
     ("release", baseline_build::compare),
     ("alarms", alarms::measure),
+    ("events", events::measure),
+    ("meetings", meetings::measure),
     ("questions", questions::measure),
     ("budget", budget::measure),
     ("experiments", experiments::reproduce),
     ("scale", scale::measure),
 ];
 /// The later parts take minutes, so they run only when named.
-const QUICK_PARTS: usize = 6;
+const QUICK_PARTS: usize = 9;
 
 fn main() -> Result<()> {
     let (flags, names): (Vec<_>, Vec<_>) =

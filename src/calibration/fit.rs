@@ -1,6 +1,7 @@
 //! From trials to the numbers that would have made them true.
 
 use super::replay::Trial;
+use crate::events;
 use crate::forecast::{Scales, ScalesByBasis};
 use crate::search::{Calibration, Deviation};
 
@@ -42,6 +43,21 @@ fn scales(trials: &[&Trial], default: &Scales) -> Scales {
         odds: places.settle(default.odds, odds_factor),
         early: lateness.settle(default.early, |lateness| -narrowest_window(lateness)[0]),
         late: lateness.settle(default.late, |lateness| narrowest_window(lateness)[1]),
+    }
+}
+
+pub(super) fn expectations(trials: &[Trial]) -> events::Scales {
+    let trials: Vec<_> = trials.iter().collect();
+    let default = events::Scales::default();
+    let outcomes = Sample::of(&trials, |trial| {
+        trial.gate.as_ref().map(|it| (it.share, it.lateness.is_some()))
+    });
+    let lateness = Sample::of(&trials, |trial| trial.gate.as_ref()?.lateness);
+    let tail = (1.0 - COVERAGE) / 2.0;
+    events::Scales {
+        odds: outcomes.settle(default.odds, odds_factor),
+        early: lateness.settle(default.early, |lateness| -quantile(lateness, tail)),
+        late: lateness.settle(default.late, |lateness| quantile(lateness, 1.0 - tail)),
     }
 }
 

@@ -5,10 +5,12 @@
 //! vessels did next, and stores the few numbers that would have made them true.
 
 mod fit;
+mod gates;
 mod replay;
 #[cfg(test)]
 mod tests;
 
+use crate::events;
 use crate::search::Calibration;
 use crate::svti::{Damaged, Snapshot};
 use crate::voyages::{VoyageEnd, voyage_ends};
@@ -17,8 +19,12 @@ use crate::voyages::{VoyageEnd, voyage_ends};
 pub(crate) fn sections(snapshot: Snapshot) -> Result<Vec<(&'static str, Vec<u8>)>, Damaged> {
     let ends = voyage_ends(&snapshot)?;
     let mut sections = vec![(VoyageEnd::SECTION, bytemuck::cast_slice(&ends).to_vec())];
-    let calibration = fit::calibration(&replay::trials(snapshot, ends)?);
-    let json = serde_json::to_vec(&calibration).expect("it holds only numbers");
-    sections.push((Calibration::SECTION, json));
+    let trials = replay::trials(snapshot, ends)?;
+    sections.push((Calibration::SECTION, json(&fit::calibration(&trials))));
+    sections.push((events::Scales::SECTION, json(&fit::expectations(&trials))));
     Ok(sections)
+}
+
+fn json(numbers: &impl serde::Serialize) -> Vec<u8> {
+    serde_json::to_vec(numbers).expect("it holds only numbers")
 }

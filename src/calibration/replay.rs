@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::gates::{self, GateTrial};
 use crate::forecast::{Basis, CALIBRATED_MIN};
 use crate::report::Declared;
 use crate::search::{Answer, Deviation, Engine, EngineSettings, Matcher, Memo};
@@ -33,6 +34,7 @@ pub(super) struct Trial {
     /// The error over the radius at each of [`CALIBRATED_MIN`], where the truth is known.
     pub errors: [Option<f32>; CALIBRATED_MIN.len()],
     pub arrival: Option<ArrivalTrial>,
+    pub gate: Option<GateTrial>,
     pub deviation: Deviation,
 }
 
@@ -100,7 +102,15 @@ fn trial(
             .map(|truth| truth.distance_m(forecast.position.point()) as f32 / forecast.radius_m);
     }
     let arrival = voyage.judge_arrival(answer)?;
-    Ok(Some(Trial { mmsi: Mmsi(answer.mmsi), basis, errors, arrival, deviation: answer.deviation }))
+    let gate = gates::trial(engine, &voyage.past, id, answer)?;
+    Ok(Some(Trial {
+        mmsi: Mmsi(answer.mmsi),
+        basis,
+        errors,
+        arrival,
+        gate,
+        deviation: answer.deviation,
+    }))
 }
 
 /// A stored voyage at one of its points.

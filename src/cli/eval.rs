@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::reading::read_all;
 use crate::config::Settings;
 use crate::eval::{Options, evaluate};
+use crate::events::Lookout;
 use crate::log::tell;
 use crate::svti::Snapshot;
 
@@ -37,6 +38,12 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     (by_distance.search.max_course_diff_deg, by_distance.forecast.enabled) = (180.0, false);
     let nearest = by_distance.engine(Snapshot::open(&args.snapshot)?)?;
 
+    let places = settings
+        .events
+        .is_on()
+        .then(|| settings.events.read_places(engine.snapshot()))
+        .transpose()?;
+    let lookout = places.map(|places| Lookout::new(places, &settings.events));
     let (reports, tally) = read_all(&args.files, &settings.input)?;
     tell(tally);
     let options = Options {
@@ -44,8 +51,9 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         min_speed_m_per_s: args.min_speed,
         true_destination: args.true_destination,
     };
-    let quality = evaluate(&engine, &nearest, reports, options)
-        .map_err(|damaged| engine.snapshot().blame(damaged))?;
+    let quality =
+        evaluate(&engine, &nearest, reports, options, (lookout, settings.events.meeting_rule()))
+            .map_err(|damaged| engine.snapshot().blame(damaged))?;
     anyhow::ensure!(
         quality.results_judged > 0,
         "none of the {} results can be judged: that takes reports with times, from a vessel under \

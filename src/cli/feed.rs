@@ -39,7 +39,7 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
     let feed = LiveFeed::open(&args.sources, (&settings.feed, &settings.input), None)?;
     let clients = Clients::new(&settings.kafka)?;
-    settings.topics.check_names(false)?;
+    settings.topics.check_names(false, false)?;
     let bind = |listen: &str| {
         Server::bind(&HttpSettings { listen: listen.into(), ..HttpSettings::default() })
     };

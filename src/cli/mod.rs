@@ -6,6 +6,7 @@ mod choosing;
 mod decode;
 mod demo;
 mod eval;
+mod events;
 mod export;
 mod feed;
 mod history;
@@ -27,6 +28,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::config::{Settings, SettingsError};
+use crate::events::PlacesError;
 use crate::feed::FeedError;
 use crate::log::tell;
 use crate::search::EngineError;
@@ -73,6 +75,8 @@ enum Command {
     Decode(decode::Args),
     /// Print the worker's results for files or standard input, without Kafka
     Search(search::Args),
+    /// Print the worker's events for files or standard input, without Kafka
+    Events(events::Args),
     /// Measure forecasts and matches on held-out voyages
     Eval(eval::Args),
     /// Run the worker: raw AIS from Kafka in, similar voyages out
@@ -106,6 +110,7 @@ pub fn main() -> ExitCode {
     tell(format_args!("error: {error:#}"));
     let bad_setting = error.is::<SettingsError>()
         || error.is::<EngineError>()
+        || error.is::<PlacesError>()
         || error.is::<output::Misuse>()
         || matches!(
             error.downcast_ref(),
@@ -145,6 +150,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Similar(args) => similar::run(&args, &settings),
         Command::Decode(args) => decode::run(&args, &settings),
         Command::Search(args) => search::run(&args, &settings),
+        Command::Events(args) => events::run(&args, &settings),
         Command::Run(args) => run::run(args, settings),
         Command::Feed(args) => feed::run(args, settings),
         Command::Completions { shell } => {

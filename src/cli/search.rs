@@ -203,12 +203,12 @@ impl Searcher {
             if let Some(now) = shard.fleet.tick()
                 && shard.fleet.len() >= shard.sweeps_from
             {
-                shard.fleet.sweep(now, Time::now(), self.matcher.engine().expiry_s());
+                shard.fleet.sweep(now, Time::now(), self.matcher.engine().expiry_s(), |()| false);
                 std::iter::from_fn(|| shard.fleet.pop_forgotten())
                     .for_each(|mmsi| shard.memos.release(mmsi));
             }
             let report = &batch[index];
-            let Some(vessel) = shard.fleet.hear(report, shard.max_vessels) else {
+            let Some((vessel, ())) = shard.fleet.hear(report, shard.max_vessels) else {
                 shard.refused += 1;
                 continue;
             };

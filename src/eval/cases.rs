@@ -1,5 +1,7 @@
 //! What the benchmark that fits the forecast needs. Nothing here is stable.
 
+pub use super::events::{EventQuality, EventSamples, HeldOut};
+pub use super::meetings::{HeldOutFeed, MeetingQuality};
 use super::truth::Truth;
 pub use crate::forecast::Weights;
 use crate::forecast::{Arrival, Declaration, Forecast, Passer, Subject};

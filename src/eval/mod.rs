@@ -3,6 +3,8 @@
 mod alarms;
 mod arrivals;
 pub mod cases;
+mod events;
+mod meetings;
 mod quality;
 mod share;
 mod truth;
@@ -12,8 +14,11 @@ use std::collections::BTreeMap;
 pub(crate) use quality::Quality;
 use rayon::prelude::*;
 
+use self::events::{EventSamples, HeldOut};
+use self::meetings::HeldOutFeed;
 use self::quality::{Errors, Samples};
 use self::truth::Truth;
+use crate::events::{Lookout, MeetingRule};
 use crate::forecast::{Method, dead_reckoning};
 use crate::report::Declared;
 use crate::search::{Answer, Engine, Matcher, Memo, Outcome};
@@ -54,20 +59,38 @@ pub(crate) fn evaluate(
     nearest: &Engine,
     reports: Vec<Report>,
     options: Options,
+    (lookout, rule): (Option<Lookout>, Option<MeetingRule>),
 ) -> Result<Quality, Damaged> {
     let last_time = reports.iter().filter_map(|report| report.time).max().unwrap_or_default();
     let mut vessels = BTreeMap::<_, Vec<_>>::new();
     for report in reports {
         vessels.entry(report.vessel()).or_default().push(report);
     }
-    let vessels: Vec<_> = vessels.into_values().collect();
+    let mut vessels: Vec<_> = vessels.into_values().collect();
+    vessels.iter_mut().for_each(|reports| reports.sort_by_key(|report| report.time));
+    let judge_events = |mut lookout: Lookout| {
+        let mut samples = EventSamples::default();
+        for reports in &vessels {
+            HeldOut::of(engine, lookout.places(), reports)?.judge(
+                engine,
+                &mut lookout,
+                last_time,
+                &mut samples,
+            )?;
+        }
+        Ok(samples.summarise())
+    };
+    let events = lookout.map(judge_events).transpose()?;
+    let meetings = rule
+        .map(|rule| HeldOutFeed::of(engine, &rule, &vessels)?.judge(engine, &rule))
+        .transpose()?;
     let judge =
         || Judge { matcher: engine.matcher(), nearest: nearest.matcher(), options, last_time };
     let samples: Result<Vec<_>, _> =
         vessels.into_par_iter().map_init(judge, Judge::vessel).collect();
     let mut all = Samples::new(engine.settings().forecast.horizons_min.len());
     samples?.into_iter().for_each(|samples| all.append(samples));
-    Ok(all.summarise(engine.settings()))
+    Ok(all.summarise(engine.settings(), events, meetings))
 }
 
 struct Judge {
@@ -81,7 +104,6 @@ struct Judge {
 impl Judge {
     fn vessel(&mut self, mut reports: Vec<Report>) -> Result<Samples, Damaged> {
         let engine = self.matcher.engine().clone();
-        reports.sort_by_key(|report| report.time);
         let truth = Truth::of(&reports, &engine.snapshot().info().track);
         let mut samples = Samples::new(engine.settings().forecast.horizons_min.len());
         let [mut followed, mut shadowed] = <[(Vessel, Memo); 2]>::default();

@@ -6,6 +6,8 @@ use serde::Serialize;
 
 use super::alarms::{UnusualQuality, UnusualSamples};
 use super::arrivals::{ArrivalQuality, ArrivalSamples};
+use super::events::EventQuality;
+use super::meetings::MeetingQuality;
 use super::share::{Share, percent, rounded, write_rows};
 use crate::search::EngineSettings;
 
@@ -57,7 +59,12 @@ impl Samples {
         self.unusual.append(other.unusual);
     }
 
-    pub fn summarise(self, settings: &EngineSettings) -> Quality {
+    pub fn summarise(
+        self,
+        settings: &EngineSettings,
+        events: Option<EventQuality>,
+        meetings: Option<MeetingQuality>,
+    ) -> Quality {
         let horizons = settings.forecast.horizons_min.iter().zip(&self.errors);
         Quality {
             results: self.results,
@@ -73,6 +80,8 @@ impl Samples {
             strict_hit_rate_of_k_nearest: self.hits[1].value(),
             arrival: self.arrival.summarise(),
             unusual: self.unusual.summarise(),
+            events,
+            meetings,
         }
     }
 }
@@ -92,6 +101,10 @@ pub(crate) struct Quality {
     strict_hit_rate_of_k_nearest: Option<f64>,
     arrival: ArrivalQuality,
     unusual: UnusualQuality,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    events: Option<EventQuality>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    meetings: Option<MeetingQuality>,
 }
 
 #[derive(Debug, Serialize)]
@@ -178,6 +191,8 @@ impl fmt::Display for Quality {
                 ),
             ],
         )?;
-        write!(f, "\n{}\n{}", self.arrival, self.unusual)
+        write!(f, "\n{}\n{}", self.arrival, self.unusual)?;
+        self.events.iter().try_for_each(|events| write!(f, "\n{events}"))?;
+        self.meetings.iter().try_for_each(|meetings| write!(f, "\n{meetings}"))
     }
 }

@@ -13,6 +13,10 @@ impl Share {
         *self += Self { part, whole };
     }
 
+    pub fn add(&mut self, is_part: bool) {
+        self.count(is_part.into(), 1);
+    }
+
     /// From 0 to 1, or `None` with nothing to count.
     pub fn value(self) -> Option<f64> {
         (self.whole > 0).then(|| rounded(self.part as f64 / self.whole as f64))

@@ -61,6 +61,26 @@ impl Truth {
         (!is_cut_off).then_some((end, kind))
     }
 
+    pub fn fixes_from(&self, time: Time) -> impl Iterator<Item = Fix> {
+        self.fixes[self.fixes.partition_point(|(fix, _)| fix.time < time)..]
+            .iter()
+            .map(|&(fix, _)| fix)
+    }
+
+    /// Gives the start and the end of each stay that was heard.
+    pub fn stays(&self) -> Vec<(Time, Time)> {
+        let stops = self.arrivals.iter().filter(|(_, kind)| *kind == ArrivalKind::Stop);
+        let stay = |&(start, _): &(Fix, _)| {
+            let end = self.fixes_from(start.time).take_while(|&fix| is_near(start, fix)).last();
+            (start.time, end.unwrap_or(start).time)
+        };
+        let is_heard = |(start, _): &&(Fix, _)| {
+            let next = self.fixes_from(start.time.offset_by(1)).next();
+            next.is_some_and(|it| it.time.seconds_since(start.time) <= MAX_GAP_IN_STAY_S)
+        };
+        stops.filter(is_heard).map(stay).collect()
+    }
+
     pub fn voyage_end(&self, time: Time) -> Option<Position> {
         let next = self.last_points.partition_point(|end| end.time < time);
         self.last_points.get(next).map(|end| end.position)

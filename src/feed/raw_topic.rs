@@ -12,7 +12,7 @@ pub(super) fn ensure(
     topics: &TopicSettings,
     stopping: &AtomicBool,
 ) -> Result<(), Error> {
-    topics.check_names(false)?;
+    topics.check_names(false, false)?;
     Cluster::contact(clients, stopping)?.ensure(&NewTopic::plain(&topics.raw, topics)).map(drop)
 }
 

@@ -190,16 +190,17 @@ fn speedup(vessel_m_per_s: f32, other_m_per_s: f32) -> f32 {
 
 /// What an answer keeps of a [`Guide`], for those who would follow it further.
 #[derive(Clone, Copy, Debug)]
-#[allow(dead_code, reason = "events will read it")]
 pub(crate) struct Lead {
     pub trajectory: TrajectoryId,
-    /// It passed the vessel's place at this time.
+    /// It passed the vessel's place near this point, at this time.
+    pub pivot: usize,
     pub abreast: Time,
     pub is_own: bool,
     pub kinship: f32,
     pub disagreement: f32,
     /// This is the logarithm of the vessel's speed over its own.
     pub speedup: f32,
+    pub long_m_per_s: f32,
 }
 
 /// A past voyage that is lined up with the vessel in place, time and speed.
@@ -266,10 +267,19 @@ impl<'a> Guide<'a> {
     }
 
     pub fn lead(&self) -> Lead {
-        let Passage { id, is_own, clock, .. } = self.passage;
+        let Passage { id, pivot, is_own, clock, .. } = self.passage;
         let abreast = Time(self.passage.unix_at(clock) as u32);
-        let Self { kinship, disagreement, speedup, .. } = *self;
-        Lead { trajectory: id, abreast, is_own, kinship, disagreement, speedup }
+        let Self { kinship, disagreement, speedup, long_m_per_s, .. } = *self;
+        Lead {
+            trajectory: id,
+            pivot,
+            abreast,
+            is_own,
+            kinship,
+            disagreement,
+            speedup,
+            long_m_per_s,
+        }
     }
 
     /// Finds where it was after `seconds` of the vessel's time, and starts loading that point.

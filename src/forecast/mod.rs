@@ -21,7 +21,6 @@ pub use self::arrival::Arrival;
 pub(crate) use self::arrival::Election;
 pub(crate) use self::guide::{Lead, Passer};
 pub(crate) use self::motion::Motion;
-#[allow(unused_imports, reason = "events will use them")]
 pub(crate) use self::plane::{Plane, Xy};
 pub use self::position::Forecast;
 pub(crate) use self::scales::{Basis, CALIBRATED_MIN, Scales, ScalesByBasis};

@@ -35,8 +35,10 @@ pub(crate) struct Motion {
     pub long: Span,
     /// This is the mean velocity of the last [`RECENT_STEPS`].
     pub recent: Xy,
-    /// The velocity at this moment, which is the noisiest.
+    /// This is the reported velocity, or else that of the last five minutes.
     pub latest: Xy,
+    /// This is the same over one minute. It shows a turn first, and is the noisiest.
+    pub instant: Xy,
     /// This speed changes least from one point to the next, so times to go are reckoned by it.
     pub cruising_m_per_s: f32,
     /// The best guess at the velocity to come.
@@ -78,6 +80,7 @@ impl Motion {
             short,
             long,
             latest,
+            instant: reported.or_else(|| Some(span(60.0)?.velocity))?,
             velocity: reported.unwrap_or(short.velocity),
             drift: change(long.velocity),
             unsteadiness,

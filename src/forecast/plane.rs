@@ -129,6 +129,14 @@ impl Plane {
         (x * a + y * b + z * c) / ((place.length() + 300.0) * (velocity.length() + 0.1))
     }
 
+    /// Gives a point just above the place, by under ten metres within ten kilometres.
+    pub fn point(&self, place: Xy) -> Point {
+        let Offset(metres) = self.lift(place);
+        Point(std::array::from_fn(|axis| {
+            self.origin.0[axis].saturating_add((metres[axis] * 100.0) as i32)
+        }))
+    }
+
     pub fn position(&self, place: Xy) -> Position {
         self.position_at(self.lift(place))
     }

@@ -84,7 +84,7 @@ impl Server {
         let checks: [Check<Worker>; 2] =
             [|it| it.health.check_alive(), |it| it.health.check_ready()];
         let probes = probes(checks, |it| it.metrics.render());
-        let api = api::router(worker.shown.clone(), self.map);
+        let api = api::router(worker.shown.clone(), worker.places.clone(), self.map);
         listen(self.listener, probes.with_state(Arc::clone(worker)).merge(api))
     }
 

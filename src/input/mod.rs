@@ -5,6 +5,7 @@
 
 mod ais;
 mod binding;
+mod crew;
 mod decoder;
 mod error;
 mod files;

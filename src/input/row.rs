@@ -10,7 +10,7 @@ use super::rules::Context;
 use super::times::Times;
 use super::units::{Unit, Units};
 use super::value::{Value, clean_text, is_null};
-use super::{geometry, ship_type};
+use super::{crew, geometry, ship_type};
 use crate::Time;
 use crate::report::{Declared, Report};
 
@@ -89,6 +89,7 @@ pub(super) fn report(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -
         let impossible = &mut context.ledger.impossible;
         Motion { lat, lon, speed, course }.apply(&units, &mut report, impossible)?;
     }
+    report.nav_status = report.position.and_then(|_| crew::status(row.get(Field::NavStatus)));
     report.name = row.text(Field::Name, context.code_page).filter(|name| !name.is_empty());
     report.ship_type = ship_type::of(row.get(Field::ShipType))
         .or_else(|| ship_type::of(bare_type).filter(|&code| code > 27));
@@ -97,6 +98,7 @@ pub(super) fn report(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -
         Some(position) => Some(Declared::Position(position)),
         None => row.text(Field::Destination, context.code_page).map(Declared::Text),
     };
+    report.eta = report.destination.as_ref().and_then(|_| crew::eta(row.get(Field::Eta)));
     ais::finish(report, gives_position)
 }
 

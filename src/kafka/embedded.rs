@@ -16,7 +16,7 @@ pub(crate) struct EmbeddedBroker {
 impl EmbeddedBroker {
     /// Starts a broker with these topics, as clients cannot create any on it.
     pub fn start(topics: &TopicSettings) -> Result<Self, Error> {
-        topics.check_names(true)?;
+        topics.check_names(true, true)?;
         let cluster = MockCluster::new(1).doing("start the embedded broker")?;
         for (_, topic) in topics.named() {
             let created = cluster.create_topic(topic, topics.partitions as i32, 1);

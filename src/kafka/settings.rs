@@ -60,6 +60,13 @@ pub(crate) struct TopicSettings {
     /// Kept points on their way to a growing history. It has one partition, and is used only with
     /// `history.folder`.
     pub history: String,
+    /// The second output: calls, crossings, expectations and the like. It is used only with events on.
+    pub events: String,
+    /// Vessels' likely paths keyed by map cell, on their way to the meetings stage. This and `pairs`
+    /// are used only with `events.meetings`.
+    pub paths: String,
+    /// That stage's state. Compacted, with as many partitions as `paths`.
+    pub pairs: String,
     /// Partitions of a topic that the worker creates. A stage can use at most this many threads,
     /// over all workers.
     #[schemars(range(min = 1, max = 1024))]
@@ -70,8 +77,8 @@ pub(crate) struct TopicSettings {
 }
 
 impl TopicSettings {
-    /// Each key with its topic. The history topic is the last.
-    pub fn named(&self) -> [(&'static str, &str); 7] {
+    /// Gives each key with its topic.
+    pub fn named(&self) -> [(&'static str, &str); 10] {
         [
             ("raw", &self.raw),
             ("matches", &self.matches),
@@ -80,14 +87,20 @@ impl TopicSettings {
             ("state", &self.state),
             ("fragments", &self.fragments),
             ("history", &self.history),
+            ("events", &self.events),
+            ("paths", &self.paths),
+            ("pairs", &self.pairs),
         ]
     }
 
     /// Refuses names that Kafka would, and one topic in two roles, which would feed on itself.
-    pub fn check_names(&self, history_grows: bool) -> Result<(), Error> {
-        let named = self.named();
-        let used = named.len() - usize::from(!history_grows);
-        for (index, (key, name)) in named.into_iter().enumerate().take(used) {
+    pub fn check_names(&self, history_grows: bool, has_events: bool) -> Result<(), Error> {
+        let is_used = |&(key, _): &(&str, _)| {
+            (history_grows || key != "history")
+                && (has_events || !matches!(key, "events" | "paths" | "pairs"))
+        };
+        let named: Vec<_> = self.named().into_iter().filter(is_used).collect();
+        for (index, &(key, name)) in named.iter().enumerate() {
             let legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
             if matches!(name, "" | "." | "..") || name.len() > 249 || !name.bytes().all(legal) {
                 return Err(Error::Settings(format!(
@@ -114,6 +127,9 @@ impl Default for TopicSettings {
             state: "ais.state".into(),
             fragments: "ais.fragments".into(),
             history: "ais.history".into(),
+            events: "ais.events".into(),
+            paths: "ais.paths".into(),
+            pairs: "ais.pairs".into(),
             partitions: 6,
             replication_factor: 0,
         }
@@ -128,13 +144,13 @@ mod tests {
     fn an_illegal_or_shared_topic_name_is_refused_by_key() {
         let refusal = |matches: &str| {
             let topics = TopicSettings { matches: matches.into(), ..TopicSettings::default() };
-            topics.check_names(true).unwrap_err().to_string()
+            topics.check_names(true, true).unwrap_err().to_string()
         };
         assert!(refusal("^ais.*").starts_with("topics.matches is"));
         assert!(refusal("").starts_with("topics.matches is"));
         assert!(refusal("ais.raw").starts_with("topics.raw and topics.matches are both"));
         assert!(refusal("ais.history").starts_with("topics.matches and topics.history"));
         let unused = TopicSettings { matches: "ais.history".into(), ..TopicSettings::default() };
-        unused.check_names(false).unwrap();
+        unused.check_names(false, false).unwrap();
     }
 }

@@ -6,6 +6,7 @@
 //! The state topic says which vessels there are. Their results may be missing, because they are
 //! old, were skipped, or may not be read. Those are computed again from the state when asked for.
 
+mod events;
 mod result;
 mod state;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use crate::search::{Engine, Matcher, Memo};
 use crate::svti::Damaged;
 use crate::{Mmsi, Report, Time, clock};
 
+pub(crate) use self::events::{LatestEvents, MAX_EVENTS};
 pub(crate) use self::result::{LatestResult, ResultPacker, UnusualKind};
 pub(crate) use self::state::LatestState;
 
@@ -35,8 +37,9 @@ pub(crate) struct Live {
     /// In Unix seconds, and 0 before the first vessel.
     clock: AtomicU32,
     /// By [`Topic`].
-    status: Mutex<[TopicStatus; 2]>,
+    status: Mutex<[TopicStatus; 3]>,
     asked_at: Mutex<Instant>,
+    pub events: LatestEvents,
 }
 
 /// A vessel's state and result come by different topics, so either may come first. Only a sweep
@@ -73,6 +76,7 @@ impl<'a> LiveVessel<'a> {
 pub(crate) enum Topic {
     State,
     Matches,
+    Events,
 }
 
 /// How the reading of a topic stands.
@@ -93,6 +97,7 @@ impl Live {
             clock: AtomicU32::new(0),
             status: Mutex::default(),
             asked_at: Mutex::new(Instant::now()),
+            events: LatestEvents::default(),
         }
     }
 

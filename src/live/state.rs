@@ -14,6 +14,7 @@ pub(crate) struct LatestState {
     pub ship_type: Option<u8>,
     /// The time of its latest report of any kind.
     pub(super) last_time: Time,
+    has_logbook: bool,
     whole: Box<[u8]>,
     /// The latest delta since that, or nothing, and that delta's sections.
     delta: [Box<[u8]>; 2],
@@ -32,6 +33,16 @@ impl LatestState {
         let mut vessel = Vessel::decode(&self.whole).ok()?;
         vessel.apply_delta(delta).ok()?;
         Self::new(&vessel, self.whole.clone(), delta)
+    }
+
+    /// Whether it would have been forgotten by now, but for a call that has yet to end.
+    pub fn is_laid_up(&self, now: Time, expiry_s: u32) -> bool {
+        self.has_logbook && now.seconds_since(self.last_time) > 2 * i64::from(expiry_s)
+    }
+
+    /// Whether its stored bytes hold a text, which is far cheaper to ask than to read them.
+    pub fn mentions(&self, text: &memchr::memmem::Finder) -> bool {
+        text.find(&self.whole).or_else(|| text.find(&self.delta[1])).is_some()
     }
 
     pub fn vessel(&self) -> Vessel {
@@ -53,6 +64,7 @@ impl LatestState {
             name: vessel.name().map(Box::from),
             ship_type: vessel.ship_type(),
             last_time: vessel.last_time(),
+            has_logbook: !vessel.sections.is_empty(),
             whole,
             delta: [delta.body, delta.sections].map(Box::from),
         })

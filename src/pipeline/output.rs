@@ -90,7 +90,7 @@ impl Output {
     }
 
     /// Hands over each record from the `first` on.
-    pub(super) fn try_for_each_from<E>(
+    pub fn try_for_each_from<E>(
         &self,
         first: usize,
         mut take: impl FnMut(ProducerRecord) -> Result<(), E>,

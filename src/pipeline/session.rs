@@ -220,7 +220,7 @@ impl<'a, S: Stage> Session<'a, S> {
             let Partition { state, format, .. } = partition;
             self.stage.process(record, state, *format, &mut self.transaction.output)?;
             if let Some(event_time) = state.tick() {
-                self.stage.advance(event_time, state, &mut self.transaction.output);
+                self.stage.advance(event_time, state, &mut self.transaction.output)?;
             }
             (partition.changed, self.latest_stamp_ms) = (true, record.timestamp_ms);
             self.transaction.send(connection)?;

@@ -23,7 +23,14 @@ pub(crate) trait Stage {
     ) -> Result<(), Error>;
 
     /// A partition's event time is now this. It is the only way in which a stage hears time pass.
-    fn advance(&mut self, _now: Time, _state: &mut Self::State, _output: &mut Output) {}
+    fn advance(
+        &mut self,
+        _now: Time,
+        _state: &mut Self::State,
+        _output: &mut Output,
+    ) -> Result<(), Error> {
+        Ok(())
+    }
 
     /// Writes what has changed in a partition's state since the last call.
     fn save(

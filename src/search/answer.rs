@@ -16,6 +16,14 @@ pub struct Answer {
     pub time: Time,
     /// The position of the kept point.
     pub position: Position,
+    /// The name that the vessel last gave.
+    pub name: Option<String>,
+    /// The AIS code of the ship type that it last gave.
+    pub ship_type: Option<u8>,
+    /// The speed over ground in this point's report.
+    pub speed_kn: Option<f32>,
+    /// The course over ground in this point's report.
+    pub course_deg: Option<f32>,
     /// How many of the vessel's latest kept points, this one included, were compared.
     pub track_points: usize,
     /// The snapshot that the trajectory ids belong to.

@@ -186,17 +186,16 @@ impl Engine {
         calibration.as_ref().map_err(|&damaged| damaged)
     }
 
-    pub(super) fn gazetteer(&self) -> Option<&Gazetteer> {
+    pub(crate) fn gazetteer(&self) -> Option<&Gazetteer> {
         self.0.gazetteer.as_deref()
+    }
+
+    pub(crate) fn retention(&self) -> Retention {
+        Retention { points: self.settings().search.window.into(), expiry_s: self.expiry_s() }
     }
 
     pub(crate) fn track(&self) -> &TrackSettings {
         &self.0.snapshot.info().track
-    }
-
-    pub(crate) fn retention(&self) -> Retention {
-        let SearchSettings { window, expiry_s, .. } = self.0.settings.search;
-        Retention { points: window.into(), expiry_s }
     }
 
     pub(super) fn parameters(&self) -> &Parameters {

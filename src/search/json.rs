@@ -56,7 +56,7 @@ impl Answer {
         list(r#","forecast":"#, &self.forecast, forecast, out);
         label(r#","forecast_method":"#, self.forecast_method.map(Method::label), out);
         Line::append(out, |line| {
-            line.raw(br#","off_route_m":"#).optional_metres(self.off_route_m);
+            line.raw(br#","off_route_m":"#).optional_tenths(self.off_route_m);
             line.raw(br#","against_traffic":"#);
             if self.against_traffic {
                 line.raw(b"true")
@@ -70,7 +70,15 @@ impl Answer {
             Some(said) => arrival(said, out),
         }
         label(r#","unusual":"#, self.unusual.map(Unusual::label), out);
-        out.push(b'}');
+        text(r#","name":"#, self.name.as_deref(), out);
+        Line::append(out, |line| {
+            match self.ship_type {
+                Some(code) => line.raw(br#","ship_type":"#).integer(code.into()),
+                None => line.raw(br#","ship_type":null"#),
+            };
+            line.raw(br#","speed_kn":"#).optional_tenths(self.speed_kn);
+            line.raw(br#","course_deg":"#).optional_tenths(self.course_deg).raw(b"}")
+        });
     }
 }
 
@@ -81,9 +89,9 @@ fn whole_match(found: &Match, out: &mut Vec<u8>) {
     Line::append(out, |line| {
         line.raw(br#"{"trajectory":"#).integer(found.trajectory);
         line.raw(br#","mmsi":"#).integer(found.mmsi);
-        line.raw(br#","distance_m":"#).metres(found.distance_m);
-        line.raw(br#","htd_m":"#).metres(found.htd_m.into());
-        line.raw(br#","ttd_m":"#).optional_metres(found.ttd_m);
+        line.raw(br#","distance_m":"#).tenths(found.distance_m);
+        line.raw(br#","htd_m":"#).tenths(found.htd_m.into());
+        line.raw(br#","ttd_m":"#).optional_tenths(found.ttd_m);
         line.raw(br#","pivot":{"index":"#).integer(pivot.index);
         line.raw(br#","time":"#).time(pivot.time).raw(b",").position(pivot_at);
         line.raw(br#"},"end":{"time":"#).time(end.time).raw(b",").position(end_at).raw(b"}}")
@@ -93,7 +101,7 @@ fn whole_match(found: &Match, out: &mut Vec<u8>) {
 fn brief_match(found: &Match, out: &mut Vec<u8>) {
     Line::append(out, |line| {
         line.raw(br#"{"mmsi":"#).integer(found.mmsi);
-        line.raw(br#","distance_m":"#).metres(found.distance_m);
+        line.raw(br#","distance_m":"#).tenths(found.distance_m);
         line.raw(br#","pivot":{"time":"#).time(found.pivot.time).raw(b"}}")
     });
 }

@@ -63,24 +63,28 @@ impl Matcher {
         memo: &mut Memo,
         report: &Report,
     ) -> Result<Outcome<'_>, Damaged> {
-        self.step(vessel, memo, report).map(|(_, outcome)| outcome)
+        self.step(vessel, memo, report).map(|(_, outcome, _)| outcome)
     }
 
     /// Does an [`update`](Self::update), and says too what the report did to the vessel.
+    /// It lends its engine too, since the outcome keeps it borrowed.
     pub(crate) fn step(
         &mut self,
         vessel: &mut Vessel,
         memo: &mut Memo,
         report: &Report,
-    ) -> Result<(Effect, Outcome<'_>), Damaged> {
+    ) -> Result<(Effect, Outcome<'_>, &Engine), Damaged> {
         let effect = vessel.hear(report, self.engine.track(), self.engine.retention());
         let outcome = match effect.transition.map(|transition| transition.verdict) {
             Some(Verdict::Drop(reason)) => Outcome::Dropped(reason),
-            Some(_) => Outcome::Answer(self.search(report, vessel, memo)?),
+            Some(_) => {
+                self.search(report, vessel, memo)?;
+                Outcome::Answer(&self.answer)
+            }
             None if report.time.is_none() => Outcome::Dropped(DropReason::NoTime),
             None => Outcome::Noted,
         };
-        Ok((effect, outcome))
+        Ok((effect, outcome, &self.engine))
     }
 
     /// The result for a vessel's latest kept point, which came from `report`. The track must not
@@ -112,6 +116,10 @@ impl Matcher {
         let ranking = &ranker.ranking;
 
         (answer.mmsi, answer.time, answer.position) = (report.mmsi, now.time, now.position);
+        answer.name.clone_from(&vessel.name);
+        answer.ship_type = vessel.ship_type();
+        answer.speed_kn = report.speed_kn;
+        answer.course_deg = report.course_deg;
         answer.track_points = track.len();
         answer.snapshot = engine.snapshot().id();
         answer.matches.clear();

@@ -55,17 +55,16 @@ impl Line<'_> {
         self.first_of(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)
     }
 
-    /// To a tenth.
     #[inline(always)]
-    pub fn metres(&mut self, metres: f64) -> &mut Self {
-        let tenths = (metres * 10.0 + 0.5) as u32;
+    pub fn tenths(&mut self, value: f64) -> &mut Self {
+        let tenths = (value * 10.0 + 0.5) as u32;
         self.integer(tenths / 10).raw(&[b'.', b'0' + (tenths % 10) as u8])
     }
 
     #[inline(always)]
-    pub fn optional_metres(&mut self, metres: Option<f32>) -> &mut Self {
-        match metres {
-            Some(metres) => self.metres(metres.into()),
+    pub fn optional_tenths(&mut self, value: Option<f32>) -> &mut Self {
+        match value {
+            Some(value) => self.tenths(value.into()),
             None => self.raw(b"null"),
         }
     }

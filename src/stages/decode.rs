@@ -17,6 +17,7 @@ use crate::pipeline::{
 pub(crate) struct Decode<'a> {
     decoder: &'a Decoder,
     topics: &'a TopicSettings,
+    has_events: bool,
     rejecter: Rejecter,
     metrics: &'a Metrics,
     outcomes: Pending,
@@ -46,11 +47,12 @@ impl<'a> Decode<'a> {
         decoder: &'a Decoder,
         topics: &'a TopicSettings,
         known: &KnownTopics,
+        has_events: bool,
         metrics: &'a Metrics,
     ) -> Self {
         let rejecter = Rejecter::new(&topics.rejected, known);
         let (outcomes, reasons, buffer) = Default::default();
-        Self { decoder, topics, rejecter, metrics, outcomes, reasons, buffer }
+        Self { decoder, topics, has_events, rejecter, metrics, outcomes, reasons, buffer }
     }
 }
 
@@ -78,7 +80,9 @@ impl Stage for Decode<'_> {
                 let mut key = itoa::Buffer::new();
                 let key = key.format(report.mmsi).as_bytes();
                 let keyed = ProducerRecord::new(&self.topics.reports, key, value);
-                output.push(ProducerRecord { extension, ..keyed });
+                let sections =
+                    if self.has_events { wire::sections(&report) } else { Default::default() };
+                output.push(ProducerRecord { extension, sections: sections.bytes(), ..keyed });
             }
             Decoded::Skipped(reason) => {
                 self.outcomes.add("skipped", 1);

@@ -1,8 +1,10 @@
-//! The two stages. Each declares its topics and its state, and knows nothing of the loop's offsets,
+//! The stages. Each declares its topics and its state, and knows nothing of the loop's offsets,
 //! transactions or group.
 
 mod decode;
+mod meetings;
 mod memos;
+mod places;
 mod recorder;
 mod reject;
 mod search;
@@ -10,7 +12,9 @@ mod state;
 mod wire;
 
 pub(crate) use decode::Decode;
+pub(crate) use meetings::Meetings;
 pub(crate) use memos::Memos;
+pub(crate) use places::PlacesFile;
 pub(crate) use search::{Search, SearchSetup};
 pub(crate) use state::StateRecord;
 

@@ -5,11 +5,14 @@ use std::time::Instant;
 use prometheus::local::LocalHistogram;
 use tracing::warn;
 
+use super::meetings::{send_events, send_paths};
 use super::memos::Memos;
+use super::places::PlacesFile;
 use super::recorder::Recorder;
 use super::reject::Rejecter;
 use super::state::StateWriter;
 use super::wire;
+use crate::events::{Event, Logbook, Lookout, MaybeLogbook, MeetingRule, Paths};
 use crate::history::SharedEngine;
 use crate::kafka::{
     ConsumerRecord, KnownTopics, ProducerRecord, StageTopics, TopicSettings, now_ms,
@@ -17,6 +20,7 @@ use crate::kafka::{
 use crate::metrics::{CORRUPT_REPORT, GaugePart, Metrics, Pending, TOO_MANY_VESSELS};
 use crate::pipeline::{Cadence, Error, Output, Stage, StageConfig, StorageFormat, Unreadable};
 use crate::search::{Answer, Matcher, Outcome, ResultSettings};
+use crate::svti::Damaged;
 use crate::track::{DropReason, Fleet, Parts};
 use crate::{Time, rate_limit};
 
@@ -32,6 +36,9 @@ pub(crate) struct SearchSetup<'a> {
     pub max_vessels: usize,
     /// The deployment's `kafka.id_prefix`, if its history grows.
     pub grows_as: Option<&'a str>,
+    /// There is one if events are on.
+    pub places: Option<&'a PlacesFile>,
+    pub meetings: Option<MeetingRule>,
     pub metrics: &'a Metrics,
 }
 
@@ -39,6 +46,8 @@ pub(crate) struct Search<'a> {
     setup: SearchSetup<'a>,
     matcher: Matcher,
     memos: Memos,
+    lookout: Option<Lookout>,
+    events: Vec<Event>,
     /// A limit for each partition drops the same reports however the partitions are shared out.
     max_partition_vessels: usize,
     rejecter: Rejecter,
@@ -60,14 +69,20 @@ struct Uncommitted {
     destinations: Pending,
     dropped: Pending,
     corrupt: Pending,
+    events: Pending,
     received_ms: Vec<i64>,
     latest_time: Option<Time>,
 }
 
 impl<'a> Search<'a> {
     pub fn config(setup: SearchSetup, cadence: Cadence) -> StageConfig {
-        let TopicSettings { reports, state, matches, rejected, history, .. } = setup.topics.clone();
-        let outputs = [matches, rejected].into_iter().chain(setup.grows_as.map(|_| history));
+        let TopicSettings { reports, state, matches, rejected, history, events, paths, .. } =
+            setup.topics.clone();
+        let outputs = [matches, rejected]
+            .into_iter()
+            .chain(setup.grows_as.map(|_| history))
+            .chain(setup.places.map(|_| events))
+            .chain(setup.meetings.map(|_| paths));
         StageConfig {
             name: "search",
             topics: StageTopics { input: reports, state, outputs: outputs.collect() },
@@ -84,6 +99,8 @@ impl<'a> Search<'a> {
             setup,
             matcher: setup.engine.current().matcher(),
             memos: Memos::new(setup.cached_vessels),
+            lookout: setup.places.map(PlacesFile::lookout),
+            events: Vec::new(),
             max_partition_vessels: setup.max_vessels.div_ceil(known.input().partitions),
             rejecter: Rejecter::new(&topics.rejected, known),
             recorder: setup.grows_as.map(|id_prefix| Recorder::new(&topics.history, id_prefix)),
@@ -94,15 +111,28 @@ impl<'a> Search<'a> {
             parts: Parts::default(),
         }
     }
+
+    fn send_events(&mut self, output: &mut Output) {
+        send_events(
+            &mut self.events,
+            &self.setup.topics.events,
+            &mut self.uncommitted.events,
+            output,
+        );
+    }
+
+    fn blame(&self, damaged: Damaged) -> Error {
+        Error::Stage(self.matcher.engine().snapshot().blame(damaged).into())
+    }
 }
 
 impl Stage for Search<'_> {
-    type State = Fleet;
+    type State = Fleet<MaybeLogbook>;
 
     fn process(
         &mut self,
         record: &ConsumerRecord,
-        fleet: &mut Fleet,
+        fleet: &mut Self::State,
         _: StorageFormat,
         output: &mut Output,
     ) -> Result<(), Error> {
@@ -119,7 +149,7 @@ impl Stage for Search<'_> {
                 return Ok(());
             }
         };
-        let Some(vessel) = fleet.hear(&report, self.max_partition_vessels) else {
+        let Some((vessel, logbook)) = fleet.hear(&report, self.max_partition_vessels) else {
             self.uncommitted.dropped.add(TOO_MANY_VESSELS, 1);
             if rate_limit::allows(TOO_MANY_VESSELS) {
                 let mmsi = report.mmsi;
@@ -130,15 +160,25 @@ impl Stage for Search<'_> {
         };
 
         let started = Instant::now();
-        let (effect, outcome) =
-            match self.matcher.step(vessel, self.memos.of(report.vessel()), &report) {
-                Ok(step) => step,
-                Err(damaged) => {
-                    return Err(Error::Stage(
-                        self.matcher.engine().snapshot().blame(damaged).into(),
-                    ));
-                }
-            };
+        let meetings = self.setup.meetings.map(|rule| (rule, self.matcher.engine().clone()));
+        let memo = self.memos.of(report.vessel());
+        let step = match &mut self.lookout {
+            Some(lookout) => lookout.step(
+                &mut self.matcher,
+                (vessel, logbook.get_or_insert_default()),
+                memo,
+                &report,
+                &mut self.events,
+            ),
+            None => self
+                .matcher
+                .step(vessel, memo, &report)
+                .map(|(effect, outcome, _)| (effect, outcome)),
+        };
+        let (effect, outcome) = match step {
+            Ok(step) => step,
+            Err(damaged) => return Err(self.blame(damaged)),
+        };
         match outcome {
             Outcome::Answer(answer) => {
                 self.durations.observe(started.elapsed().as_secs_f64());
@@ -148,6 +188,10 @@ impl Stage for Search<'_> {
                 let mut key = itoa::Buffer::new();
                 let key = key.format(report.mmsi).as_bytes();
                 output.push(ProducerRecord::new(&self.setup.topics.matches, key, &self.buffer));
+                if let Some((rule, engine)) = &meetings {
+                    let paths = Paths::of(engine, answer, rule).map_err(|it| self.blame(it))?;
+                    send_paths(&paths, rule, &self.setup.topics.paths, output);
+                }
             }
             Outcome::Dropped(reason) => {
                 self.uncommitted.dropped.add(reason.label(), 1);
@@ -160,19 +204,34 @@ impl Stage for Search<'_> {
         if let Some(recorder) = &mut self.recorder {
             recorder.note(report.vessel(), vessel, effect, output);
         }
+        self.send_events(output);
         Ok(())
     }
 
-    fn advance(&mut self, now: Time, fleet: &mut Fleet, _: &mut Output) {
-        let expired = fleet.sweep(now, Time::now(), self.matcher.engine().expiry_s());
+    fn advance(
+        &mut self,
+        now: Time,
+        fleet: &mut Self::State,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        let engine = self.matcher.engine();
+        if let Some(lookout) = &self.lookout {
+            lookout
+                .advance_fleet(engine, now, fleet, &mut self.events)
+                .map_err(|it| self.blame(it))?;
+        }
+        let is_open = |logbook: &_| self.lookout.is_some() && Logbook::is_open(logbook);
+        let expired = fleet.sweep(now, Time::now(), engine.expiry_s(), is_open);
         expired.iter().for_each(|&mmsi| self.memos.release(mmsi));
         self.uncommitted.expired += expired.len() as u64;
+        self.send_events(output);
+        Ok(())
     }
 
     fn save(
         &mut self,
         partition: i32,
-        fleet: &mut Fleet,
+        fleet: &mut Self::State,
         format: StorageFormat,
         output: &mut Output,
     ) {
@@ -193,10 +252,15 @@ impl Stage for Search<'_> {
         self.memos.clear();
     }
 
-    fn refresh<'s>(&mut self, fleets: impl Iterator<Item = &'s Fleet>) {
+    fn refresh<'s>(&mut self, fleets: impl Iterator<Item = &'s Self::State>) {
         self.vessels.set(fleets.map(Fleet::len).sum::<usize>() as i64);
         if let Some(engine) = self.setup.engine.successor_of(self.matcher.engine()) {
             self.matcher = engine.matcher();
+        }
+        if let Some((file, lookout)) = self.setup.places.zip(self.lookout.as_mut())
+            && file.current().hash() != lookout.places().hash()
+        {
+            *lookout = file.lookout();
         }
     }
 }
@@ -225,6 +289,7 @@ impl Uncommitted {
         self.pruned.publish(&metrics.pruned);
         self.destinations.publish(&metrics.destinations);
         self.dropped.publish(&metrics.reports_dropped);
+        self.events.publish(&metrics.events);
         self.corrupt.publish(&metrics.messages_dropped);
         metrics.candidates.inc_by(self.candidates);
         metrics.vessels_expired.inc_by(self.expired);

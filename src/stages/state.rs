@@ -1,6 +1,7 @@
 //! The records of the state topic. A vessel has a whole one under its MMSI, and may have a delta
 //! under `+` and its MMSI. A delta counts only if it was written after the whole record.
 
+use crate::events::{Logbook, MaybeLogbook};
 use crate::kafka::{ConsumerRecord, ProducerRecord};
 use crate::pipeline::{Output, State, StorageFormat, Unreadable};
 use crate::track::{Base, Fleet, Parts, StateError, Vessel};
@@ -19,7 +20,13 @@ pub(super) struct StateWriter<'a> {
 }
 
 impl StateWriter<'_> {
-    pub fn write(&mut self, mmsi: Mmsi, vessel: &Vessel, base: &mut Option<Base>) {
+    pub fn write(
+        &mut self,
+        mmsi: Mmsi,
+        (vessel, logbook): (&mut Vessel, &MaybeLogbook),
+        base: &mut Option<Base>,
+    ) {
+        logbook.iter().for_each(|logbook| logbook.store_in(vessel));
         base.take_if(|_| self.format == StorageFormat::Release1);
         let is_delta = vessel.encode_parts(base, self.parts);
         self.push(mmsi, is_delta, false);
@@ -27,7 +34,7 @@ impl StateWriter<'_> {
 
     /// Writes the tombstones of forgotten vessels: at least `least`, and more while there is room.
     /// A whole fleet can expire at once, and would not fit one transaction.
-    pub fn delete_forgotten(&mut self, fleet: &mut Fleet, least: usize) {
+    pub fn delete_forgotten(&mut self, fleet: &mut Fleet<MaybeLogbook>, least: usize) {
         for count in 0.. {
             let is_due = count < least || self.output.has_room();
             let Some(mmsi) = is_due.then(|| fleet.pop_forgotten()).flatten() else { return };
@@ -82,23 +89,28 @@ impl<'a> StateRecord<'a> {
     }
 }
 
-impl State for Fleet {
+impl State for Fleet<MaybeLogbook> {
     fn tick(&mut self) -> Option<Time> {
         Self::tick(self)
     }
 
     fn restore(&mut self, record: &ConsumerRecord) -> Result<(), Unreadable> {
         let mut restore = || {
-            match StateRecord::of(record)? {
-                (mmsi, StateRecord::Whole(vessel)) => {
+            let (mmsi, content) = StateRecord::of(record)?;
+            let delta = match content {
+                StateRecord::Whole(vessel) => {
                     let base = Base::of(&vessel, record.value.len());
                     self.insert_restored(mmsi, vessel, base);
+                    None
                 }
-                // One that comes before its vessel's whole record is out of date.
-                (mmsi, StateRecord::Delta(delta)) => {
-                    self.restored_mut(mmsi).map_or(Ok(()), |vessel| vessel.apply_delta(delta))?;
-                }
-                (_, StateRecord::Expired | StateRecord::Nothing) => {}
+                StateRecord::Delta(delta) => Some(delta),
+                StateRecord::Expired | StateRecord::Nothing => return Ok(()),
+            };
+            // A delta that comes before its vessel's whole record is out of date.
+            let Some((vessel, logbook)) = self.restored_mut(mmsi) else { return Ok(()) };
+            delta.map_or(Ok(()), |delta| vessel.apply_delta(delta))?;
+            if !vessel.sections.is_empty() {
+                *logbook = Some(Logbook::stored_in(vessel)?.into());
             }
             Ok(())
         };
@@ -117,7 +129,7 @@ mod tests {
     fn the_tombstones_of_a_whole_fleet_keep_within_the_budget_and_all_come_in_the_end() {
         let mut fleet = Fleet::default();
         (0..5000).for_each(|mmsi| fleet.insert_restored(Mmsi(mmsi), Vessel::default(), None));
-        assert_eq!(fleet.sweep(Time(1000), Time(1000), 1).len(), 5000);
+        assert_eq!(fleet.sweep(Time(1000), Time(1000), 1, Logbook::is_open).len(), 5000);
         let commit = |_| {
             let output = &mut Output::with_budget(4096);
             let parts = &mut Parts::default();

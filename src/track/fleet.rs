@@ -4,9 +4,10 @@ use super::{Base, Vessel};
 use crate::clock::Clock;
 use crate::{Mmsi, Report, Time};
 
+/// Beside each vessel it keeps an `L`, which is the logbook if there are events.
 #[derive(Default)]
-pub(crate) struct Fleet {
-    vessels: foldhash::HashMap<Mmsi, Box<Tracked>>,
+pub(crate) struct Fleet<L = ()> {
+    vessels: foldhash::HashMap<Mmsi, Box<Tracked<L>>>,
     unsaved: Vec<Mmsi>,
     clock: Clock,
     /// These have been forgotten here, and are still stored.
@@ -14,8 +15,9 @@ pub(crate) struct Fleet {
 }
 
 #[derive(Default)]
-struct Tracked {
+struct Tracked<L> {
     vessel: Vessel,
+    log: L,
     /// Its last whole record, if deltas can follow that.
     base: Option<Base>,
     unsaved: bool,
@@ -33,14 +35,14 @@ enum Activity {
     IdleSince(Time),
 }
 
-impl Fleet {
+impl<L: Default> Fleet<L> {
     pub fn len(&self) -> usize {
         self.vessels.len()
     }
 
     /// The vessel that a report has come from, which is taken to have changed. There is none if it
     /// is unknown and the fleet already has `most` vessels.
-    pub fn hear(&mut self, report: &Report, most: usize) -> Option<&mut Vessel> {
+    pub fn hear(&mut self, report: &Report, most: usize) -> Option<(&mut Vessel, &mut L)> {
         let mmsi = report.vessel();
         // Refused vessels count too, or a fleet that is full of silent ones would never see time pass.
         self.clock.hear(mmsi, report.time);
@@ -52,7 +54,18 @@ impl Fleet {
         if !std::mem::replace(&mut tracked.unsaved, true) {
             self.unsaved.push(mmsi);
         }
-        Some(&mut tracked.vessel)
+        Some((&mut tracked.vessel, &mut tracked.log))
+    }
+
+    /// Gives every vessel, in no order. None is taken to have changed unless it is marked so.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (Mmsi, &Vessel, &mut L)> {
+        self.vessels.iter_mut().map(|(&mmsi, tracked)| (mmsi, &tracked.vessel, &mut tracked.log))
+    }
+
+    pub fn mark_changed(&mut self, mmsi: Mmsi) {
+        if self.vessels.get_mut(&mmsi).is_some_and(|it| !std::mem::replace(&mut it.unsaved, true)) {
+            self.unsaved.push(mmsi);
+        }
     }
 
     /// Takes back a vessel that was saved earlier.
@@ -61,17 +74,20 @@ impl Fleet {
     }
 
     /// Gives a vessel so that its restore can be finished. The vessel is not taken to have changed.
-    pub fn restored_mut(&mut self, mmsi: Mmsi) -> Option<&mut Vessel> {
-        self.vessels.get_mut(&mmsi).map(|tracked| &mut tracked.vessel)
+    pub fn restored_mut(&mut self, mmsi: Mmsi) -> Option<(&mut Vessel, &mut L)> {
+        self.vessels.get_mut(&mmsi).map(|tracked| (&mut tracked.vessel, &mut tracked.log))
     }
 
     /// Hands over each vessel heard since the last call, once, and returns how many there were.
-    pub fn save(&mut self, mut write: impl FnMut(Mmsi, &Vessel, &mut Option<Base>)) -> usize {
+    pub fn save(
+        &mut self,
+        mut write: impl FnMut(Mmsi, (&mut Vessel, &L), &mut Option<Base>),
+    ) -> usize {
         let count = self.unsaved.len();
         for mmsi in self.unsaved.drain(..) {
             if let Some(tracked) = self.vessels.get_mut(&mmsi) {
                 tracked.unsaved = false;
-                write(mmsi, &tracked.vessel, &mut tracked.base);
+                write(mmsi, (&mut tracked.vessel, &tracked.log), &mut tracked.base);
             }
         }
         count
@@ -88,11 +104,17 @@ impl Fleet {
     }
 
     /// Forgets the vessels that are idle at the event time `clock`, and returns them. No true report
-    /// is later than `wall_clock`.
+    /// is later than `wall_clock`. A vessel whose log `is_open` stays, unless its time is wrong.
     ///
     /// A vessel resets itself when its next report comes `expiry_s` after its last. Waiting twice
     /// that means that forgetting it changes no result unless reports are out of order by more.
-    pub fn sweep(&mut self, clock: Time, wall_clock: Time, expiry_s: u32) -> &[Mmsi] {
+    pub fn sweep(
+        &mut self,
+        clock: Time,
+        wall_clock: Time,
+        expiry_s: u32,
+        is_open: impl Fn(&L) -> bool,
+    ) -> &[Mmsi] {
         let earlier = self.forgotten.len();
         let limit_s = 2 * i64::from(expiry_s);
         self.vessels.retain(|&mmsi, tracked| {
@@ -105,7 +127,7 @@ impl Fleet {
             tracked.activity = Activity::IdleSince(idle_since);
             // Its own time may be wrong, so both measures have to agree. One that is merely ahead
             // of the clock may be live while the others are old and replayed.
-            let is_out_of_time = clock.seconds_since(last_time) > limit_s
+            let is_out_of_time = clock.seconds_since(last_time) > limit_s && !is_open(&tracked.log)
                 || last_time.seconds_since(clock.max(wall_clock)) > limit_s;
             let is_gone = clock.seconds_since(idle_since) > limit_s && is_out_of_time;
             self.forgotten.extend(is_gone.then_some(mmsi));
@@ -136,7 +158,7 @@ mod tests {
 
     fn sweep(fleet: &mut Fleet) -> Vec<u32> {
         let Some(clock) = fleet.tick() else { return Vec::new() };
-        let expired = fleet.sweep(clock, Time(START + 30 * EXPIRY_S), EXPIRY_S);
+        let expired = fleet.sweep(clock, Time(START + 30 * EXPIRY_S), EXPIRY_S, |()| false);
         let mut expired: Vec<_> = expired.iter().map(|mmsi| mmsi.0).collect();
         expired.sort_unstable();
         expired
@@ -145,7 +167,7 @@ mod tests {
     fn hear(fleet: &mut Fleet, mmsi: u32, time: u32) {
         let report = Report { mmsi, time: Some(Time(time)), ..Report::default() };
         let keep = Retention { points: 4, expiry_s: EXPIRY_S };
-        fleet.hear(&report, usize::MAX).unwrap().hear(&report, &TrackSettings::default(), keep);
+        fleet.hear(&report, usize::MAX).unwrap().0.hear(&report, &TrackSettings::default(), keep);
     }
 
     #[test]
@@ -196,7 +218,7 @@ mod tests {
     fn restarts_do_not_keep_an_idle_vessel_alive() {
         let (mut before, mut after) = (Fleet::default(), Fleet::default());
         hear(&mut before, 9, START);
-        before.save(|mmsi, vessel, _| after.insert_restored(mmsi, vessel.clone(), None));
+        before.save(|mmsi, vessel, _| after.insert_restored(mmsi, vessel.0.clone(), None));
         assert_eq!(sweep_after(&mut after, 1..6, START + 3 * EXPIRY_S), [9]);
     }
 

@@ -4,7 +4,7 @@
 //! Version 1 is a body, version 2 adds an extension, and version 3 adds tagged sections. Whatever
 //! a vessel must remember next goes into a section, and needs no new version.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::rule::{Rival, Voyage};
 use super::{Fix, Sections, Tracker, Vessel};
@@ -203,6 +203,34 @@ pub(super) fn take<'a, T: Deserialize<'a>>(
             .map_err(|_| StateError::Corrupt),
         Some((&version, _)) if version > VERSION => Err(StateError::TooNew(version)),
         _ => Err(StateError::Corrupt),
+    }
+}
+
+/// In a section, a fix is its seconds and microdegrees at a fixed width, which is shorter for them
+/// than varints.
+impl Serialize for Fix {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        LastFix::at(*self).0.map(i32::to_le_bytes).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fix {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let step = <[[u8; 4]; 3]>::deserialize(deserializer)?.map(i32::from_le_bytes);
+        LastFix::default().take(step).ok_or_else(|| serde::de::Error::custom("it is not on Earth"))
+    }
+}
+
+/// In a section, a time is a number and not text.
+pub(crate) mod seconds {
+    use super::{Deserialize, Deserializer, Serializer, Time};
+
+    pub fn serialize<S: Serializer>(time: &Time, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u32(time.0)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Time, D::Error> {
+        u32::deserialize(deserializer).map(Time)
     }
 }
 

@@ -16,7 +16,7 @@ pub struct Vessel {
     pub(super) tracker: Tracker,
     /// Oldest first.
     pub(super) track: Vec<Fix>,
-    pub(super) name: Option<String>,
+    pub(crate) name: Option<String>,
     pub(super) ship_type: Option<u8>,
     pub(super) declared: Option<Declared>,
     pub(super) declared_at: Time,
@@ -81,6 +81,11 @@ impl Vessel {
     /// Its latest kept points, oldest first.
     pub(crate) fn track(&self) -> &[Fix] {
         &self.track
+    }
+
+    /// The latest fix that the track rule believes, whether or not it was kept.
+    pub(crate) fn last_heard(&self) -> Option<Fix> {
+        self.tracker.voyage.as_ref().map(|voyage| voyage.heard)
     }
 
     /// Shortens a track that a worker with a longer window has kept.

@@ -18,6 +18,9 @@ pub(crate) struct WorkerSettings {
     /// Threads that search. 0 leaves that stage to other workers, and needs no snapshot.
     #[schemars(range(min = 0, max = 256))]
     pub search_threads: u32,
+    /// Threads that find meetings, with `events.meetings`. 0 leaves that stage to other workers.
+    #[schemars(range(min = 0, max = 256))]
+    pub meetings_threads: u32,
     /// How long records gather before they are processed and committed as one transaction. Behind
     /// a backlog, transactions last up to ten times as long.
     #[schemars(range(min = 1, max = 5000))]
@@ -48,6 +51,7 @@ impl Default for WorkerSettings {
             snapshot: "history.svti".into(),
             decode_threads: 1,
             search_threads: 1,
+            meetings_threads: 1,
             commit_interval_ms: 100,
             cached_vessels: 50_000,
             max_vessels: 2_000_000,

@@ -11,6 +11,7 @@ use tracing::{info, warn};
 use super::checks::Checks;
 use super::follower::Follower;
 use super::settings::WorkerSettings;
+use crate::events::EventSettings;
 use crate::history::{Failure, Grower, GrowerContext, Reloader, SharedEngine};
 use crate::input::{Decoder, InputSettings};
 use crate::kafka::{self, Clients, KafkaConnection, KafkaSettings, KnownTopics, TopicSettings};
@@ -19,7 +20,7 @@ use crate::lock::lock;
 use crate::metrics::Metrics;
 use crate::pipeline::{self, Cadence, Health, Pulse, Runner, Stage, StageConfig};
 use crate::search::ResultSettings;
-use crate::stages::{Decode, Search, SearchSetup};
+use crate::stages::{Decode, Meetings, PlacesFile, Search, SearchSetup};
 use crate::svti::SnapshotError;
 
 /// Why a worker could not start, or stopped.
@@ -63,6 +64,7 @@ pub(crate) struct Setup {
     pub worker: WorkerSettings,
     pub input: InputSettings,
     pub results: ResultSettings,
+    pub events: EventSettings,
 }
 
 /// What a worker searches.
@@ -83,6 +85,8 @@ pub(crate) struct Worker {
     /// Tells this worker's transactional ids from those of all others.
     instance: String,
     stopping: Arc<AtomicBool>,
+    /// There is one if it searches and events are on.
+    pub places: Option<Arc<PlacesFile>>,
     pub metrics: Metrics,
     pub health: Health,
     /// What the HTTP API shows, if it is on.
@@ -125,7 +129,11 @@ impl Worker {
             );
         }
         let (reloader, grower) = history.map_or((None, None), |it| (Some(it.reloader), it.grower));
-        setup.topics.check_names(grower.is_some())?;
+        setup.topics.check_names(grower.is_some(), setup.events.is_on())?;
+        let engine =
+            reloader.as_ref().filter(|_| setup.events.is_on()).map(|it| it.engine().current());
+        let places =
+            engine.map(|engine| PlacesFile::open(&setup.events, engine.snapshot()).map(Arc::new));
         let stopping = Arc::<AtomicBool>::default();
         let topics = setup.topics.clone();
         let history_s = grower.as_ref().map(|grower| grower.settings.keep_s());
@@ -140,6 +148,7 @@ impl Worker {
             clients,
             reloader,
             grower: grower.map(Mutex::new),
+            places: places.transpose().map_err(|it| Error::Settings(it.to_string()))?,
             checks: Some(Arc::new(checks)),
             stopping,
             metrics: Metrics::new(),
@@ -182,7 +191,11 @@ impl Worker {
             .then(|| Decode::config(topics, &self.clients, cadence, &self.metrics));
         let setup = self.search_setup();
         let search = setup.map(|setup| Search::config(setup, cadence));
-        match self.check_cluster(&[&decode, &search].into_iter().flatten().collect::<Vec<_>>()) {
+        let rule = self.setup.events.meeting_rule().filter(|_| worker.meetings_threads > 0);
+        let meetings = rule.map(|_| Meetings::config(topics, cadence, &self.metrics));
+        match self
+            .check_cluster(&[&decode, &search, &meetings].into_iter().flatten().collect::<Vec<_>>())
+        {
             Err(error) if error.is_retriable() => return Ok(()),
             outcome => outcome?,
         }
@@ -194,12 +207,20 @@ impl Worker {
         }
         if let Some(config) = &decode {
             tasks.extend(self.stage_tasks(config, worker.decode_threads, |known| {
-                Decode::new(&self.decoder, topics, known, &self.metrics)
+                Decode::new(&self.decoder, topics, known, self.setup.events.is_on(), &self.metrics)
             }));
+        }
+        if let (Some(config), Some(rule)) = (&meetings, rule) {
+            let new_stage =
+                move |known: &KnownTopics| Meetings::new(rule, topics, known, &self.metrics);
+            tasks.extend(self.stage_tasks(config, worker.meetings_threads, new_stage));
         }
         tasks.extend(self.grower_task());
         tasks.extend(self.follower_task("live-state", Topic::State));
         tasks.extend(self.follower_task("live-matches", Topic::Matches));
+        tasks.extend(
+            self.places.as_ref().and_then(|_| self.follower_task("live-events", Topic::Events)),
+        );
         let outcome = self.supervise(tasks);
         kafka::finish_abandoned_calls();
         outcome
@@ -220,6 +241,8 @@ impl Worker {
             cached_vessels: worker.cached_vessels as usize,
             max_vessels: worker.max_vessels as usize,
             grows_as: self.grower.as_ref().map(|_| kafka.id_prefix.as_str()),
+            places: self.places.as_deref(),
+            meetings: self.setup.events.meeting_rule(),
             metrics: &self.metrics,
         })
     }
@@ -318,6 +341,9 @@ impl Worker {
             info!(instance = self.instance, decode_threads, search_threads, "running");
             while !self.stopping.load(Relaxed) {
                 self.reloader.iter().for_each(|it| it.refresh(&self.metrics, &self.stopping));
+                if let Some((places, reloader)) = self.places.as_ref().zip(self.reloader.as_ref()) {
+                    places.refresh(reloader.engine().current().snapshot(), &self.metrics);
+                }
                 self.metrics.abandoned_calls.set(kafka::abandoned_calls() as i64);
                 thread::sleep(WATCH_INTERVAL);
             }

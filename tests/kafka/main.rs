@@ -9,6 +9,7 @@
 
 mod accidents;
 mod crashes;
+mod events;
 mod failover;
 mod feed;
 mod growth;

@@ -158,7 +158,7 @@ impl Trial {
         results
     }
 
-    fn input_file(&self, lines: &[String]) -> PathBuf {
+    pub fn input_file(&self, lines: &[String]) -> PathBuf {
         let path = self.folder.path().join("input.nmea");
         fs::write(&path, lines.join("\n")).unwrap();
         path

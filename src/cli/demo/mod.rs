@@ -41,6 +41,8 @@ pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.http.listen = args.listen.unwrap_or(settings.http.listen);
     settings.history.folder = args.history.or(settings.history.folder);
     settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
+    settings.events.enabled.get_or_insert(true);
+    settings.events.meetings |= !settings.is_explicit("events.meetings");
     if args.sources.is_empty() {
         replay::run(args.speed, args.once, settings)
     } else {

@@ -21,6 +21,7 @@ use crate::{Report, Time};
 const DAY_S: i64 = 86_400;
 /// The day repeats under later dates, which must stay in the past.
 const MAX_DAYS: i64 = 1500;
+const PLACES: &[u8] = include_bytes!("../../../assets/new-york/places.geojson");
 const DEFAULT_SPEED: f64 = 60.0;
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
 /// The embedded broker forgets what it cannot hold, so the feed stays this near the reader.
@@ -32,6 +33,10 @@ pub(super) fn run(speed: Option<f64>, once: bool, mut settings: Settings) -> any
     let folder = tempfile::tempdir()?;
     let snapshot = folder.path().join("new-york.svti");
     let harbour = Harbour::unpack(&snapshot, &settings)?;
+    if settings.events.places.is_none() {
+        let places = settings.events.places.insert(folder.path().join("places.geojson"));
+        std::fs::write(places, PLACES)?;
+    }
     let history = history::fixed(&snapshot.to_string_lossy(), &settings)?;
     let (demo, server) = Demo::start(history, &mut settings)?;
     let mut results = Tail::open(&demo.clients, &settings.topics.matches)?;

@@ -1,6 +1,7 @@
 //! The read-only API under `/api/`, which `docs/api.md` describes.
 
 mod history;
+mod places;
 mod queue;
 mod reply;
 mod route;
@@ -20,21 +21,29 @@ use self::queue::{Api, RequestQueue};
 use self::reply::Refusal;
 use crate::history::SharedEngine;
 use crate::live::Live;
+use crate::stages::PlacesFile;
 
 /// The API and the map, or without a fleet to show the reason why there are none.
-pub(super) fn router(shown: Option<(Arc<Live>, SharedEngine)>, map: Router) -> Router {
+pub(super) fn router(
+    shown: Option<(Arc<Live>, SharedEngine)>,
+    places: Option<Arc<PlacesFile>>,
+    map: Router,
+) -> Router {
     let [lookups, tiles] = RequestQueue::pair();
     let router = match shown {
         None => Router::new().fallback(async || Refusal::SwitchedOff),
         Some((live, engine)) => Router::new()
             .route("/api/vessels", get(vessels::list))
             .route("/api/vessels/{mmsi}", get(vessels::one))
+            .route("/api/places", get(places::list))
+            .route("/api/places/{*name}", get(places::board))
+            .route("/api/events", get(places::events))
             .route("/api/snapshot", get(history::snapshot))
             .route("/api/route", get(route::route))
             .route("/api/trajectories/{id}", get(history::trajectory))
             .route("/api/voyages/{mmsi}/{time}", get(history::voyage))
             .route("/api/traffic/{zoom}/{x}/{y}", get(history::traffic))
-            .with_state(Api { live, engine, lookups, tiles })
+            .with_state(Api { live, engine, places, lookups, tiles })
             .merge(map)
             .fallback(async || Refusal::NoSuchPath),
     };

@@ -10,6 +10,7 @@ use super::reply::{Content, Refusal};
 use crate::history::SharedEngine;
 use crate::http::connections::ConnectionLimits;
 use crate::live::Live;
+use crate::stages::PlacesFile;
 
 /// How many requests one queue holds, with the one being answered.
 const PLACES: usize = 64;
@@ -25,6 +26,8 @@ const _: () = assert!(2 * PLACES < ConnectionLimits::DEFAULT.connections);
 pub(super) struct Api {
     pub live: Arc<Live>,
     pub engine: SharedEngine,
+    /// There is one if events are on.
+    pub places: Option<Arc<PlacesFile>>,
     /// This queue is for all that is costly but tiles.
     pub lookups: RequestQueue,
     pub tiles: RequestQueue,

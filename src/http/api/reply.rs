@@ -40,10 +40,16 @@ impl IntoResponse for Content {
 pub(super) enum Refusal {
     #[error("{0}")]
     BadRequest(String),
-    #[error("no such path; /api/ has vessels, voyages, trajectories, snapshot and traffic")]
+    #[error(
+        "no such path; /api/ has vessels, places, events, voyages, trajectories, snapshot and traffic"
+    )]
     NoSuchPath,
     #[error("the map and the API are off: they need http.api = true and a search thread")]
     SwitchedOff,
+    #[error("events are off: set events.places or events.enabled")]
+    NoEvents,
+    #[error("no place is named {0:?}: /api/places lists them")]
+    NoSuchPlace(String),
     #[error("no result for {0}: it has expired, or has given no position")]
     NoSuchVessel(u32),
     #[error("no trajectory {id}: the snapshot has {count}, counted from 0")]
@@ -80,6 +86,8 @@ impl IntoResponse for Refusal {
             Self::BadRequest(_) => StatusCode::BAD_REQUEST,
             Self::NoSuchPath
             | Self::SwitchedOff
+            | Self::NoEvents
+            | Self::NoSuchPlace(_)
             | Self::NoSuchVessel(_)
             | Self::NoRoute(_)
             | Self::NoSuchVoyage { .. }

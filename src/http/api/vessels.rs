@@ -107,6 +107,9 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
     let mut total = 0;
     let mut mmsis = Vec::new();
     live.for_each(|vessel| {
+        if time.is_some_and(|now| vessel.state.is_laid_up(now, engine.expiry_s())) {
+            return;
+        }
         let (heard, position) = vessel.state.point;
         let recent = time.is_none_or(|now| now.seconds_since(heard) <= UNUSUAL_FOR_S);
         let wanted = filter.bbox.is_none_or(|bbox| bbox.contains(position))

@@ -39,6 +39,8 @@ fields! {
     Destination "destination",
     DestinationLat "destination_lat",
     DestinationLon "destination_lon",
+    Eta "eta",
+    NavStatus "nav_status",
     Coarse "coarse",
     MessageType "message_type",
     /// A bare `type`, where nothing shows whether it is the ship's or the message's.

@@ -108,6 +108,9 @@ fn usual(name: &str) -> Option<(Field, u8)> {
         "destination" | "dest" => (Destination, 1),
         "destinationlat" | "destinationlatitude" | "destlat" => (DestinationLat, 1),
         "destinationlon" | "destinationlongitude" | "destlon" => (DestinationLon, 1),
+        "eta" | "etautc" => (Eta, 1),
+        "navstatus" | "navstat" | "navigationalstatus" | "navigationstatus" => (NavStatus, 1),
+        "status" => (NavStatus, 2),
         "coarse" => (Coarse, 1),
         "msgtype" | "messagetype" | "aismsgtype" | "aismessagetype" | "typeofmessage" => {
             (MessageType, 1)

@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::Time;
-use crate::report::{Declared, Report};
+use crate::report::{Declared, NavStatus, Report};
 
 #[derive(Serialize)]
 struct Plain<'a> {
@@ -26,16 +26,36 @@ struct Plain<'a> {
     ship_type: Option<u8>,
     #[serde(skip_serializing_if = "Option::is_none")]
     destination: Option<&'a Declared>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    eta: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nav_status: Option<NavStatus>,
 }
 
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { mmsi, time, position, coarse, speed_kn, course_deg, ship_type, .. } = *self;
+        let Self {
+            mmsi, time, position, coarse, speed_kn, course_deg, ship_type, nav_status, ..
+        } = *self;
         let (lat, lon) = position.map(|position| (position.lat(), position.lon())).unzip();
         let name = self.name.as_deref();
         let destination = self.destination.as_ref();
-        Plain { mmsi, time, lat, lon, coarse, speed_kn, course_deg, name, ship_type, destination }
-            .serialize(serializer)
+        let eta = self.eta.map(|eta| eta.to_string());
+        Plain {
+            mmsi,
+            time,
+            lat,
+            lon,
+            coarse,
+            speed_kn,
+            course_deg,
+            name,
+            ship_type,
+            destination,
+            eta,
+            nav_status,
+        }
+        .serialize(serializer)
     }
 }
 

@@ -4,9 +4,10 @@ use aivdm::string::{armor_char_to_sixbit, sixbit_to_ascii};
 
 use crate::Time;
 use crate::input::ais::{Impossible, Motion, check_mmsi, check_type, finish};
+use crate::input::crew::eta_in_bits;
 use crate::input::reason::{Parsed, Reason};
 use crate::input::units::Units;
-use crate::report::{Declared, Report};
+use crate::report::{Declared, NavStatus, Report};
 
 /// A field's first bit and its width.
 pub(super) type Span = (usize, usize);
@@ -24,6 +25,8 @@ pub(super) struct Spans {
     pub name: Option<Span>,
     pub ship_type: Option<Span>,
     pub destination: Option<Span>,
+    pub eta: Option<Span>,
+    pub status: Option<Span>,
 }
 
 pub(super) struct MotionSpans {
@@ -33,10 +36,18 @@ pub(super) struct MotionSpans {
     pub course: Span,
 }
 
-const BARE: Spans =
-    Spans { bits: 168, motion: None, name: None, ship_type: None, destination: None };
+const BARE: Spans = Spans {
+    bits: 168,
+    motion: None,
+    name: None,
+    ship_type: None,
+    destination: None,
+    eta: None,
+    status: None,
+};
 pub(super) const CLASS_A: Spans = Spans {
     motion: Some(MotionSpans { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
+    status: Some((38, 4)),
     ..BARE
 };
 const CLASS_B: Spans = Spans {
@@ -48,6 +59,7 @@ const CLASS_B_EXTENDED: Spans =
 pub(super) const LONG_RANGE: Spans = Spans {
     bits: 96,
     motion: Some(MotionSpans { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
+    status: Some((40, 4)),
     ..BARE
 };
 /// 424 bits by the standard, but many transponders send 420 or 422.
@@ -56,6 +68,7 @@ pub(super) const VOYAGE: Spans = Spans {
     name: Some((112, TEXT_BITS)),
     ship_type: Some((232, 8)),
     destination: Some((302, TEXT_BITS)),
+    eta: Some((274, 20)),
     ..BARE
 };
 pub(super) const NAME_ONLY: Spans = Spans { bits: 160, name: Some((40, TEXT_BITS)), ..BARE };
@@ -90,6 +103,7 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>, impossible: &mut Imposs
         name: layout.name.map(|span| bits.text(span)).filter(|name| !name.is_empty()),
         ship_type: layout.ship_type.map(|span| bits.unsigned(span) as u8).filter(|&code| code != 0),
         destination: layout.destination.map(|span| Declared::Text(bits.text(span))),
+        eta: layout.eta.and_then(|span| eta_in_bits(bits.unsigned(span))),
         ..Report::default()
     };
     if let Some(spans) = &layout.motion {
@@ -100,6 +114,8 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>, impossible: &mut Imposs
             course: Some(bits.unsigned(spans.course).into()),
         };
         motion.apply(&Units::BROADCAST, &mut report, impossible)?;
+        let status = layout.status.filter(|_| report.position.is_some());
+        report.nav_status = status.and_then(|span| NavStatus::new(bits.unsigned(span)));
     }
     finish(report, layout.motion.is_some())
 }

@@ -39,7 +39,11 @@ pub fn write_nmea(report: &Report, out: &mut Vec<u8>) {
 fn voyage_message(report: &Report, destination: &str) -> Message {
     let mut message = static_message(report, 5, 424, &payload::VOYAGE);
     // Hour 24 and minute 60 say that there is no estimated time of arrival.
-    message.put((283, 11), 24 << 6 | 60);
+    let [month, day, hour, minute] =
+        report.eta.map_or([0, 0, 24, 60], |eta| eta.parts()).map(i32::from);
+    if let Some(span) = payload::VOYAGE.eta {
+        message.put(span, month << 16 | day << 11 | hour << 6 | minute);
+    }
     if let Some(span) = payload::VOYAGE.destination {
         message.put_text(span, destination);
     }
@@ -64,16 +68,16 @@ fn position_message(report: &Report, position: Position) -> Message {
     } else {
         (1, payload::CLASS_A, 600_000.0, 10.0, 1023, 3600)
     };
-    let Spans { bits, motion, .. } = layout;
+    let Spans { bits, motion, status, .. } = layout;
     let mut message = Message::new(message_type, bits, report.mmsi);
-    // What a report does not keep is sent as "not available": status, turn, heading and second.
-    let unknown: &[(Span, i32)] = if report.coarse {
-        &[((40, 4), 15)]
-    } else {
-        &[((38, 4), 15), ((42, 8), -128), ((128, 9), 511), ((137, 6), 60)]
-    };
-    for &(span, value) in unknown {
-        message.put(span, value);
+    if let Some(span) = status {
+        message.put(span, report.nav_status.map_or(15, |status| status.code().into()));
+    }
+    // What a report does not keep is sent as "not available": turn, heading and second.
+    if !report.coarse {
+        for (span, value) in [((42, 8), -128), ((128, 9), 511), ((137, 6), 60)] {
+            message.put(span, value);
+        }
     }
     if let Some(spans) = motion {
         let scaled = |value: f32| (value * per_unit).round() as i32;

@@ -16,6 +16,7 @@ use self::version_2::ReportV2;
 use crate::Report;
 use crate::kafka::ConsumerRecord;
 use crate::pipeline::{StorageFormat, Unreadable};
+use crate::track::{Sections, Tag};
 
 /// No text starts with this byte, so stray NMEA or JSON is not mistaken for a later version.
 const MARK: u8 = 0xA1;
@@ -40,6 +41,13 @@ pub(super) fn encode<'a>(
     buffer.split_at(value_bytes)
 }
 
+/// Gives the sections for the parts of a report that only events use.
+pub(super) fn sections(report: &Report) -> Sections {
+    let mut sections = Sections::default();
+    sections.set(Tag::Crew, &(report.nav_status, report.eta));
+    sections
+}
+
 pub(super) fn decode(record: &ConsumerRecord) -> Result<(Report, Option<i64>), Unreadable> {
     let decoded = match (&record.value[..], &record.extension[..]) {
         ([MARK, version, ..], _) | (_, [version, ..]) if *version > VERSION => {
@@ -54,7 +62,10 @@ pub(super) fn decode(record: &ConsumerRecord) -> Result<(Report, Option<i64>), U
         }
         _ => None,
     };
-    decoded.ok_or(Unreadable::Corrupt)
+    let (mut report, received_ms) = decoded.ok_or(Unreadable::Corrupt)?;
+    let crew = Sections::from_bytes(&record.sections).and_then(|sections| sections.get(Tag::Crew));
+    (report.nav_status, report.eta) = crew.ok_or(Unreadable::Corrupt)?.unwrap_or_default();
+    Ok((report, received_ms))
 }
 
 fn write(version: u8, stored: &impl Serialize, buffer: &mut Vec<u8>) {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::{Declared, Position, Time};
+use crate::{CrewEta, Declared, NavStatus, Position, Time};
 
 const STORED_1: &[u8] = include_bytes!("../../../tests/fixtures/report-v1.bin");
 const STORED_2: &[u8] = include_bytes!("../../../tests/fixtures/report-v2.bin");
@@ -34,6 +34,24 @@ fn every_version_stays_readable() {
     assert_eq!(decoded(STORED_1, &[]), Ok((full_report(), RECEIVED_MS)));
     assert_eq!(decoded(STORED_1, EXTENSION), Ok((tanker(), RECEIVED_MS)));
     assert_eq!(decoded(STORED_2, &[]), Ok((tanker(), RECEIVED_MS)));
+}
+
+#[test]
+fn a_crews_word_is_a_section_that_stays_readable() {
+    let report = Report {
+        nav_status: Some(NavStatus::AT_ANCHOR),
+        eta: CrewEta::new(9, 14, 6, 30),
+        ..tanker()
+    };
+    let stored = include_bytes!("../../../tests/fixtures/report-sections.bin");
+    assert_eq!(sections(&report).bytes(), stored);
+    let record = ConsumerRecord {
+        key: b"503000001".into(),
+        value: STORED_2.into(),
+        sections: stored.into(),
+        ..ConsumerRecord::default()
+    };
+    assert_eq!(decode(&record), Ok((report, RECEIVED_MS)));
 }
 
 #[test]

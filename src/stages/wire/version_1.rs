@@ -58,6 +58,7 @@ impl<'a> ReportV1<'a> {
                 Some(declared) => Some(declared.into_declared()?),
                 None => None,
             },
+            ..Report::default()
         };
         Some((report, self.received_ms))
     }

@@ -73,6 +73,7 @@ impl<'a> ReportV2<'a> {
                 Some(declared) => Some(declared.into_declared()?),
                 None => None,
             },
+            ..Report::default()
         };
         Some((report, self.received_ms))
     }

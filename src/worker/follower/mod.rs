@@ -1,4 +1,4 @@
-//! Fills [`Live`] from the state and matches topics, each on a thread of its own.
+//! Fills [`Live`] from the state, matches and events topics, each on a thread of its own.
 //!
 //! These threads run at a low priority, and never end the worker: what they cannot read, they
 //! say, and try again.
@@ -16,8 +16,8 @@ use crate::metrics::Metrics;
 use crate::stages::{StateRecord, number_in};
 use crate::{Mmsi, rate_limit};
 
-/// How many of the latest results are read at the start.
-const RESULTS_AT_START: i64 = 20_000;
+/// How many of the latest results, or events, are read at the start.
+const RECORDS_AT_START: i64 = 20_000;
 /// How long records are read before anything else is looked at. It is about one commit's worth.
 const ROUND: Duration = Duration::from_millis(100);
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
@@ -60,6 +60,7 @@ impl Follower<'_> {
                 Topic::State => self.follow_states(&mut resume),
                 Topic::Matches if self.wants_results() => self.follow_results(),
                 Topic::Matches => Ok(()),
+                Topic::Events => self.follow_events(),
             };
             let pause = outcome.map_or_else(|error| self.report_failure(topic, &error), |()| ROUND);
             sleep_unless(self.stopping, pause);
@@ -118,14 +119,28 @@ impl Follower<'_> {
         Ok(())
     }
 
-    fn follow_results(&self) -> Result<(), Error> {
-        let mut tail = self.open(Topic::Matches)?;
+    /// Opens a topic a little before its end, and says where that end is.
+    fn open_near_end(&self, topic: Topic) -> Result<(Tail, Vec<i64>), Error> {
+        let mut tail = self.open(topic)?;
         let ranges = tail.watermarks()?;
-        let each = RESULTS_AT_START / ranges.len().max(1) as i64;
+        let each = RECORDS_AT_START / ranges.len().max(1) as i64;
         let (starts, ends): (Vec<_>, Vec<_>) =
             ranges.iter().map(|range| (range.start.max(range.end - each), range.end)).unzip();
         tail.seek(&starts)?;
+        Ok((tail, ends))
+    }
 
+    fn follow_events(&self) -> Result<(), Error> {
+        let (mut tail, ends) = self.open_near_end(Topic::Events)?;
+        while !self.stopping.load(Relaxed) {
+            self.read_round(&mut tail, |record| self.live.events.add(&record.value))?;
+            self.note_status(Topic::Events, &tail, &ends);
+        }
+        Ok(())
+    }
+
+    fn follow_results(&self) -> Result<(), Error> {
+        let (mut tail, ends) = self.open_near_end(Topic::Matches)?;
         let mut packer = ResultPacker::new();
         while !self.stopping.load(Relaxed) && self.wants_results() {
             self.read_round(&mut tail, |record| {
@@ -147,6 +162,7 @@ impl Follower<'_> {
         match topic {
             Topic::State => &self.topics.state,
             Topic::Matches => &self.topics.matches,
+            Topic::Events => &self.topics.events,
         }
     }
 
@@ -215,6 +231,7 @@ impl Follower<'_> {
         let effect = match topic {
             Topic::State => "so the fleet is out of date",
             Topic::Matches => "so it computes the results that it shows again",
+            Topic::Events => "so it cannot list the latest events",
         };
         let notice = format!("This worker {cause} read {name}, {effect}");
         if self.live.set_status(topic, TopicStatus::Failing(notice.clone())) {
