@@ -227,6 +227,9 @@ fn a_route_is_served_or_refused_with_the_reason() {
     assert!(way["voyages"].as_u64() > Some(100), "{way}");
     assert!(way["arrival"]["time"].as_str().unwrap().starts_with("2021-01-01T08:2"), "{way}");
 
+    let gates = demo.json("/api/route?from=The%20Narrows&to=Williamsburg%20Bridge", 200);
+    assert_eq!(gates["from"], "The Narrows");
+
     demo.refuses(&format!("{ferry}&until=2020-01-01"), 404, "no voyage of the chosen");
     demo.refuses(&format!("{ferry}&type=boat"), 400, "type: a ship type is");
     demo.refuses(&format!("{ferry}&mmsi={}1", "1,".repeat(100)), 400, "100 at most");

@@ -9,6 +9,8 @@ use tempfile::TempDir;
 const SNAPSHOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/release_1/pinned/harbour.svti");
 const HISTORY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york/history.csv.zst");
 const LIVE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/new-york/live.csv.zst");
+const PLACES: &str =
+    concat!("events.places=", env!("CARGO_MANIFEST_DIR"), "/assets/new-york/places.geojson");
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 const ST_GEORGE: &str = "40.644,-74.072,500";
 const WHITEHALL: &str = "40.700,-74.013,500";
@@ -112,6 +114,58 @@ fn a_flat_result_has_every_value_but_the_matches() {
     let search = ["search", SNAPSHOT, "live.jsonl", "--set", "forecast.horizons_min=5,45"];
     desk.exits(0, &[&search[..], &["--threads", "3", "-o", "results.CSV"]].concat());
     assert_same_values(&desk.rows(&search), &desk.read("results.CSV"));
+}
+
+#[test]
+fn a_flat_event_has_every_value() {
+    let desk = Desk::new();
+    let events = ["events", SNAPSHOT, LIVE, "--set", PLACES, "--set", "events.meetings=true"];
+    desk.exits(0, &[&events[..], &["-o", "events.csv"]].concat());
+    assert_same_values(&desk.rows(&events), &desk.read("events.csv"));
+}
+
+#[test]
+fn voyages_and_routes_agree_with_the_events_of_the_same_reports() {
+    let desk = Desk::new();
+    desk.exits(0, &["build", LIVE, "-o", "day.svti"]);
+    let events = desk.rows(&["events", SNAPSHOT, LIVE, "--set", PLACES]);
+    let unix =
+        |time: &Value| time.as_str().unwrap().parse::<jiff::Timestamp>().unwrap().as_second();
+    let is_told = |wanted: &dyn Fn(&Value) -> bool, mmsi: &Value, time: &Value, within_s: u64| {
+        let mut own = events.iter().filter(|it| it["mmsi"] == *mmsi && wanted(it));
+        own.any(|it| unix(&it["time"]).abs_diff(unix(time)) <= within_s)
+    };
+
+    let mut stops = desk.rows(&["voyages", "day.svti"]);
+    stops.retain(|it| it["to_kind"] == "stop");
+    let is_call =
+        |it: &&Value| is_told(&|it| it["type"] == "stopped", &it["mmsi"], &it["to_time"], 600);
+    let calls = stops.iter().filter(is_call).count();
+    assert!(calls > 20 && calls * 10 >= stops.len() * 8, "{calls} of {}", stops.len());
+
+    let between = ["day.svti", "--from", "the narrows", "--to", "Holland Tunnel", "--set", PLACES];
+    let route = parse(&desk.exits(0, &[&["route"], &between[..]].concat()));
+    let way = &route["features"][0]["properties"];
+    assert!(is_told(
+        &|it| it["type"] == "crossed" && it["place"] == "The Narrows",
+        &way["mmsi"],
+        &way["sailed"],
+        1
+    ));
+    assert!(
+        desk.rows(&[&["voyages"], &between[..]].concat())
+            .iter()
+            .any(|it| it["mmsi"] == way["mmsi"])
+    );
+
+    let from = |place| ["voyages", "day.svti", "--from", place, "--set", PLACES];
+    assert_eq!(desk.rows(&from("St George Terminal"))[0]["mmsi"], 367_157_570);
+    desk.refuses(1, &from("The Narows"), r#"The places include ["Bay Ridge Flats", "#);
+    let from_zone =
+        ["route", "day.svti", "--from", "Brooklyn Navy Yard", "--to", "Williamsburg Bridge"];
+    let route = parse(&desk.exits(0, &[&from_zone[..], &["--set", PLACES]].concat()));
+    let way = &route["features"][0]["properties"];
+    assert!((500..1500).contains(&way["length_m"].as_u64().unwrap()), "{way}");
 }
 
 #[test]

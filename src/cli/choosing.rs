@@ -33,7 +33,8 @@ impl Choice {
 /// Finds the waypoints that `--from` and `--to` name.
 pub(super) fn finder<'a>(
     voyages: &'a Voyages<'a>,
-    _settings: &Settings,
+    settings: &Settings,
 ) -> anyhow::Result<impl Fn(&str) -> anyhow::Result<Waypoint> + use<'a>> {
-    Ok(move |text: &str| Ok(voyages.waypoint(text)?))
+    let places = settings.events.read_places(voyages.snapshot())?;
+    Ok(move |text: &str| Ok(places.waypoint(text, voyages)?))
 }

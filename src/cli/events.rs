@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
+use super::output::Output;
 use super::reading::{BatchReader, read_all};
 use super::timeline::interleave;
 use crate::config::Settings;
@@ -13,6 +14,7 @@ use crate::metrics::TOO_MANY_VESSELS;
 use crate::search::{Matcher, Outcome};
 use crate::stages::Memos;
 use crate::svti::{Damaged, Snapshot};
+use crate::table::{Format, Sink, Table, rows};
 use crate::track::{DropReason, Fleet};
 use crate::{Report, Time};
 
@@ -24,6 +26,14 @@ pub(super) struct Args {
     /// none, standard input is taken as it comes, and all of it must be in order of time
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+}
+
+/// JSON gives each event as the worker does. The other formats are flat.
+enum Printer {
+    Whole(BufWriter<Sink>),
+    Flat(Table<'static, serde_json::Value>),
 }
 
 /// What the stages do for their partitions, done for a whole feed.
@@ -53,13 +63,20 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         told: BTreeMap::new(),
         dropped: BTreeMap::new(),
     };
-    let mut out = BufWriter::new(io::stdout().lock());
+    let mut out = match args.output.open(Format::Json, &args.files)? {
+        (Format::Json, sink) => Printer::Whole(BufWriter::new(sink)),
+        (format, sink) => Printer::Flat(Table::new(rows::events(), format, sink)?),
+    };
     let mut take = |reports: &mut dyn Iterator<Item = Report>| {
         for report in reports {
             watch.hear(&report).map_err(|damaged| engine.snapshot().blame(damaged))?;
             watch.print(&mut out)?;
         }
-        anyhow::Ok(out.flush()?)
+        match &mut out {
+            Printer::Whole(out) => out.flush()?,
+            Printer::Flat(table) => table.flush()?,
+        }
+        anyhow::Ok(())
     };
     if args.files.iter().any(|path| path.is_file() || path.is_dir()) {
         // Silence is judged by the other vessels, so stored reports are first made a feed again.
@@ -73,6 +90,9 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
             take(&mut batch.drain(..))?;
         }
         tell(reader.finish()?);
+    }
+    if let Printer::Flat(table) = out {
+        table.finish()?;
     }
     let list = |counts: &BTreeMap<_, _>| {
         counts.iter().map(|(label, count)| format!(", {count} {label}")).collect::<String>()
@@ -131,13 +151,16 @@ impl Watch {
         Ok(())
     }
 
-    fn print(&mut self, out: &mut impl Write) -> io::Result<()> {
+    fn print(&mut self, printer: &mut Printer) -> io::Result<()> {
         for event in self.events.drain(..) {
             *self.told.entry(event.kind.label()).or_default() += 1;
             let mut line = Vec::new();
             event.write_json(&mut line);
             line.push(b'\n');
-            out.write_all(&line)?;
+            match printer {
+                Printer::Whole(out) => out.write_all(&line)?,
+                Printer::Flat(table) => table.write(&serde_json::from_slice(&line)?)?,
+            }
         }
         Ok(())
     }

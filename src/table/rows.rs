@@ -1,5 +1,8 @@
 //! The columns of each table that a command writes. `docs/questions.md` lists them.
 
+use serde::Deserialize;
+use serde_json::Value;
+
 use super::layout::Layout;
 use crate::search::{Answer, Similar};
 use crate::svti::Particulars;
@@ -10,8 +13,12 @@ use crate::{Position, Time};
 pub(crate) fn results(horizons_min: &[u16]) -> Layout<'static, Answer> {
     let mut layout = Layout::of_points(|it: &Answer| it.position)
         .integer("mmsi", |it| Some(it.mmsi))
+        .text("name", |it| it.name.as_deref())
+        .integer("ship_type", |it| it.ship_type)
         .time("time", |it| Some(it.time))
         .position("", |it| Some(it.position))
+        .real("speed_kn", 1, |it| it.speed_kn)
+        .real("course_deg", 1, |it| it.course_deg)
         .integer("track_points", |it| Some(it.track_points as u32))
         .text("destination_text", |it| it.destination.as_ref()?.text.as_deref())
         .position("destination_", |it| Some(it.destination.as_ref()?.position))
@@ -41,6 +48,38 @@ pub(crate) fn results(horizons_min: &[u16]) -> Layout<'static, Answer> {
         .real("off_route_m", 1, |it| it.off_route_m)
         .boolean("against_traffic", |it| Some(it.against_traffic))
         .text("unusual", |it| Some(it.unusual?.label()))
+}
+
+/// The types of event share their columns, so a row is made from the message, which names them.
+pub(crate) fn events() -> Layout<'static, Value> {
+    let position = |at: &Value| Position::deserialize(at).ok();
+    let time = |at: &Value| Time::deserialize(at).ok();
+    Layout::of_points(move |it: &Value| position(it).unwrap_or_default())
+        .text("id", |it| it["id"].as_str())
+        .text("type", |it| it["type"].as_str())
+        .integer("mmsi", |it| it["mmsi"].as_i64())
+        .text("name", |it| it["name"].as_str())
+        .integer("ship_type", |it| it["ship_type"].as_i64())
+        .time("time", move |it| time(&it["time"]))
+        .time("known_at", move |it| time(&it["known_at"]))
+        .position("", position)
+        .text("place", |it| it["place"].as_str())
+        .text("port_name", |it| it["port"]["name"].as_str())
+        .text("port_locode", |it| it["port"]["locode"].as_str())
+        .boolean("anchored", |it| it["anchored"].as_bool())
+        .integer("duration_s", |it| it["duration_s"].as_i64())
+        .text("direction", |it| it["direction"].as_str())
+        .time("eta_time", move |it| time(&it["eta"]["time"]))
+        .time("eta_earliest", move |it| time(&it["eta"]["earliest"]))
+        .time("eta_latest", move |it| time(&it["eta"]["latest"]))
+        .real("probability", 2, |it| it["probability"].as_f64())
+        .text("reason", |it| it["reason"].as_str())
+        .boolean("often_lost", |it| it["often_lost"].as_bool())
+        .integer("other", |it| it["other"].as_i64())
+        .position("meeting_", move |it| position(&it["meeting"]))
+        .integer("distance_m", |it| it["distance_m"].as_i64())
+        .text("encounter", |it| it["encounter"].as_str())
+        .boolean("alongside", |it| it["alongside"].as_bool())
 }
 
 /// One point of a stored trajectory.

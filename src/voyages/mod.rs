@@ -54,4 +54,5 @@ pub use route::{Route, Spread, Way};
 pub(crate) use selection::parse_time;
 pub use selection::{Selection, ShipTypes, UnknownShipType};
 pub use voyage::{End, EndKind, Voyage};
+pub(crate) use waypoint::Outline;
 pub use waypoint::Waypoint;

@@ -66,7 +66,7 @@ impl Voyages<'_> {
             return spot(&numbers).ok_or_else(|| {
                 QueryError::Unknown(format!(
                     "{text:?} is no position: give LAT,LON in degrees, and perhaps then a radius of 1 \
-                     to {MAX_RADIUS_M} metres, as in 40.6,-74.04,500"
+                     to {MAX_RADIUS_M} metres, as in 40.6,-74.04,500."
                 ))
             });
         }

@@ -28,7 +28,6 @@ pub struct Waypoint {
 enum Shape {
     Circle,
     Port,
-    #[allow(dead_code, reason = "the events module draws them")]
     Drawn(Arc<dyn Outline>),
 }
 
@@ -53,7 +52,6 @@ impl Waypoint {
         Self { name, centre: position.point(), reach_m, shape: Shape::Port }
     }
 
-    #[allow(dead_code, reason = "the events module draws them")]
     pub(crate) fn drawn(
         name: Arc<str>,
         centre: Position,

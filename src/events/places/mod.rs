@@ -6,6 +6,7 @@
 mod file;
 #[cfg(test)]
 mod tests;
+mod waypoints;
 
 use std::sync::Arc;
 

@@ -46,10 +46,11 @@ pub(super) async fn route(
     };
     let answer = move || {
         let engine = api.engine.current();
+        let places = api.places.as_ref().map(|file| file.current()).unwrap_or_default();
         let find = || {
             let voyages = engine.voyages()?;
-            let from = voyages.waypoint(&question.from)?;
-            let to = voyages.waypoint(&question.to)?;
+            let from = places.waypoint(&question.from, &voyages)?;
+            let to = places.waypoint(&question.to, &voyages)?;
             voyages.route_within(&from, &to, &selection, MAX_POINTS)
         };
         let route = find().map_err(|error| match error {
