@@ -21,7 +21,7 @@ $(foreach variable,$(OPENSSL),$(eval export $(variable)))
 endif
 
 .PHONY: help build install demo test test-kafka test-upgrade test-browser test-monitoring test-examples \
-	test-benches lint bench bench-kafka bench-scale bench-history experiments tools
+	test-benches lint bench bench-kafka bench-scale bench-history fit experiments tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -83,6 +83,9 @@ bench-scale: tools ## Build and search 216M synthetic points. Needs 16 GB of dis
 
 bench-history: tools ## Hold a history at 100M points, then rebuild a small one 1,000 times. Needs 15 GB of disk
 	$(CARGO) bench $(FLAGS) --bench stream -- bounded rebuilds
+
+fit: tools ## Fit the forecast's weights on the bundled history, or on each of HISTORY=. Pass flags in ARGS
+	$(CARGO) bench $(FLAGS) --bench fit -- $(HISTORY) $(ARGS)
 
 experiments: tools ## Reproduce the paper's experiments
 	$(CARGO) bench $(FLAGS) --bench search -- experiments

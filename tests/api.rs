@@ -73,6 +73,25 @@ fn fix(vessel: u32, minute: u32, lat: f64, lon: f64) -> Value {
 }
 
 #[test]
+fn the_forecasts_path_leads_through_each_forecast_in_short_steps() {
+    let mut demo = Demo::start(&[]);
+    demo.send(&[fix(1, 0, 40.657, -74.05), fix(1, 1, 40.66, -74.05)]);
+    demo.wait_for("/api/vessels/219000001", r#""track_points":2"#);
+    let vessel = demo.json("/api/vessels/219000001", 200);
+    let places = |list: &Value| -> Vec<_> {
+        let place = |it: &Value| ["lat", "lon"].map(|key| it[key].as_f64().unwrap());
+        list.as_array().unwrap().iter().map(place).collect()
+    };
+    let path = places(&vessel["forecast_path"]);
+    let forecasts = places(&vessel["result"]["forecast"]);
+    assert!(forecasts.iter().all(|forecast| path.contains(forecast)));
+    assert_eq!(path.last(), forecasts.last());
+    let is_short =
+        |step: &[[f64; 2]]| (step[0][0] - step[1][0]).hypot(step[0][1] - step[1][1]) < 0.02;
+    assert!(path.len() > 10 && path.windows(2).all(is_short), "{path:?}");
+}
+
+#[test]
 fn a_match_can_be_looked_up_by_its_id_in_its_own_snapshot_or_by_vessel_and_time() {
     let mut demo = Demo::start(&[]);
     demo.send(&[fix(1, 0, 40.657, -74.05), fix(1, 1, 40.66, -74.05)]);

@@ -16,7 +16,8 @@
  *   latest: string, probability: number}} Arrival
  * @typedef {Fix & {snapshot: string, track_points: number, matches: Match[], forecast: Forecast[],
  *   forecast_method: ?string, destination: ?(Position & {text: ?string}), arrival?: ?Arrival}} Result
- * @typedef {Summary & {track: Fix[], result: Result, matched_vessels: Record<number, Particulars>}} Vessel
+ * @typedef {Summary & {track: Fix[], forecast_path: Position[], result: Result,
+ *   matched_vessels: Record<number, Particulars>}} Vessel
  * @typedef {{snapshot: string, points: number, extent: Extent}} Snapshot
  * @typedef {Position & {name: string, size: string}} Port
  * @typedef {{tile_url: string, tile_attribution: string}} Settings

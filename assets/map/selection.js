@@ -40,9 +40,9 @@ export class Selection {
   /** What must be on the screen to see it all. */
   extent() {
     if (!this.vessel) return [];
-    const { matches, forecast, arrival } = this.vessel.result;
+    const { matches, arrival } = this.vessel.result;
     const onward = matches.flatMap((match) => this.#parts(match)?.after ?? []);
-    return [...[...this.vessel.track, ...forecast, ...(arrival ? [arrival] : [])].map(project), ...onward];
+    return [...[...this.vessel.track, ...this.vessel.forecast_path, ...(arrival ? [arrival] : [])].map(project), ...onward];
   }
 
   /** @param {Match} match */
@@ -65,7 +65,7 @@ export class Selection {
    */
   draw(pen, view, here) {
     if (!this.vessel || this.gone || !here) return [];
-    const { track, result } = this.vessel;
+    const { track, result, forecast_path } = this.vessel;
     result.forecast.forEach((forecast, rank) => drawCircle(pen, view, forecast, 0.65 ** rank));
     const picked = result.matches[this.highlighted ?? -1];
     for (const match of result.matches) this.#drawMatch(pen, view, match, picked ? 0.2 : 0.8, 1.3);
@@ -76,7 +76,7 @@ export class Selection {
     line(pen, view, sailed, INK.track, 2.5);
 
     pen.setLineDash([7, 6]);
-    line(pen, view, [here, ...result.forecast.map(project)], INK.forecast, 1.8, 0.9);
+    line(pen, view, [here, ...forecast_path.map(project)], INK.forecast, 1.8, 0.9);
     pen.setLineDash([]);
     const labels = result.forecast.map((it) => drawPin(pen, view, it, `+${it.minutes} min`, INK.forecast));
     const { destination, arrival } = result;

@@ -1,4 +1,4 @@
-//! From trials to the numbers that would have made them true.
+//! Finds the numbers that would have made the trials true.
 
 use super::replay::Trial;
 use crate::events;
@@ -7,6 +7,9 @@ use crate::search::{Calibration, Deviation};
 
 /// How often a radius or a window should hold the truth.
 const COVERAGE: f32 = 0.8;
+/// A window ends by one and a half times the time to go, unless more than this share come later.
+const LEAST_MAX_LATE: f32 = 0.4;
+const TOO_LATE_SHARE: f32 = 0.14;
 /// The share of ordinary results that each kind of alarm may take. Together they are well under
 /// one in fifty, because alarms come in runs and a day's share strays far from the mean.
 const ALARM_SHARE: f32 = 0.006;
@@ -38,11 +41,17 @@ fn scales(trials: &[&Trial], default: &Scales) -> Scales {
         trial.arrival.as_ref().map(|arrival| (arrival.probability, arrival.lateness.is_some()))
     });
     let lateness = Sample::of(trials, |trial| trial.arrival.as_ref()?.lateness);
+    let max_late = lateness.settle(default.max_late, |lateness| {
+        let logarithms: Vec<_> = lateness.iter().map(|&(logarithm, _)| logarithm).collect();
+        quantile(&logarithms, 1.0 - TOO_LATE_SHARE).max(LEAST_MAX_LATE)
+    });
+    let window = |lateness: &[(f32, f32)]| narrowest_window(lateness, max_late);
     Scales {
+        max_late,
         radius,
         odds: places.settle(default.odds, odds_factor),
-        early: lateness.settle(default.early, |lateness| -narrowest_window(lateness)[0]),
-        late: lateness.settle(default.late, |lateness| narrowest_window(lateness)[1]),
+        early: lateness.settle(default.early, |lateness| -window(lateness)[0]),
+        late: lateness.settle(default.late, |lateness| window(lateness)[1]),
     }
 }
 
@@ -102,12 +111,13 @@ fn quantile(values: &[f32], share: f32) -> f32 {
     *values.to_vec().select_nth_unstable_by(place, f32::total_cmp).1
 }
 
-/// Finds the closest bounds that hold [`COVERAGE`] of the values. A few voyages wait for days, and
-/// a window that left out as many early ones as late ones would stretch far to take those in.
-fn narrowest_window(lateness: &[f32]) -> [f32; 2] {
-    let mut sorted = lateness.to_vec();
+/// Finds the closest bounds, in standard errors, that hold [`COVERAGE`] of the arrivals. One that
+/// left out as many early arrivals as late ones would stretch far, because a few voyages wait for days.
+fn narrowest_window(lateness: &[(f32, f32)], max_late: f32) -> [f32; 2] {
+    let within = lateness.iter().filter(|&&(logarithm, _)| logarithm <= max_late);
+    let mut sorted: Vec<_> = within.map(|&(_, errors)| errors).collect();
     sorted.sort_unstable_by(f32::total_cmp);
-    let held = ((sorted.len() as f32 * COVERAGE).ceil() as usize).clamp(1, sorted.len());
+    let held = ((lateness.len() as f32 * COVERAGE).ceil() as usize).min(sorted.len()).max(1);
     let windows = sorted.windows(held).map(|window| [window[0], window[held - 1]]);
     windows.min_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0]))).unwrap_or_default()
 }

@@ -40,8 +40,8 @@ pub(super) struct Trial {
 
 pub(super) struct ArrivalTrial {
     pub probability: f32,
-    /// How many standard errors late the vessel came. `None` if it ended somewhere else.
-    pub lateness: Option<f32>,
+    /// This is how late the vessel came, or `None` if it ended somewhere else.
+    pub lateness: Option<(f32, f32)>,
 }
 
 /// The trials in order of trajectory, so that the same snapshot always gives the same.

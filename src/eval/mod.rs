@@ -30,7 +30,7 @@ use crate::{Position, Report, Time};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {
     pub min_track_points: usize,
-    /// By dead reckoning. Anything forecasts a vessel at rest.
+    /// This is the speed of dead reckoning. Anything forecasts a vessel at rest.
     pub min_speed_m_per_s: f64,
     /// Take each voyage's last point as its destination, as the paper does.
     pub true_destination: bool,

@@ -24,12 +24,12 @@ pub(super) struct Samples {
     pub in_history: u64,
     pub judged: u64,
     pub reckoned: u64,
-    /// By horizon.
+    /// There is a list for each horizon.
     pub errors: Vec<Vec<Errors>>,
     pub same_way: Share,
     pub arrival: ArrivalSamples,
     pub unusual: UnusualSamples,
-    /// Of the matches, and of the k nearest.
+    /// The first is for the matches, and the second for the k nearest.
     hits: [Share; 2],
 }
 
@@ -113,7 +113,7 @@ struct Horizon {
     samples: usize,
     forecast: Spread,
     dead_reckoning: Spread,
-    /// Of the means.
+    /// This is the ratio of the means.
     ratio: f64,
     radius_coverage: f64,
 }

@@ -1,4 +1,4 @@
-//! Counting and printing parts of a whole.
+//! Counts and prints parts of a whole.
 
 use std::fmt;
 

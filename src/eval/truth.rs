@@ -25,7 +25,7 @@ pub(super) struct Truth {
 }
 
 impl Truth {
-    /// From one vessel's reports in order of time.
+    /// Takes one vessel's reports in order of time.
     pub fn of(reports: &[Report], rule: &TrackSettings) -> Self {
         use DropReason::{Stopped, TooNear, TooSoon};
         let mut tracker = Tracker::default();

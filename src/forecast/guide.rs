@@ -101,8 +101,6 @@ impl<'a> Passage<'a> {
         let gain = &weights.guide;
         let mut kinship = gain.origin * likeness.origin
             + gain.text * likeness.text
-            + gain.there * likeness.there
-            + gain.towards * likeness.towards
             + gain.kind * f32::from(situation.shares_type(end.ship_type));
         let mut hour = 0.0;
         if is_own {

@@ -56,9 +56,9 @@ impl Default for ForecastSettings {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// The matches' onward paths.
+    /// The onward paths of past voyages like the vessel's.
     Matches,
-    /// The vessel's own motion alone, as no match was of use.
+    /// The vessel's own motion alone, as no past voyage was of use.
     DeadReckoning,
 }
 
@@ -107,7 +107,7 @@ impl Forecaster<'_> {
         leads: &mut Vec<Lead>,
     ) -> Result<Option<Prediction>, Damaged> {
         let endings = subject.declaration.text.map(|_| self.snapshot.endings()).transpose()?;
-        let Some(situation) = Situation::of(subject, self.past, endings, self.weights) else {
+        let Some(situation) = Situation::of(subject, self.past, endings, self.weights)? else {
             return Ok(None);
         };
         dispatch!(self.simd, simd => self.follow(simd, &situation, passers, forecasts, leads))

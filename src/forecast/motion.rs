@@ -6,7 +6,7 @@ use crate::Report;
 use crate::sphere::KNOT_M_PER_S;
 use crate::track::Fix;
 
-/// The vessel and its matches are compared over these two spans. A shorter one lets bad
+/// The vessel and its guides are compared over these two spans. A shorter one lets bad
 /// timestamps and rounded positions show.
 pub(super) const SHORT_SPAN_S: f32 = 600.0;
 const LONG_SPAN_S: f32 = 1800.0;
@@ -24,7 +24,7 @@ const AT_REST_KN: f32 = 0.5;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span {
     pub seconds: f32,
-    /// The mean over it.
+    /// This is the mean over it.
     pub velocity: Xy,
 }
 
@@ -41,13 +41,13 @@ pub(crate) struct Motion {
     pub instant: Xy,
     /// This speed changes least from one point to the next, so times to go are reckoned by it.
     pub cruising_m_per_s: f32,
-    /// The best guess at the velocity to come.
+    /// This is the best guess at the velocity to come.
     pub velocity: Xy,
     /// This is how much the long span's velocity differs from the short span's, from 0 to 1.
     pub drift: f32,
-    /// How much the latest and the long span's velocities differ from the short span's: 0 to 2.
+    /// This is how much the latest and the long span's velocities differ from the short span's: 0 to 2.
     pub unsteadiness: f32,
-    /// 1 on a straight course at a constant speed, and towards 0 when manoeuvring.
+    /// This is 1 on a straight course at a constant speed, and towards 0 when manoeuvring.
     pub steadiness: f32,
 }
 
@@ -135,7 +135,7 @@ pub(super) fn log_speed(velocity: Xy) -> f32 {
     (0.05 + velocity.length() / USUAL_SPEED_M_PER_S).ln()
 }
 
-/// 1 at 0, a half at 1, and on towards 0.
+/// Gives 1 at 0 and a half at 1, and falls on towards 0.
 #[inline(always)]
 pub(super) fn falling(ratio: f32) -> f32 {
     (1.0 + ratio * ratio).recip()

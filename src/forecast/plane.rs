@@ -80,7 +80,7 @@ impl Offset {
 
 pub(crate) struct Plane {
     origin: Point,
-    /// Scaled to turn centimetres into metres.
+    /// Both are scaled to turn centimetres into metres.
     east: [f32; 3],
     north: [f32; 3],
 }
@@ -120,8 +120,8 @@ impl Plane {
         }))
     }
 
-    /// About the cosine between a velocity and the way to a place. It fades to 0 as either is too
-    /// small to have a direction.
+    /// Gives about the cosine between a velocity and the way to a place. It fades to 0 as either
+    /// is too small to have a direction.
     #[inline(always)]
     pub fn heading_for(&self, place: Offset, velocity: Xy) -> f32 {
         let Offset([x, y, z]) = place;

@@ -1,8 +1,8 @@
 //! The position at one horizon.
 //!
-//! Each guide proposes one. So do going straight on, standing still, and lying where the voyage is
-//! due to have ended. The forecast is their weighted geometric median, so at a fork it takes the
-//! likelier branch and not the land between.
+//! Each guide proposes one. So do going straight on, standing still, making for the declared place
+//! and lying where the voyage is due to have ended. The forecast is their weighted geometric median,
+//! so at a fork it takes the likelier branch and not the land between.
 
 use fearless_simd::Simd;
 
@@ -18,6 +18,8 @@ use crate::{Position, Time};
 
 /// A one-point track shows no unsteadiness, so it is taken to have this much.
 const UNSEEN_UNSTEADINESS: f32 = 0.15;
+/// Even where all the proposals agree, the radius grows at this speed.
+const DRIFT_M_PER_S: f32 = 0.015;
 /// A stop that is at least this probable lies within the circle of every later horizon.
 const LIKELY_STOP: f32 = 0.3;
 
@@ -95,7 +97,8 @@ fn consensus(
     if let Some((_, point)) = situation.subject.declaration.bound {
         let way = plane.project(point);
         let heading = plane.heading_for(plane.offset(point), motion.velocity);
-        let weight = weights.direct * (weights.direct_heading * (heading - 1.0)).exp();
+        let weight =
+            weights.direct * situation.trust * (weights.direct_heading * (heading - 1.0)).exp();
         proposals.add(way * (run.length() / (way.length() + 1.0)).min(1.0), weight);
     }
     if let Some(stop) = stop {
@@ -103,10 +106,10 @@ fn consensus(
         proposals.add(plane.project(stop.position.point()), weight);
     }
     let median = proposals.median();
-    let drift_m = weights.drift_m_per_s * seconds;
-    (median, weights.spread * proposals.spread_m(median) + drift_m)
+    (median, weights.spread * proposals.spread_m(median) + DRIFT_M_PER_S * seconds)
 }
 
+/// Gives the gain of a proposal that brings the vessel nearer to its declared place.
 #[inline(always)]
 fn progress(situation: &Situation, place: Xy) -> f32 {
     situation.weights.position.towards

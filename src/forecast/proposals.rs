@@ -3,12 +3,13 @@
 use super::guide::MAX_GUIDES;
 use super::plane::Xy;
 
+/// Four proposals come from no guide.
 const ROOM: usize = MAX_GUIDES + 4;
 /// Weiszfeld's iteration, softened so that it does not stick to a proposal.
 const MEDIAN_ROUNDS: usize = 4;
 const MEDIAN_SOFTENING_M: f32 = 50.0;
 
-/// By column and of a fixed length, so that the loops vectorise. Unused places weigh nothing.
+/// Columns of a fixed length let the loops vectorise. Unused places weigh nothing.
 #[derive(Default)]
 pub(super) struct Proposals {
     east: [f32; ROOM],

@@ -9,7 +9,7 @@ pub(crate) const CALIBRATED_MIN: [u16; 4] = [15, 30, 60, 180];
 /// evidence, and a history's share of such vessels need not be the live feed's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Basis {
-    /// One of the matches is the vessel's own.
+    /// One of the guides is the vessel's own.
     OwnPast,
     OtherVessels,
     NoMatch,
@@ -24,11 +24,19 @@ pub(crate) struct Scales {
     /// How far an arrival's window reaches on each side, in standard errors.
     pub early: f32,
     pub late: f32,
+    /// The window's late side reaches no further than this, in the logarithm of the time to go.
+    #[serde(default = "no_limit")]
+    pub max_late: f32,
+}
+
+const fn no_limit() -> f32 {
+    10.0
 }
 
 impl Scales {
     /// These change nothing, so a replay with them shows what the true ones are.
-    pub const NEUTRAL: Self = Self { radius: [1.0; 4], odds: 1.0, early: 1.0, late: 1.0 };
+    pub const NEUTRAL: Self =
+        Self { radius: [1.0; 4], odds: 1.0, early: 1.0, late: 1.0, max_late: no_limit() };
 
     /// Interpolates between the calibrated horizons, and takes the nearest outside them.
     pub(super) fn radius_at(&self, minutes: u16) -> f32 {
@@ -65,12 +73,18 @@ impl ScalesByBasis {
     }
 }
 
-/// The middle of what the waters that were tried need.
+/// These are the middle of what the waters that were tried need.
 impl Default for ScalesByBasis {
     fn default() -> Self {
-        let usual = Scales { radius: [0.92; 4], odds: 1.0, early: 0.7, late: 0.85 };
+        let usual = Scales { radius: [0.92; 4], odds: 1.0, early: 0.7, late: 0.85, max_late: 0.6 };
         Self {
-            own_past: Scales { radius: [0.9, 0.9, 0.9, 0.8], odds: 1.3, early: 0.8, late: 0.95 },
+            own_past: Scales {
+                radius: [0.9, 0.9, 0.9, 0.8],
+                odds: 1.3,
+                early: 0.8,
+                late: 0.95,
+                ..usual
+            },
             other_vessels: usual,
             no_match: Scales { radius: [0.85; 4], ..usual },
         }

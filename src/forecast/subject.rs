@@ -13,11 +13,14 @@ use crate::voyages::{OwnTrajectories, Past, VoyageEnd};
 const SAME_ORIGIN_M: f32 = 1500.0;
 /// A declared place counts for nothing when the cosine of its bearing from the bow is below this.
 const ASTERN: f32 = -0.75;
+/// A way of this length says half as much of where it leads as a long one.
+const SHORT_WAY_M: f32 = 5000.0;
 
 /// The vessel that a forecast is for.
 pub(crate) struct Subject<'a> {
     /// This is the report that was just kept.
     pub report: &'a Report,
+    /// Its track is not empty.
     pub vessel: &'a Vessel,
     pub own: &'a OwnTrajectories,
     pub declaration: Declaration,
@@ -52,7 +55,7 @@ pub(super) struct Situation<'a> {
     pub plane: Plane,
     pub motion: Motion,
     pub bound: Option<(Bound, Offset)>,
-    /// A declared place is doubted the more, the less the vessel heads for it.
+    /// This is how far the declared place is trusted, from 0 to 1.
     pub trust: f32,
     origin: Option<Point>,
     /// They are looked up only for a vessel whose text the snapshot knows.
@@ -78,17 +81,26 @@ impl<'a> Situation<'a> {
         past: Past<'a>,
         endings: Option<Checked<'a, EndingEntry>>,
         weights: &'a Weights,
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>, Damaged> {
         let track = subject.vessel.track();
-        let now = *track.last()?;
+        let now = track[track.len() - 1];
         let plane = Plane::at(now.point);
-        let motion = Motion::of(&plane, track, subject.report, &weights.motion)?;
+        let Some(motion) = Motion::of(&plane, track, subject.report, &weights.motion) else {
+            return Ok(None);
+        };
         let origin = subject.vessel.departures().last().map(|departure| departure.point());
         let bound = subject.declaration.bound.map(|(bound, point)| (bound, plane.offset(point)));
         let heading =
             bound.map_or(1.0, |(_, place)| plane.heading_for(place, motion.long.velocity));
-        let trust = ((heading - ASTERN) / (1.0 - ASTERN)).max(0.0).powf(weights.guide.doubt);
-        Some(Self { trust, subject, past, weights, now, plane, motion, bound, origin, endings })
+        // Many crews leave one text up for months, such as the name of their home port.
+        let last = TrajectoryId::each(subject.own.earlier.clone()).next_back();
+        let declared =
+            endings.zip(last).map(|(endings, id)| endings.get(id.index())).transpose()?;
+        let is_habit = declared.is_some_and(|it| it.place() == subject.declaration.text);
+        let loss = &weights.declaration;
+        let trust = ((heading - ASTERN) / (1.0 - ASTERN)).max(0.0).powf(loss.doubt)
+            * (-loss.habit * f32::from(is_habit)).exp();
+        Ok(Some(Self { trust, subject, past, weights, now, plane, motion, bound, origin, endings }))
     }
 
     #[inline(always)]
@@ -111,9 +123,9 @@ impl<'a> Situation<'a> {
         let mut likeness = Likeness { origin: 0.0, text: 0.0, there: 0.0, towards: 0.0 };
         if let Some((_, declared)) = self.bound {
             let left_m = declared.distance2(place).sqrt();
-            likeness.there = self.trust * falling(left_m / self.weights.guide.reach_m);
+            likeness.there = self.trust * falling(left_m / self.weights.declaration.reach_m);
             likeness.towards =
-                self.trust * (declared.length() - left_m) / (place.length() + 5000.0);
+                self.trust * (declared.length() - left_m) / (place.length() + SHORT_WAY_M);
         }
         likeness
     }

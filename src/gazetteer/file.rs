@@ -25,7 +25,7 @@ pub enum GazetteerError {
     Invalid {
         /// The file.
         path: PathBuf,
-        /// Counting from 1.
+        /// The first line is 1.
         line: u64,
         /// What is wrong there.
         problem: String,

@@ -9,7 +9,7 @@ pub(super) struct Port {
     pub name: Arc<str>,
     pub locode: Option<Arc<str>>,
     pub position: Position,
-    /// As the World Port Index spells it, or as the user does.
+    /// It is spelled as in the World Port Index, or as the user gave it.
     pub country: Arc<str>,
     pub size: Size,
 }

@@ -14,7 +14,7 @@ pub(super) struct Regions(Vec<Region>);
 
 #[derive(Debug)]
 struct Region {
-    /// In capitals, with nothing between the words.
+    /// They are in capitals, with nothing between the words.
     names: Vec<String>,
     /// The country's code, then its name.
     country: [&'static str; 2],
@@ -65,7 +65,7 @@ pub(super) fn is_country_code(code: &str) -> bool {
     country_name(code).is_some()
 }
 
-/// As the World Port Index spells it.
+/// Gives a country's name as the World Port Index spells it.
 pub(super) fn country_name(code: &str) -> Option<&'static str> {
     let rest = COUNTRIES.lines().find_map(|line| line.strip_prefix(code)?.strip_prefix(';'))?;
     rest.split(';').next()

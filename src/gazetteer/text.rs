@@ -17,7 +17,7 @@ pub fn place_key(text: &str) -> Option<String> {
 /// The part of a text that says where the vessel is bound.
 pub(super) struct Leg {
     pub words: Vec<String>,
-    /// Like `MOLDE-VESTNES`, which a ferry shows in both directions.
+    /// It is like `MOLDE-VESTNES`, which a ferry shows in both directions.
     pub may_be_two_places: bool,
 }
 

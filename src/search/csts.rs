@@ -111,7 +111,7 @@ fn is_final(ranking: &Ranking, params: &Parameters, query: &Query, ring: Ring) -
         && ranking.off_route_m.is_some()
 }
 
-/// About the radius at which the ranking, as it stands, would be final.
+/// Estimates the radius at which the ranking, as it stands, would be final.
 #[inline(always)]
 fn needed_radius_m(ranking: &Ranking, params: &Parameters, query: &Query) -> f64 {
     let for_matches_m = ranking.bound_m(params) / least_otrd_m(params, query, 1.0);

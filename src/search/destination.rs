@@ -1,4 +1,4 @@
-//! From what a vessel declares to coordinates. A wrong destination is worse than none.
+//! Turns what a vessel declares into coordinates. A wrong destination is worse than none.
 
 use std::path::PathBuf;
 use std::sync::Arc;

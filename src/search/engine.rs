@@ -56,7 +56,7 @@ pub enum EngineError {
 pub struct Engine(Arc<Shared>);
 
 struct Shared {
-    /// Unique, so that a [`Memo`](super::Memo) can tell that it came from another engine.
+    /// By this a [`Memo`](super::Memo) can tell that it came from another engine.
     serial: u64,
     snapshot: Snapshot,
     settings: EngineSettings,

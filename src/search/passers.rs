@@ -21,7 +21,7 @@ const NEAREST: usize = 64;
 const MAX_DISTANCE_M: f64 = 5000.0;
 const MIN_SCAN_M: f64 = 50.0;
 /// So many of the vessel's own latest trajectories are looked at too, this near to the time of day.
-const OWN: usize = 24;
+const OWN_TRAJECTORIES: usize = 24;
 const SAME_HOUR_S: i64 = 2700;
 
 /// Replaces `passers` with the vessel's, in an order that depends on no cache.
@@ -103,7 +103,7 @@ fn at_this_hour<S: Simd>(
     passers: &mut Vec<Passer>,
 ) -> Result<(), Damaged> {
     let now = query.track[query.track.len() - 1];
-    for id in TrajectoryId::each(own.earlier.clone()).rev().take(OWN) {
+    for id in TrajectoryId::each(own.earlier.clone()).rev().take(OWN_TRAJECTORIES) {
         let trajectory = view.trajectory(id)?;
         let latest = trajectory.end().1.unix() + SAME_HOUR_S;
         let then = latest - (latest - now.time.unix()).rem_euclid(DAY_S);

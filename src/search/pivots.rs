@@ -81,7 +81,7 @@ pub(super) struct PivotFinder {
     table: Vec<Pivot>,
     /// The places in `table` that have been taken.
     places: Vec<u32>,
-    /// Those of the last scan.
+    /// These are from the last scan.
     pivots: Vec<Pivot>,
     in_ring: Vec<Pivot>,
 }
@@ -125,7 +125,7 @@ impl PivotFinder {
         (&self.pivots, self.scanned.map_or(0.0, |(_, reach)| reach))
     }
 
-    /// Those in a ring that the scan covers, in no order. If there are more than `most`, the nearest.
+    /// Gives the nearest `most` of those in a ring that the scan covers, in no order.
     pub fn in_ring(&mut self, ring: Ring, most: usize) -> &[Pivot] {
         debug_assert!(ring.outer <= self.all().1);
         let Self { pivots, in_ring, .. } = self;

@@ -26,7 +26,7 @@ const COMPANY_S: i64 = 3600;
 
 /// One vessel at one moment.
 pub(super) struct Query<'a> {
-    /// Oldest first, and never empty.
+    /// It is never empty, and its oldest point is first.
     pub track: &'a [Fix],
     pub destination: Option<Point>,
     /// The ids of the trajectories that hold the voyage that it is on.
@@ -66,7 +66,7 @@ pub(super) struct Candidate {
 /// What the candidates seen so far amount to.
 #[derive(Debug, Default)]
 pub(super) struct Ranking {
-    /// At most `k`, in ascending order of OTRD and then of id.
+    /// There are at most `k`, in ascending order of OTRD and then of id.
     pub best: Vec<Candidate>,
     /// The distance to the nearest pivot that passes the course filter. This and `other_ways` leave
     /// out the vessel's own voyage.
@@ -84,7 +84,7 @@ pub(super) struct Ranker {
     /// The candidates still to be tried. Each is its lower bound's bits above its index in
     /// `candidates`, because integers sort faster than candidates would.
     order: Vec<u64>,
-    /// Indexes of those in the batch that passed the course filter.
+    /// These are the indexes of those in the batch that passed the course filter.
     passed: Vec<usize>,
     pub ranking: Ranking,
 }

@@ -34,9 +34,9 @@ const UNDER_WAY_M_PER_S: f64 = 0.5;
 /// gives the limits beyond which they are unusual.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Deviation {
-    /// In well-travelled waters, the distance to the nearest trajectory that went the same way.
+    /// In well-travelled waters, this is how far off the nearest that went the same way is.
     pub off_route_m: f32,
-    /// Of those abeam, how many went the opposite way for each, plus one, that went the same.
+    /// So many of those abeam went the opposite way for each, plus one, that went the same.
     pub opposed: f32,
 }
 

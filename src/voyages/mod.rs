@@ -29,6 +29,7 @@
 //! ```
 
 mod catalogue;
+mod channel;
 mod ends;
 mod line;
 mod link;
@@ -44,6 +45,7 @@ mod waypoint;
 mod ways;
 
 pub use catalogue::Voyages;
+pub(crate) use channel::channel;
 pub use ends::ArrivalKind;
 pub(crate) use ends::{CUT_OFF_S, SAME_PLACE_M, VoyageEnd, voyage_ends};
 pub(crate) use line::Sketch;

@@ -16,17 +16,17 @@ const BACKING: f32 = 1.2;
 pub(crate) struct Election {
     votes: [Vote; MAX_VOTES],
     count: usize,
-    /// The votes again, by column. Unused places weigh nothing.
+    /// These are the votes again, by column. Unused places weigh nothing.
     places: [[f32; ROOM]; 3],
     weights: [f32; ROOM],
-    /// One over each vote's squared tolerance.
+    /// This is one over each vote's squared tolerance.
     strictness: [f32; ROOM],
 }
 
 pub(super) struct Winner {
     pub place: Offset,
     pub kind: ArrivalKind,
-    /// Its share of all the weight, which is its probability before calibration.
+    /// Its share of all the weight is its probability before calibration.
     pub share: f32,
 }
 
@@ -109,7 +109,7 @@ impl Election {
         }
     }
 
-    /// Halfway to a match's end that is just out of reach, a place may be right for both.
+    /// Halfway to a guide's end that is just out of reach, a place may be right for both.
     #[inline(always)]
     fn widest_cover(&self, centre: Offset) -> Offset {
         // The edge is sharper than when choosing the leader, as it is when a place is judged.

@@ -42,12 +42,12 @@ pub struct Arrival {
 }
 
 impl Arrival {
-    /// How many standard errors late `truth` is. It must have been said at `now` with neutral
-    /// scales, so that its window ends one standard error late.
-    pub(crate) fn lateness(&self, now: Time, truth: Time) -> f32 {
+    /// Says how late `truth` is, in the logarithm of the time to go and in standard errors. This
+    /// must have been said at `now` with neutral scales, so that its window ends one of those late.
+    pub(crate) fn lateness(&self, now: Time, truth: Time) -> (f32, f32) {
         let [said, latest, truth] =
             [self.time, self.latest, truth].map(|time| logarithm(time.seconds_since(now) as f32));
-        (truth - said) / (latest - said).max(1e-3)
+        (truth - said, (truth - said) / (latest - said).max(1e-3))
     }
 
     /// Whether the place is right, for a voyage that really ended so.
@@ -75,8 +75,9 @@ impl Arrival {
             return Ok(None);
         }
         let timing = Timing::of(situation, &winner, election.votes());
-        let [earliest, time, latest] = [-scales.early, 0.0, scales.late]
-            .map(|errors| timing.after(situation.now.time, errors));
+        let late = (scales.late * timing.standard_error).min(scales.max_late);
+        let [earliest, time, latest] = [-scales.early * timing.standard_error, 0.0, late]
+            .map(|lateness| timing.after(situation.now.time, lateness));
         Ok(Some(Self {
             kind: winner.kind,
             position: situation.plane.position_at(winner.place),

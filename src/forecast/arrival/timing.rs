@@ -7,18 +7,18 @@ use super::votes::{Clue, MAX_VOTES, Vote};
 use crate::Time;
 use crate::forecast::subject::Situation;
 
-/// Added before taking a logarithm, since a few minutes are uncertain however near the end is.
+/// This is added before taking a logarithm, since a few minutes are uncertain however near the end is.
 const SLACK_S: f32 = 300.0;
 const MAX_SECONDS: f32 = 90.0 * 86_400.0;
 const MEDIAN_ROUNDS: usize = 4;
 
 pub(super) struct Timing {
     log_seconds: f32,
-    standard_error: f32,
+    pub standard_error: f32,
 }
 
 impl Timing {
-    /// The weighted median of what the winner's backers say, and of distance over speed.
+    /// Takes a soft median of what the winner's guides say, and of distance over speed.
     #[inline(always)]
     pub fn of(situation: &Situation, winner: &Winner, votes: &[Vote]) -> Self {
         let weights = &situation.weights.timing;
@@ -37,25 +37,23 @@ impl Timing {
             estimates[count] = (logarithm(seconds), vote.weight * trust);
             count += 1;
         }
-        // Distance over speed knows nothing of the way, so it counts little where the guides agree.
-        let passages = &estimates[1..count];
-        let discord = spread(passages, median(passages, weights.softening));
-        let share = weights.direct_least_share + weights.direct_spread * discord;
-        let direct = weights.direct * (unmatched + share * backing);
+        let direct = weights.direct * (unmatched + weights.direct_least_share * backing);
         estimates[0] = (logarithm(direct_seconds(situation, winner)), direct);
 
         let estimates = &estimates[..count];
         let total: f32 = estimates.iter().map(|(_, weight)| weight).sum();
         let log_seconds = median(estimates, weights.softening);
-        let standard_error = weights.spread_error * spread(estimates, log_seconds)
-            + weights.direct_error * direct / total
+        let spread: f32 =
+            estimates.iter().map(|(at, weight)| weight * (at - log_seconds).abs()).sum();
+        let standard_error = (weights.spread_error * spread + weights.direct_error * direct)
+            / total
             + weights.near_error * (1000.0 / log_seconds.exp()).sqrt();
         Self { log_seconds, standard_error }
     }
 
-    /// The time that lies so many standard errors from the best guess. It is never before `now`.
-    pub fn after(&self, now: Time, errors: f32) -> Time {
-        let seconds = (self.log_seconds + errors * self.standard_error).exp() - SLACK_S;
+    /// Gives the time whose logarithm is so much greater than the best guess's. It is never before `now`.
+    pub fn after(&self, now: Time, lateness: f32) -> Time {
+        let seconds = (self.log_seconds + lateness).exp() - SLACK_S;
         Time(now.0.saturating_add((seconds.min(MAX_SECONDS) + 0.5) as u32))
     }
 }
@@ -85,11 +83,4 @@ fn median(estimates: &[(f32, f32)], softening: f32) -> f32 {
     };
     (0..MEDIAN_ROUNDS)
         .fold(mean(&|_| 1.0), |centre, _| mean(&|at| ((at - centre).abs() + softening).recip()))
-}
-
-/// Gives the estimates' mean distance from `centre`, by weight.
-fn spread(estimates: &[(f32, f32)], centre: f32) -> f32 {
-    let total: f32 = estimates.iter().map(|(_, weight)| weight).sum();
-    let sum: f32 = estimates.iter().map(|(at, weight)| weight * (at - centre).abs()).sum();
-    sum / total.max(f32::MIN_POSITIVE)
 }

@@ -50,7 +50,6 @@ pub(super) fn cast(
     let mut vote = |place, kind, weight: f32, likeness: Likeness, gain: f32, clue| {
         let gain = gain
             + weights.origin * likeness.origin
-            + weights.text * likeness.text
             + weights.there * likeness.there
             + weights.towards * likeness.towards;
         let weight = weight * gain.exp();
@@ -76,11 +75,11 @@ pub(super) fn cast(
     }
 
     let earlier = TrajectoryId::each(subject.own.earlier.clone()).rev();
-    for (age, id) in (1_u8..).zip(earlier.take(MAX_OWN_VOYAGES)) {
+    for id in earlier.take(MAX_OWN_VOYAGES) {
         let end = past.end(id)?;
         let Some(kind) = end.kind() else { continue };
         let place = plane.offset(end.place);
-        let gain = way(place) - weights.own_age * f32::from(age).ln();
+        let gain = way(place);
         let likeness = situation.likeness(id, end)?;
         vote(place, kind, weights.own, likeness, gain, Clue::None);
     }
@@ -109,7 +108,7 @@ pub(super) fn cast(
     stop(plane.lift(motion.latest * AHEAD_S), weights.ahead, -going_on);
 
     match situation.bound {
-        Some((Bound::Near, place)) => stop(place, weights.declared, way(place)),
+        Some((Bound::Near, place)) => stop(place, weights.declared * situation.trust, way(place)),
         Some((Bound::Given, place)) => {
             let weight = GIVEN_ODDS * total;
             add(Vote { place, kind: ArrivalKind::Stop, weight, clue: Clue::None });

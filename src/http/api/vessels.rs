@@ -16,7 +16,9 @@ use super::reply::{Content, Refusal};
 use crate::live::{Live, LiveVessel, Topic, TopicStatus, UnusualKind};
 use crate::search::Engine;
 use crate::sphere::KNOT_M_PER_S;
+use crate::svti::{Damaged, Snapshot};
 use crate::track::Fix;
+use crate::voyages::channel;
 use crate::{Mmsi, Position, Time};
 
 const DEFAULT_LIMIT: usize = 1000;
@@ -70,6 +72,7 @@ struct Detail<'a> {
     #[serde(flatten)]
     summary: VesselSummary,
     track: Vec<Value>,
+    forecast_path: Vec<Position>,
     matched_vessels: BTreeMap<u32, Value>,
     recomputed: bool,
     /// The bytes that Kafka has.
@@ -191,10 +194,30 @@ fn describe(live: &Live, engine: &Engine, mmsi: Mmsi) -> Result<Content, Refusal
     Content::json(&Detail {
         summary: VesselSummary::of(LiveVessel { mmsi, state: &state, result: Some(&result) }),
         track: state.vessel().track().iter().map(point).collect(),
+        forecast_path: forecast_path(snapshot, state.point.1, &parsed)
+            .map_err(|damaged| snapshot.blame(damaged))?,
         matched_vessels,
         recomputed: result.recomputed,
         result: serde_json::from_slice(&json).map_err(|_| Refusal::Failed)?,
     })
+}
+
+/// Joins a vessel's place and its result's forecasts, in order of time, by the ways that past voyages took.
+fn forecast_path(
+    snapshot: &Snapshot,
+    mut from: Position,
+    result: &Value,
+) -> Result<Vec<Position>, Damaged> {
+    let mut forecasts: Vec<_> = result["forecast"].as_array().into_iter().flatten().collect();
+    forecasts.sort_by_key(|forecast| forecast["minutes"].as_u64());
+    let position = |it: &Value| Position::new(it["lat"].as_f64()?, it["lon"].as_f64()?);
+    let mut path = Vec::new();
+    for to in forecasts.into_iter().filter_map(position) {
+        path.extend(channel(snapshot, from, to)?);
+        path.push(to);
+        from = to;
+    }
+    Ok(path)
 }
 
 impl VesselSummary {
