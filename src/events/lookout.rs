@@ -9,7 +9,6 @@ use super::calls::{Change, OpenCall};
 use super::event::{Call, Cause, Event, EventKind, Port, Teller};
 use super::expectations::Look;
 use super::logbook::{Logbook, MaybeLogbook, Silence};
-use super::meetings::MeetingRule;
 use super::outlook::{Outlook, Scales, Weights};
 use super::places::{Cut, Places, PlacesError};
 use super::reckoning::{Reckoning, Step};
@@ -74,11 +73,6 @@ impl EventSettings {
     /// Whether a worker writes events.
     pub fn is_on(&self) -> bool {
         self.enabled.unwrap_or(self.places.is_some() || self.meetings)
-    }
-
-    /// Gives the rule for meetings, if they are told.
-    pub fn meeting_rule(&self) -> Option<MeetingRule> {
-        (self.meetings && self.is_on()).then(|| MeetingRule::new(self))
     }
 
     /// Reads the file that `places` names. With none, there are no places.

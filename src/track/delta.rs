@@ -10,7 +10,7 @@ use foldhash::quality::FixedState;
 use serde::{Deserialize, Serialize};
 
 use super::rule::{Rival, Voyage};
-use super::stored::{LastFix, Parts, Step, VERSION_2, append, take};
+use super::stored::{self, LastFix, Parts, Step, VERSION_2, append, take};
 use super::{Fix, Sections, StateError, Vessel};
 use crate::Time;
 
@@ -106,6 +106,29 @@ impl Hashes {
     }
 }
 
+impl Vessel {
+    /// Writes a delta if `base` allows one, and returns true. Otherwise it writes the whole vessel,
+    /// which is the next base.
+    pub(crate) fn encode_parts(&self, base: &mut Option<Base>, out: &mut Parts<Vec<u8>>) -> bool {
+        out.clear();
+        if base.as_mut().and_then(|base| base.encode_delta(self, out)).is_some() {
+            return true;
+        }
+        out.clear();
+        stored::encode_body(self, &mut out.body);
+        stored::encode_extension(self, &mut out.extension);
+        out.sections.extend(self.sections.bytes());
+        *base = Base::of(self, out.body.len());
+        false
+    }
+
+    /// Brings a vessel that was just read whole up to date. After an error it is unchanged.
+    pub(crate) fn apply_delta(&mut self, parts: Parts<&[u8]>) -> Result<(), StateError> {
+        *self = apply(self.clone(), parts)?;
+        Ok(())
+    }
+}
+
 impl Base {
     /// Takes a vessel that has just been written or read whole, in so many bytes. One with no track
     /// takes no deltas.
@@ -155,7 +178,7 @@ impl Base {
 }
 
 /// Brings a vessel that was just read whole up to date.
-pub(super) fn apply(mut vessel: Vessel, parts: Parts<&[u8]>) -> Result<Vessel, StateError> {
+fn apply(mut vessel: Vessel, parts: Parts<&[u8]>) -> Result<Vessel, StateError> {
     let (VERSION_2, delta, []) = take(parts.body)? else { return Err(StateError::Corrupt) };
     if !parts.sections.is_empty() {
         vessel.sections = Sections::from_bytes(parts.sections).ok_or(StateError::Corrupt)?;

@@ -106,8 +106,37 @@ impl Parts<Vec<u8>> {
     }
 }
 
+impl Vessel {
+    /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
+    ///
+    /// It takes about 250 bytes with a full track at the default settings.
+    ///
+    /// ```
+    /// use active_ais::track::Vessel;
+    ///
+    /// let (vessel, mut bytes) = (Vessel::default(), Vec::new());
+    /// vessel.encode(&mut bytes);
+    /// assert_eq!(Vessel::decode(&bytes), Ok(vessel));
+    /// ```
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        encode(self, out);
+    }
+
+    /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
+    ///
+    /// # Errors
+    /// If the bytes are something else, or are from a later release.
+    pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
+        decode(Parts { body: bytes, ..Parts::default() })
+    }
+
+    pub(crate) fn decode_parts(parts: Parts<&[u8]>) -> Result<Self, StateError> {
+        decode(parts)
+    }
+}
+
 /// Appends a vessel's parts end to end, under the oldest version that can hold them.
-pub(super) fn encode(vessel: &Vessel, out: &mut Vec<u8>) {
+fn encode(vessel: &Vessel, out: &mut Vec<u8>) {
     let start = out.len();
     encode_body(vessel, out);
     if !vessel.sections.is_empty() {
@@ -168,7 +197,7 @@ pub(super) fn encode_extension(vessel: &Vessel, out: &mut Vec<u8>) {
 }
 
 /// Reads a whole vessel from its parts. The body may have the others at its end instead.
-pub(super) fn decode(parts: Parts<&[u8]>) -> Result<Vessel, StateError> {
+fn decode(parts: Parts<&[u8]>) -> Result<Vessel, StateError> {
     let (version, body, rest) = take::<VesselV1>(parts.body)?;
     let mut vessel = body.into_vessel().ok_or(StateError::Corrupt)?;
     let extension = if version == VERSION_1 { parts.extension } else { rest };

@@ -1,7 +1,6 @@
 //! Everything remembered about one live vessel.
 
-use super::stored::{self, Parts};
-use super::{Base, Fix, Sections, StateError, TrackSettings, Tracker, Transition, Verdict, delta};
+use super::{Fix, Sections, TrackSettings, Tracker, Transition, Verdict};
 use crate::report::Declared;
 use crate::{Position, Report, Time};
 
@@ -171,54 +170,6 @@ impl Vessel {
             self.departures.remove(MAX_DEPARTURES / 2);
         }
         self.departures.push(from);
-    }
-
-    /// Appends the vessel in a compact form that every later release can [`decode`](Self::decode).
-    ///
-    /// It takes about 250 bytes with a full track at the default settings.
-    ///
-    /// ```
-    /// use active_ais::track::Vessel;
-    ///
-    /// let (vessel, mut bytes) = (Vessel::default(), Vec::new());
-    /// vessel.encode(&mut bytes);
-    /// assert_eq!(Vessel::decode(&bytes), Ok(vessel));
-    /// ```
-    pub fn encode(&self, out: &mut Vec<u8>) {
-        stored::encode(self, out);
-    }
-
-    /// Reads what [`encode`](Self::encode) wrote, in this release or an earlier one.
-    ///
-    /// # Errors
-    /// If the bytes are something else, or are from a later release.
-    pub fn decode(bytes: &[u8]) -> Result<Self, StateError> {
-        stored::decode(Parts { body: bytes, ..Parts::default() })
-    }
-
-    /// Writes a delta if `base` allows one, and returns true. Otherwise it writes the whole vessel,
-    /// which is the next base.
-    pub(crate) fn encode_parts(&self, base: &mut Option<Base>, out: &mut Parts<Vec<u8>>) -> bool {
-        out.clear();
-        if base.as_mut().and_then(|base| base.encode_delta(self, out)).is_some() {
-            return true;
-        }
-        out.clear();
-        stored::encode_body(self, &mut out.body);
-        stored::encode_extension(self, &mut out.extension);
-        out.sections.extend(self.sections.bytes());
-        *base = Base::of(self, out.body.len());
-        false
-    }
-
-    pub(crate) fn decode_parts(parts: Parts<&[u8]>) -> Result<Self, StateError> {
-        stored::decode(parts)
-    }
-
-    /// Brings a vessel that was just read whole up to date. After an error it is unchanged.
-    pub(crate) fn apply_delta(&mut self, parts: Parts<&[u8]>) -> Result<(), StateError> {
-        *self = delta::apply(self.clone(), parts)?;
-        Ok(())
     }
 }
 

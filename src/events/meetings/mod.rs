@@ -34,6 +34,13 @@ pub struct MeetingRule {
     pub weights: MeetingWeights,
 }
 
+impl EventSettings {
+    /// Gives the rule for meetings, if they are told.
+    pub fn meeting_rule(&self) -> Option<MeetingRule> {
+        (self.meetings && self.is_on()).then(|| MeetingRule::new(self))
+    }
+}
+
 impl MeetingRule {
     /// Takes `meeting_distance_m` and `meeting_look_ahead_min`.
     pub fn new(settings: &EventSettings) -> Self {
