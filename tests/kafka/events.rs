@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
-use active_ais::{CrewEta, Declared, NavStatus, Report};
+use active_ais::{CrewEta, Declared, NavStatus};
 use rdkafka::Message;
 use serde_json::{Value, json};
 
@@ -59,8 +59,8 @@ fn step(step: u32) -> impl Iterator<Item = (u32, String)> {
     (0..VESSELS).flat_map(move |vessel| {
         let phase = (step + 7 * vessel) % 300;
         let sailed = (step + 7 * vessel) / 300 * 250 + phase.min(250);
-        let mut report =
-            Report { time: traffic::fix(vessel, step).time, ..traffic::fix(vessel, sailed) };
+        let mut report = traffic::fix(vessel, sailed);
+        report.time = traffic::fix(vessel, step).time;
         report.nav_status = Some(NavStatus::AT_ANCHOR).filter(|_| phase >= 250);
         if step.is_multiple_of(9) {
             report.destination = Some(Declared::Text(traffic::PORTS[0].into()));
