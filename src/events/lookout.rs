@@ -236,7 +236,9 @@ impl Lookout {
     fn next_lapse(&self, engine: &Engine, logbook: &Logbook) -> Option<Time> {
         let reckoning = logbook.reckoning.as_ref()?;
         let last = reckoning.latest.time;
-        let lies_still = logbook.call().is_some() || reckoning.speed_m_per_s() < UNDER_WAY_M_PER_S;
+        let is_settling =
+            logbook.berthing.stayed_s() > 0 && reckoning.speed_m_per_s() < UNDER_WAY_M_PER_S;
+        let lies_still = logbook.call().is_some() || is_settling;
         let forgotten = after(last, if lies_still { LAID_UP_S } else { engine.expiry_s().into() });
         let overdue = logbook.expectations.standing().map(|(_, eta, _)| eta.latest).min();
         let [least, most] = [1, MAX_SILENCES].map(|times| after(last, times * self.silent_after_s));

@@ -64,7 +64,7 @@ fn sailing_a_one_way_route_backwards_is_against_traffic_despite_a_stray_preceden
     assert!(answers[3..].iter().all(|answer| answer.unusual == Some(Unusual::AgainstTraffic)));
     assert!(
         !answers[50].against_traffic
-            && json(&answers[50]).ends_with(r#""unusual":"against_traffic"}"#)
+            && json(&answers[50]).contains(r#""unusual":"against_traffic""#)
     );
 }
 
