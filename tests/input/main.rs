@@ -138,10 +138,10 @@ fn letters(text: &str) -> Vec<(u32, i64)> {
     format!("{text:@<20}").bytes().map(|byte| (6, i64::from(byte & 63))).collect()
 }
 
-/// A type 1 with no speed or course.
+/// A type 1 with no status, speed or course.
 fn position_payload(mmsi: u32, lat: f64, lon: f64) -> String {
     let [lat, lon] = [lat, lon].map(|degrees| (degrees * 600_000.0) as i64);
-    payload(1, mmsi, &[(12, 0), (10, 1023), (1, 0), (28, lon), (27, lat), (12, 3600)], 168)
+    payload(1, mmsi, &[(4, -1), (8, 0), (10, 1023), (1, 0), (28, lon), (27, lat), (12, 3600)], 168)
 }
 
 fn voyage_payload(mmsi: u32, destination: &str) -> String {

@@ -158,7 +158,7 @@ fn not_available_is_never_data() {
     assert_dropped(&sentence(&position_payload(MMSI, 91.0, 181.0)), Reason::NoPosition);
     assert_dropped(&sentence(&position_payload(MMSI, 56.5, 181.0)), Reason::NoPosition);
     let long_range = |lat: i64, lon: i64| {
-        let fields = [(6, 0), (18, lon), (17, lat), (6, 63), (9, 511)];
+        let fields = [(2, 0), (4, -1), (18, lon), (17, lat), (6, 63), (9, 511)];
         sentence(&payload(27, MMSI, &fields, 96))
     };
     assert_dropped(&long_range(91 * 600, 181 * 600), Reason::NoPosition);

@@ -98,8 +98,8 @@ fn every_route_and_metric_is_kept() {
     let mut demo = demo();
     assert_kept("routes.txt", &routes(&demo));
     let scrape = |demo: &Process| metrics(&demo.get("/metrics").unwrap().1);
-    demo.wait_until("both stages report their lag", |it| {
-        scrape(it).iter().filter(|fact| fact.starts_with("active_consumer_lag{")).count() >= 2
+    demo.wait_until("all stages report their lag", |it| {
+        scrape(it).iter().filter(|fact| fact.starts_with("active_consumer_lag{")).count() >= 3
     });
     assert_kept("metrics.txt", &scrape(&demo));
 }
