@@ -64,7 +64,8 @@ test-benches: tools ## Run each benchmark once at a tiny size. Needs Java 17 and
 lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation. Needs shellcheck, Node.js 20 and Python 3.10
 	$(CARGO) fmt --check
 	$(DEV_CARGO) check $(FLAGS)
-	$(DEV_CARGO) clippy $(FLAGS) --all-targets --test kafka --test upgrade -- -D warnings
+	$(DEV_CARGO) clippy $(FLAGS) --all-targets -- -D warnings
+	$(DEV_CARGO) clippy $(FLAGS) --test kafka --test upgrade -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --lib --examples -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(DEV_CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*

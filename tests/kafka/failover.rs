@@ -50,7 +50,7 @@ fn blows_to_brokers_workers_and_the_network_lose_and_repeat_nothing() {
 
     for index in 0..blows {
         // Every kind comes once before chance takes over.
-        let blow = if index < 5 { BLOWS[index] } else { random.choice(BLOWS).unwrap() };
+        let blow = BLOWS[..5].get(index).copied().or_else(|| random.choice(BLOWS)).unwrap();
         let (node, victim) = (random.usize(..NODES), random.usize(..2));
         let length = Duration::from_millis(random.u64(200..7000));
         match blow {
