@@ -19,7 +19,6 @@ const MAX_CROSSINGS: usize = 1 << 20;
 pub(crate) struct Crossing {
     pub place: PlaceId,
     pub time: Time,
-
     pub point: Point,
 }
 

@@ -39,6 +39,7 @@ mod outlook;
 mod passages;
 mod places;
 mod reckoning;
+mod settings;
 mod silence;
 #[cfg(test)]
 mod tests;
@@ -48,7 +49,7 @@ pub(crate) use event::Teller;
 pub use event::{Call, Cause, Direction, Encounter, Eta, Event, EventKind, Port};
 pub use logbook::Logbook;
 pub(crate) use logbook::MaybeLogbook;
-pub use lookout::{EventSettings, Lookout};
+pub use lookout::Lookout;
 pub use meetings::{Area, MeetingRule, Paths};
 pub(crate) use meetings::{Key, STALE_S, UNDER_WAY_M_PER_S};
 #[doc(hidden)]
@@ -57,3 +58,4 @@ pub(crate) use outlook::{Outlook, Scales};
 pub(crate) use passages::MAX_STEP_S;
 pub(crate) use places::{Cut, Place, Way, along};
 pub use places::{Places, PlacesError};
+pub use settings::EventSettings;
