@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::config::Settings;
 use crate::http::Server;
-use crate::kafka::{Clients, EmbeddedBroker};
+use crate::kafka::{self, Clients, EmbeddedBroker};
 use crate::log::tell;
 use crate::worker::{History, Worker};
 
@@ -38,5 +38,12 @@ impl Demo {
             self.clients.settings().brokers,
             if ends_by_itself { "" } else { "\nCtrl-C stops it.\n" },
         ));
+    }
+}
+
+impl Drop for Demo {
+    /// Clients close in the background, and would warn if the broker went first.
+    fn drop(&mut self) {
+        kafka::finish_abandoned_calls();
     }
 }
