@@ -1,7 +1,8 @@
 //! The whole fleet as it was last committed: each vessel's state, and its latest result.
 //!
 //! The worker fills it from the state and matches topics, and the HTTP API reads it. No result in
-//! Kafka depends on it, and no thread of the stream takes its locks.
+//! Kafka depends on it, and no thread of the stream takes its locks. It stays empty until somebody
+//! asks, since most workers of a deployment are never asked.
 //!
 //! The state topic says which vessels there are. Their results may be missing, because they are
 //! old, were skipped, or may not be read. Those are computed again from the state when asked for.
@@ -12,8 +13,8 @@ mod state;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use dashmap::DashMap;
@@ -38,7 +39,8 @@ pub(crate) struct Live {
     clock: AtomicU32,
     /// By [`Topic`].
     status: Mutex<[TopicStatus; 3]>,
-    asked_at: Mutex<Instant>,
+    first_asked_at: OnceLock<Instant>,
+    results_asked_at: Mutex<Option<Instant>>,
     pub events: LatestEvents,
 }
 
@@ -96,7 +98,8 @@ impl Live {
             entries: DashMap::with_hasher_and_shard_amount(Default::default(), SHARDS),
             clock: AtomicU32::new(0),
             status: Mutex::default(),
-            asked_at: Mutex::new(Instant::now()),
+            first_asked_at: OnceLock::new(),
+            results_asked_at: Mutex::default(),
             events: LatestEvents::default(),
         }
     }
@@ -110,9 +113,13 @@ impl Live {
         lock(&self.status)[topic as usize].clone()
     }
 
-    /// Notes that somebody is asking, which keeps the results coming.
-    pub fn note_request(&self) {
-        *lock(&self.asked_at) = Instant::now();
+    /// Notes that somebody asks what a topic holds, so that it is read. Returns how long ago the
+    /// first request of all was.
+    pub fn ask_for(&self, topic: Topic) -> Duration {
+        if topic == Topic::Matches {
+            *lock(&self.results_asked_at) = Some(Instant::now());
+        }
+        self.first_asked_at.get_or_init(Instant::now).elapsed()
     }
 
     /// Looks at one vessel, under a lock.
@@ -169,8 +176,15 @@ impl Live {
 
 /// These are for the threads that read the topics.
 impl Live {
-    pub fn unasked_for(&self) -> Duration {
-        lock(&self.asked_at).elapsed()
+    /// Results are wanted for a while after each request for them. The other topics are wanted
+    /// for good, because to read them again would keep a client waiting.
+    pub fn wants(&self, topic: Topic, results_for: Duration) -> bool {
+        match topic {
+            Topic::Matches => {
+                lock(&self.results_asked_at).is_some_and(|at| at.elapsed() < results_for)
+            }
+            Topic::State | Topic::Events => self.first_asked_at.get().is_some(),
+        }
     }
 
     /// Returns whether that is news.

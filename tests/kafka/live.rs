@@ -56,6 +56,10 @@ fn any_worker_shows_the_whole_fleet_as_committed_and_again_after_a_restart() {
 
     workers.into_iter().for_each(|worker| drop(worker.stop()));
     let mut restarted = trial.worker(&[]);
+    restarted.wait_ready();
+    assert_eq!(restarted.metric("active_live_records_total"), 0.0, "nobody has asked yet");
+    let (_, first_reply) = restarted.get("/api/vessels").unwrap();
+    assert_eq!(serde_json::from_str::<Value>(&first_reply).unwrap()["total"], results.len());
     restarted.wait_for(r#"active_live_records_total{outcome="unreadable"}"#, 1.0);
     see_committed(&mut restarted);
     assert_eq!(restarted.metric("active_results_total"), 0.0);

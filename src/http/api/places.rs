@@ -84,6 +84,7 @@ pub(super) async fn board(
     let Path(name) = name?;
     let places = api.places()?;
     let id = places.named(&name).ok_or(Refusal::NoSuchPlace(name))?;
+    api.read(&[Topic::State]).await;
     api.lookups.run(move || Content::json(&Board::of(&places[id], &api.live))).await
 }
 
@@ -107,6 +108,7 @@ pub(super) async fn events(
             "limit is at most {MAX_EVENTS}; read the topic for more"
         )));
     }
+    api.read(&[Topic::State, Topic::Events]).await;
     let latest = api.live.events.latest(
         |it| {
             (types.is_empty() || types.contains(&it.r#type.as_str()))

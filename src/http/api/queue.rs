@@ -2,6 +2,7 @@
 //! one core at most, and the probes are answered meanwhile.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -9,7 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::reply::{Content, Refusal};
 use crate::history::SharedEngine;
 use crate::http::connections::ConnectionLimits;
-use crate::live::Live;
+use crate::live::{Live, Topic, TopicStatus};
 use crate::stages::PlacesFile;
 
 /// How many requests one queue holds, with the one being answered.
@@ -18,6 +19,9 @@ const PLACES: usize = 64;
 const MAX_UNSENT_BYTES: usize = 64 << 20;
 /// Smaller replies are never refused for want of memory: the cap on connections bounds them.
 const LARGE_REPLY_BYTES: usize = 256 << 10;
+/// For this long after the first request, a reply waits for the topics to be read, and looks this often.
+const FIRST_READING: Duration = Duration::from_secs(4);
+const FIRST_READING_POLL: Duration = Duration::from_millis(20);
 
 const _: () = assert!(2 * PLACES < ConnectionLimits::DEFAULT.connections);
 
@@ -31,6 +35,19 @@ pub(super) struct Api {
     /// This queue is for all that is costly but tiles.
     pub lookups: RequestQueue,
     pub tiles: RequestQueue,
+}
+
+impl Api {
+    /// Has these topics read. A worker reads none before it is asked, so the first requests wait.
+    pub async fn read(&self, topics: &[Topic]) {
+        let is_awaited = |&topic: &Topic| {
+            self.live.ask_for(topic) < FIRST_READING
+                && self.live.status(topic) == TopicStatus::CatchingUp
+        };
+        while topics.iter().filter(|topic| is_awaited(topic)).count() > 0 {
+            tokio::time::sleep(FIRST_READING_POLL).await;
+        }
+    }
 }
 
 #[derive(Clone)]

@@ -90,7 +90,7 @@ pub(super) async fn list(
     } else if filter.q.as_ref().is_some_and(|text| text.chars().count() > MAX_SEARCH_CHARS) {
         return Err(Refusal::BadRequest(format!("q is at most {MAX_SEARCH_CHARS} characters")));
     }
-    api.live.note_request();
+    api.read(&[Topic::State, Topic::Matches]).await;
     api.lookups
         .run(move || Content::json(&select(&api.live, &api.engine.current(), &filter)?))
         .await
@@ -165,7 +165,7 @@ pub(super) async fn one(
     mmsi: Result<Path<u32>, PathRejection>,
 ) -> Result<Content, Refusal> {
     let mmsi = Mmsi(mmsi?.0);
-    api.live.note_request();
+    api.read(&[Topic::State, Topic::Matches]).await;
     // A commit's state and result come by different topics, a moment apart.
     let asked_at = Instant::now();
     while api.live.with(mmsi, |vessel| vessel.current_result().is_none()) == Some(true)

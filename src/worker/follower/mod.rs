@@ -51,15 +51,15 @@ impl Default for FollowerLimits {
 }
 
 impl Follower<'_> {
-    /// Reads a topic until the worker stops.
+    /// Reads a topic whenever it is wanted, until the worker stops.
     pub fn run(&self, topic: Topic) {
         lower_priority();
         let mut resume = None;
         while !self.stopping.load(Relaxed) {
             let outcome = match topic {
+                _ if !self.wants(topic) => Ok(()),
                 Topic::State => self.follow_states(&mut resume),
-                Topic::Matches if self.wants_results() => self.follow_results(),
-                Topic::Matches => Ok(()),
+                Topic::Matches => self.follow_results(),
                 Topic::Events => self.follow_events(),
             };
             let pause = outcome.map_or_else(|error| self.report_failure(topic, &error), |()| ROUND);
@@ -142,7 +142,7 @@ impl Follower<'_> {
     fn follow_results(&self) -> Result<(), Error> {
         let (mut tail, ends) = self.open_near_end(Topic::Matches)?;
         let mut packer = ResultPacker::new();
-        while !self.stopping.load(Relaxed) && self.wants_results() {
+        while !self.stopping.load(Relaxed) && self.wants(Topic::Matches) {
             self.read_round(&mut tail, |record| {
                 self.live
                     .set_result(Mmsi(number_in(&record.key)?), packer.pack(&record.value).ok()?);
@@ -154,8 +154,8 @@ impl Follower<'_> {
         Ok(())
     }
 
-    fn wants_results(&self) -> bool {
-        self.live.unasked_for() < self.limits.results_wanted_for
+    fn wants(&self, topic: Topic) -> bool {
+        self.live.wants(topic, self.limits.results_wanted_for)
     }
 
     fn name(&self, topic: Topic) -> &str {

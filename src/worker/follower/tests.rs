@@ -5,8 +5,6 @@ use crate::kafka::{EmbeddedBroker, Producer, ProducerRecord};
 use crate::search::{Answer, Engine, EngineSettings};
 use crate::testing::{Built, Chart, wait_until};
 
-const WAIT_LIMIT: Duration = Duration::from_secs(120);
-
 /// Runs a test with a follower of a matches topic that holds this record so many times.
 fn with_follower(limits: FollowerLimits, value: &[u8], times: usize, test: impl FnOnce(&Follower)) {
     let topics = TopicSettings { partitions: 1, ..TopicSettings::default() };
@@ -64,25 +62,28 @@ fn a_reader_of_results_that_falls_behind_says_so_then_skips_to_the_end_and_count
 }
 
 #[test]
-fn results_are_read_only_while_somebody_asks() {
+fn a_topic_is_read_only_once_somebody_asks() {
     let mut json = Vec::new();
     Answer::default().write_json(&mut json);
-    let results_wanted_for = Duration::from_secs(1);
-    with_follower(FollowerLimits { results_wanted_for, ..Default::default() }, &json, 1, |it| {
-        thread::sleep(results_wanted_for);
-        let (unasked, asked) = thread::scope(|scope| {
-            scope.spawn(|| it.run(Topic::Matches));
-            thread::sleep(2 * results_wanted_for);
-            let unasked = counted(it, "read");
-            let started = Instant::now();
-            while counted(it, "read") == 0 && started.elapsed() < WAIT_LIMIT {
-                it.live.note_request();
-                thread::sleep(ROUND);
+    with_follower(FollowerLimits::default(), &json, 1, |it| {
+        let topics = [Topic::State, Topic::Matches, Topic::Events];
+        let has_read = || topics.map(|topic| it.live.status(topic) == TopicStatus::Following);
+        let mut seen = Vec::new();
+        thread::scope(|scope| {
+            for topic in topics {
+                scope.spawn(move || it.run(topic));
             }
+            thread::sleep(Duration::from_secs(2));
+            seen.push(has_read());
+            it.live.ask_for(Topic::State);
+            wait_until(|| has_read()[0] && has_read()[2]);
+            seen.push(has_read());
+            it.live.ask_for(Topic::Matches);
+            wait_until(|| counted(it, "read") == 1);
             it.stopping.store(true, Relaxed);
-            (unasked, counted(it, "read"))
         });
-        assert!(unasked == 0 && asked > 0, "{unasked} before the request, {asked} after it");
+        assert_eq!(seen, [[false; 3], [true, false, true]]);
+        assert!(!it.live.wants(Topic::Matches, Duration::ZERO), "results are wanted for a while");
     });
 }
 
@@ -101,6 +102,7 @@ fn a_reader_of_states_that_falls_behind_misses_no_vessel() {
             producer.send(ProducerRecord::new(&it.topics.state, key.as_bytes(), &state)).unwrap();
         };
         send(1);
+        it.live.ask_for(Topic::State);
         thread::scope(|scope| {
             scope.spawn(|| it.run(Topic::State));
             wait_until(|| it.live.status(Topic::State) == TopicStatus::Following);
