@@ -18,13 +18,15 @@ struct Published {
     time: Time,
 }
 
-pub fn run(waters: &Waters, seconds: usize) {
-    let deployment = waters.ours().deployment();
-    let worker = waters.ours().worker(&deployment, &[]);
+pub fn run(waters: &Waters, seconds: usize, rounds: usize) {
     println!("\nLatency at {MESSAGES_PER_S} messages/s, from raw record to result read\n");
-    println!("| Median | p99 | Worst |\n|--:|--:|--:|");
-    println!("| {} |", measure(waters, &deployment, &worker, seconds));
-    worker.stop();
+    println!("| Build | Median | p99 | Worst |\n|---|--:|--:|--:|");
+    for build in (0..rounds).flat_map(|round| waters.in_turn(round)) {
+        let deployment = build.deployment();
+        let worker = build.worker(&deployment, &[]);
+        println!("| {} | {} |", build.name, measure(waters, &deployment, &worker, seconds));
+        worker.stop();
+    }
 }
 
 /// Gives the median, the 99th percentile and the worst, as cells of a table.

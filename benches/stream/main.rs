@@ -3,8 +3,10 @@
 //! | Name | Measures |
 //! |---|---|
 //! | `results` | The rate at which a backlog clears |
+//! | `kinds` | The same with brief results, with events, with meetings and with no search |
 //! | `messages` | The same, when one message in five is kept |
 //! | `latency` | Raw record to committed result, at 5,000 messages a second |
+//! | `meetings` | How far a worker's meetings differ from those of `active events` |
 //! | `bytes` | What the worker writes to its own topics |
 //! | `growth` | Rebuilds of a growing history, and the latency through them |
 //! | `bounded` | A history held at a budget of `POINTS`, or 100 million. It needs 15 GB of disk, and no Kafka |
@@ -14,7 +16,7 @@
 //!
 //! `bounded` and `rebuilds` run only when named. `HISTORY` and `LIVE` name the input files;
 //! the default is the bundled New York data.
-//! `BASELINE` names another build of `active`, which `results`, `messages` and `bytes` run too.
+//! `BASELINE` names another build of `active`, which takes turns with ours where they can be compared.
 //! `KAFKA_BOOTSTRAP` names a broker; without it `scripts/kafka` starts one on this machine.
 //! `cargo test --bench stream` runs everything once at a tiny size.
 
@@ -23,6 +25,7 @@ mod bytes;
 mod feed;
 mod growth;
 mod latency;
+mod meetings;
 mod memory;
 #[path = "../../tests/kafka/rig/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "only the Kafka tests use all of it")]
@@ -33,6 +36,7 @@ mod synthetic;
 mod throughput;
 mod waters;
 
+use throughput::Kinds;
 use waters::Waters;
 
 /// How much each benchmark does.
@@ -45,7 +49,7 @@ struct Size {
 }
 
 const FULL: Size =
-    Size { reports: 700_000, rounds: 3, latency_s: 30, vessels: 200_000, soak_rounds: 12 };
+    Size { reports: 700_000, rounds: 3, latency_s: 20, vessels: 200_000, soak_rounds: 12 };
 const TINY: Size = Size { reports: 3000, rounds: 1, latency_s: 1, vessels: 600, soak_rounds: 3 };
 
 fn main() {
@@ -56,13 +60,19 @@ fn main() {
     let waters = Waters::load(size.reports);
     let wanted = |name: &str| names.is_empty() || names.iter().any(|given| given == name);
     if wanted("results") {
-        throughput::run(&waters, false, size.rounds);
+        throughput::run(&waters, Kinds::Whole, false, size.rounds);
+    }
+    if wanted("kinds") {
+        throughput::run(&waters, Kinds::All, false, size.rounds);
     }
     if wanted("messages") {
-        throughput::run(&waters, true, size.rounds);
+        throughput::run(&waters, Kinds::Whole, true, size.rounds);
     }
     if wanted("latency") {
-        latency::run(&waters, size.latency_s);
+        latency::run(&waters, size.latency_s, size.rounds);
+    }
+    if wanted("meetings") {
+        meetings::run(&waters, 3 * size.latency_s);
     }
     if wanted("bytes") {
         bytes::run(&waters, 10 * size.latency_s);
@@ -84,6 +94,8 @@ fn main() {
         feed::run(&waters, size.latency_s.div_ceil(3));
     }
     if wanted("memory") {
-        memory::run(&waters, size.vessels, size.soak_rounds);
+        for build in &waters.builds {
+            memory::run(&waters, build, size.vessels, size.soak_rounds);
+        }
     }
 }

@@ -10,8 +10,8 @@ use active_ais::Position;
 use active_ais::search::Memo;
 use active_ais::track::Vessel;
 
-use crate::rig::{Broker, Deployment, Process};
-use crate::waters::{self, PARTITIONS, Waters};
+use crate::rig::{Deployment, Process};
+use crate::waters::{self, Build, PARTITIONS, Waters};
 
 const WINDOW: usize = 32;
 /// Long rounds and a short expiry time let several generations come and go in a few minutes.
@@ -20,13 +20,13 @@ const SETTINGS: &[&str] = &["search.expiry_s=1800"];
 /// Beyond the radius within which a vessel counts as stopped.
 const MIN_STEP_M: f64 = 300.0;
 
-pub fn run(waters: &Waters, residents: usize, rounds: usize) {
+pub fn run(waters: &Waters, build: &Build, residents: usize, rounds: usize) {
     let routes = routes(waters, WINDOW + rounds);
     let fix = |vessel: usize, step: usize| {
         waters::fix(vessel, step as i64 * ROUND_S, routes[vessel % routes.len()][step])
     };
-    let deployment = Deployment::new(Broker::shared());
-    waters.ours().worker(&deployment, SETTINGS).stop();
+    let deployment = build.deployment();
+    build.worker(&deployment, SETTINGS).stop();
 
     let mut matcher = waters.engine().matcher();
     let full_track = |route| {
@@ -43,8 +43,11 @@ pub fn run(waters: &Waters, residents: usize, rounds: usize) {
         .for_each(|vessel| state.send(fix(vessel, 0).mmsi, &states[vessel % states.len()]));
     state.flush();
 
-    println!("\nMemory, with {residents} resident vessels in {PARTITIONS} partitions\n");
-    let mut worker = restore(waters, &deployment, "compacted");
+    println!(
+        "\nMemory of {}, with {residents} resident vessels in {PARTITIONS} partitions\n",
+        build.name
+    );
+    let mut worker = restore(build, &deployment, "compacted");
     println!("\n| Round | Results | Vessels held | Expired | Memory beside the snapshot |");
     println!("|--:|--:|--:|--:|--:|");
     let (raw, visitors) =
@@ -66,7 +69,7 @@ pub fn run(waters: &Waters, residents: usize, rounds: usize) {
     }
     worker.stop();
     println!();
-    restore(waters, &deployment, "as the soak left it").stop();
+    restore(build, &deployment, "as the soak left it").stop();
 }
 
 /// Real voyages of at least `points` steps.
@@ -83,9 +86,9 @@ fn routes(waters: &Waters, points: usize) -> Vec<Vec<Position>> {
     long
 }
 
-fn restore(waters: &Waters, deployment: &Deployment, topic: &str) -> Process {
+fn restore(build: &Build, deployment: &Deployment, topic: &str) -> Process {
     let started = Instant::now();
-    let worker = waters.ours().worker(deployment, SETTINGS);
+    let worker = build.worker(deployment, SETTINGS);
     let seconds = started.elapsed().as_secs_f64();
     let records = worker.metric(r#"active_restored_records_total{stage="search"}"#);
     let (vessels, mb) = (worker.metric("active_vessels"), anonymous_mb(&worker));

@@ -8,9 +8,10 @@ use std::sync::atomic::AtomicU64;
 
 use active_ais::input::{self, InputSettings};
 use active_ais::search::{Answer, Engine, EngineSettings, Memo, Outcome};
-use active_ais::svti::Snapshot;
+use active_ais::svti::{Builder, Snapshot};
 use active_ais::track::Vessel;
 use active_ais::{Position, Report, Time};
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::rig::{Broker, Deployment, Process, Sender, active, output_of};
@@ -92,6 +93,39 @@ impl Waters {
 
     pub fn ours(&self) -> &Build {
         &self.builds[0]
+    }
+
+    /// The builds in the order of a round. It changes, since the broker's JVM speeds up for minutes.
+    pub fn in_turn(&self, round: usize) -> impl Iterator<Item = &Build> {
+        self.builds.iter().cycle().skip(round).take(self.builds.len())
+    }
+
+    /// Ours, with a history of one step at the South Pole, where there is nothing to search.
+    pub fn without_history(&self) -> Build {
+        let snapshot = self.folder.path().join("nowhere.svti");
+        let mut builder =
+            Builder::new(&snapshot, &Default::default(), &Default::default()).unwrap();
+        for (seconds, lat) in [(0, -89.0), (600, -89.02)] {
+            builder.add(&fix(0, seconds, Position::new(lat, 0.0).unwrap())).unwrap();
+        }
+        builder.finish(|_| {}).unwrap();
+        Build { name: "ours", program: self.ours().program.clone(), snapshot }
+    }
+
+    /// The settings that turn events on, with a hundred zones of 600 m along the vessels' ways.
+    pub fn events(&self, deployment: &Deployment) -> Vec<String> {
+        let centres = self.live.iter().step_by(self.live.len().div_ceil(100));
+        let zones = centres.filter_map(|report| report.position).enumerate().map(|(name, at)| {
+            let geometry = json!({"type": "Point", "coordinates": [at.lon(), at.lat()]});
+            let properties = json!({"name": name, "radius_m": 300});
+            json!({"type": "Feature", "properties": properties, "geometry": geometry})
+        });
+        let places = json!({"type": "FeatureCollection", "features": zones.collect::<Vec<_>>()});
+        let path = self.folder.path().join("places.geojson");
+        std::fs::write(&path, places.to_string()).unwrap();
+        let topics =
+            ["events", "paths", "pairs"].map(|it| format!("topics.{it}={}", deployment.topic(it)));
+        topics.into_iter().chain([format!("events.places={}", path.display())]).collect()
     }
 
     pub fn engine(&self) -> Engine {

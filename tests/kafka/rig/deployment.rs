@@ -108,6 +108,21 @@ impl Deployment {
         wait_until("the group is empty", || consumer.commit(&list, CommitMode::Sync).is_ok());
     }
 
+    /// Whether a stage has committed its way to the end of its input.
+    #[allow(dead_code, reason = "only the benchmarks ask")]
+    pub fn has_read(&self, stage: &str, input: &str) -> bool {
+        let consumer: BaseConsumer =
+            self.config().set("group.id", format!("{}-{stage}", self.prefix)).create().unwrap();
+        let topic = self.topic(input);
+        let mut list = TopicPartitionList::new();
+        list.add_partition_range(&topic, 0, self.partitions(input) as i32 - 1);
+        consumer.committed_offsets(list, WAIT_LIMIT).unwrap().elements().iter().all(|at| {
+            let (_, end) = consumer.fetch_watermarks(&topic, at.partition(), WAIT_LIMIT).unwrap();
+            // The last offset is a transaction's marker.
+            at.offset().to_raw().unwrap_or(0).max(0) + 1 >= end
+        })
+    }
+
     /// Limits what this deployment's workers may write.
     pub fn set_quota(&self, bytes_per_s: u32) {
         let whom = format!("--entity-type clients --entity-name {}", self.prefix);
