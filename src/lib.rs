@@ -48,6 +48,7 @@ pub mod input;
 mod land;
 mod limits;
 mod lock;
+mod order;
 mod prefetch;
 mod report;
 pub mod search;

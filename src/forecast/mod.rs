@@ -4,8 +4,10 @@
 //! the answers, and each snapshot measures that.
 
 mod arrival;
+mod columns;
 mod guide;
 mod motion;
+mod passage;
 mod plane;
 mod position;
 mod proposals;
@@ -19,8 +21,10 @@ use serde::{Deserialize, Serialize};
 
 pub use self::arrival::Arrival;
 pub(crate) use self::arrival::Election;
-pub(crate) use self::guide::{Lead, Passer};
+use self::guide::Guide;
+pub(crate) use self::guide::Lead;
 pub(crate) use self::motion::Motion;
+pub(crate) use self::passage::Passer;
 pub(crate) use self::plane::{Plane, Xy};
 pub use self::position::Forecast;
 pub(crate) use self::scales::{Basis, CALIBRATED_MIN, Scales, ScalesByBasis};
@@ -123,8 +127,12 @@ impl Forecaster<'_> {
         forecasts: &mut Vec<Forecast>,
         leads: &mut Vec<Lead>,
     ) -> Result<Prediction, Damaged> {
-        let mut guides = guide::choose(simd, situation, passers)?;
-        leads.extend(guides.iter().map(guide::Guide::lead));
+        let passages = passage::choose(situation, passers)?;
+        let mut guides = Vec::with_capacity(passages.len());
+        for passage in passages {
+            guides.push(Guide::new(simd, passage, situation));
+        }
+        leads.extend(guides.iter().map(Guide::lead));
         let basis = match guides.iter().map(|guide| guide.passage.is_own).max() {
             Some(true) => Basis::OwnPast,
             Some(false) => Basis::OtherVessels,

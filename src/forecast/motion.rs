@@ -14,6 +14,7 @@ const LONG_SPAN_S: f32 = 1800.0;
 const RECKONING_S: f32 = 300.0;
 /// A guide is first compared with the vessel over this many steps, which lie next to its pivot.
 pub(super) const RECENT_STEPS: usize = 6;
+const MAX_SPEED_RATIO: f32 = 4.0;
 const USUAL_SPEED_M_PER_S: f32 = 5.0;
 /// A reported speed is in the wrong unit, or noise, if it is this far above the track's.
 const MAX_SPEED_GAIN_M_PER_S: f32 = 12.0;
@@ -33,6 +34,8 @@ pub(crate) struct Motion {
     /// Both are cut to the track's age.
     pub short: Span,
     pub long: Span,
+    /// This leads from the point before the latest, and is nothing in a one-point track.
+    pub last_step: Xy,
     /// This is the mean velocity of the last [`RECENT_STEPS`].
     pub recent: Xy,
     /// This is the reported velocity, or else that of the last five minutes.
@@ -75,6 +78,7 @@ impl Motion {
         let first = track[track.len().saturating_sub(RECENT_STEPS + 1)];
         let recent_s = track[track.len() - 1].time.seconds_since(first.time) as f32;
         Some(Self {
+            last_step: plane.project(track[track.len().saturating_sub(2)].point) * -1.0,
             recent: span(recent_s)?.velocity,
             cruising_m_per_s: cruising_speed(plane, track).unwrap_or(long.velocity.length()),
             short,
@@ -127,6 +131,19 @@ fn reported_velocity(report: &Report) -> Option<Xy> {
     };
     let (east, north) = course.to_radians().sin_cos();
     Some(Xy { east, north } * (speed_kn * KNOT_M_PER_S as f32))
+}
+
+/// Gives the vessel's speed over the other's, and how their velocities differ at equal speeds.
+#[inline(always)]
+pub(super) fn compare(other: Xy, vessel: Xy) -> (f32, f32) {
+    let speedup = speedup(vessel.length(), other.length());
+    (speedup, (other * speedup - vessel).length())
+}
+
+#[inline(always)]
+pub(super) fn speedup(vessel_m_per_s: f32, other_m_per_s: f32) -> f32 {
+    ((vessel_m_per_s + 0.05) / (other_m_per_s + 0.05))
+        .clamp(MAX_SPEED_RATIO.recip(), MAX_SPEED_RATIO)
 }
 
 /// Gives 0 at a usual speed, and a finite number at rest.

@@ -2,11 +2,14 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::Position;
 use crate::sphere::{Point, Vector};
 
 /// Metres from the vessel, or metres a second.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Xy {
     pub east: f32,
     pub north: f32,

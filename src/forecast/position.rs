@@ -7,13 +7,15 @@
 use fearless_simd::Simd;
 
 use super::arrival::Arrival;
-use super::guide::Guide;
+use super::columns::{Columns, exp};
+use super::guide::{Guide, Run};
 use super::motion::{SHORT_SPAN_S, log_speed};
 use super::plane::Xy;
 use super::proposals::Proposals;
 use super::scales::Scales;
 use super::subject::Situation;
 use crate::svti::Damaged;
+use crate::svti::lanes::LANES;
 use crate::{Position, Time};
 
 /// A one-point track shows no unsteadiness, so it is taken to have this much.
@@ -45,18 +47,24 @@ impl Forecast {
         arrival: Option<&Arrival>,
         scales: &Scales,
     ) -> Result<Self, Damaged> {
-        let weights = &situation.weights.position;
         let seconds = f32::from(minutes) * 60.0;
-        let mut proposals = Proposals::default();
-        // All seek before any proposes, so that their points load together.
+        // All seek before any is followed, so that their points load together.
         for guide in guides.iter_mut() {
             guide.seek(simd, seconds);
         }
-        for guide in guides.iter() {
-            let (place, share) = guide.propose(simd, situation, seconds)?;
-            let log_weight = guide.kinship - weights.disagreement * guide.disagreement
-                + progress(situation, place);
-            proposals.add(place, share * log_weight.exp());
+        let mut runs = Columns::<Run, 8>::ZEROS;
+        for (lane, guide) in guides.iter().enumerate() {
+            runs.set(lane, guide.run(simd, situation, seconds)?);
+        }
+        let mut proposals = Proposals::after(guides.len());
+        for lane in 0..LANES {
+            let run = runs.get(lane);
+            let place = run.propose(situation, seconds);
+            proposals.set(
+                lane,
+                place,
+                run.share * exp(run.log_weight + progress(situation, place)),
+            );
         }
         let (place, radius_m) = if guides.is_empty() {
             alone(situation, seconds)

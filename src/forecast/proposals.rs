@@ -1,10 +1,11 @@
 //! Weighted guesses at one position, and their consensus.
 
-use super::guide::MAX_GUIDES;
+use super::passage::MAX_GUIDES;
 use super::plane::Xy;
+use crate::svti::lanes::LANES;
 
-/// Four proposals come from no guide.
-const ROOM: usize = MAX_GUIDES + 4;
+const ROOM: usize = LANES;
+const _: () = assert!(MAX_GUIDES + 4 <= ROOM, "four proposals come from no guide");
 /// Weiszfeld's iteration, softened so that it does not stick to a proposal.
 const MEDIAN_ROUNDS: usize = 4;
 const MEDIAN_SOFTENING_M: f32 = 50.0;
@@ -19,10 +20,21 @@ pub(super) struct Proposals {
 }
 
 impl Proposals {
+    /// The first so many places are left for [`set`](Self::set).
+    pub fn after(count: usize) -> Self {
+        Self { count, ..Self::default() }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, place: Xy, weight: f32) {
+        self.east[lane] = place.east;
+        self.north[lane] = place.north;
+        self.weights[lane] = weight;
+    }
+
     #[inline(always)]
     pub fn add(&mut self, place: Xy, weight: f32) {
-        (self.east[self.count], self.north[self.count], self.weights[self.count]) =
-            (place.east, place.north, weight);
+        self.set(self.count, place, weight);
         self.count += 1;
     }
 

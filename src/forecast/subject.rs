@@ -4,13 +4,13 @@ use super::motion::{Motion, falling};
 use super::plane::{Offset, Plane};
 use super::weights::Weights;
 use crate::Report;
-use crate::sphere::{Point, arc_m};
+use crate::sphere::Point;
 use crate::svti::{Checked, Damaged, EndingEntry, TrajectoryId};
 use crate::track::{Fix, Vessel};
 use crate::voyages::{OwnTrajectories, Past, VoyageEnd};
 
 /// Two voyages that set out this far apart count as half alike in that.
-const SAME_ORIGIN_M: f32 = 1500.0;
+const SAME_ORIGIN_CM: f32 = 150_000.0;
 /// A declared place counts for nothing when the cosine of its bearing from the bow is below this.
 const ASTERN: f32 = -0.75;
 /// A way of this length says half as much of where it leads as a long one.
@@ -57,7 +57,8 @@ pub(super) struct Situation<'a> {
     pub bound: Option<(Bound, Offset)>,
     /// This is how far the declared place is trusted, from 0 to 1.
     pub trust: f32,
-    origin: Option<Point>,
+    /// If the vessel's is not known, this is the Earth's centre, which is near no other.
+    origin: Point,
     /// They are looked up only for a vessel whose text the snapshot knows.
     endings: Option<Checked<'a, EndingEntry>>,
 }
@@ -67,8 +68,6 @@ pub(super) struct Situation<'a> {
 pub(super) struct Likeness {
     /// It set out from the same place.
     pub origin: f32,
-    /// It declared the same text.
-    pub text: f32,
     /// It ended at the declared place.
     pub there: f32,
     /// This share of its way from here led towards the declared place. It is -1 for the reverse.
@@ -88,7 +87,7 @@ impl<'a> Situation<'a> {
         let Some(motion) = Motion::of(&plane, track, subject.report, &weights.motion) else {
             return Ok(None);
         };
-        let origin = subject.vessel.departures().last().map(|departure| departure.point());
+        let origin = subject.vessel.departures().last().map(|it| it.point()).unwrap_or_default();
         let bound = subject.declaration.bound.map(|(bound, point)| (bound, plane.offset(point)));
         let heading =
             bound.map_or(1.0, |(_, place)| plane.heading_for(place, motion.long.velocity));
@@ -104,23 +103,29 @@ impl<'a> Situation<'a> {
     }
 
     #[inline(always)]
-    pub fn likeness(&self, id: TrajectoryId, end: &VoyageEnd) -> Result<Likeness, Damaged> {
-        let near = |origin: Point| falling(arc_m(origin.chord2(end.origin)) / SAME_ORIGIN_M);
-        let is_same_text = match self.endings {
-            Some(endings) => endings.get(id.index())?.place() == self.subject.declaration.text,
-            None => false,
-        };
-        Ok(Likeness {
-            origin: self.origin.map_or(0.0, near),
-            text: is_same_text.into(),
+    pub fn likeness(&self, end: &VoyageEnd) -> Likeness {
+        Likeness {
+            origin: self.likeness_of_origin(end.origin),
             ..self.likeness_of_place(self.plane.offset(end.place))
-        })
+        }
+    }
+
+    #[inline(always)]
+    pub fn likeness_of_origin(&self, other: Point) -> f32 {
+        (1.0 + self.origin.chord2(other) / SAME_ORIGIN_CM.powi(2)).recip()
+    }
+
+    /// Whether a trajectory's voyage declared the vessel's text.
+    #[inline(always)]
+    pub fn shares_text(&self, id: TrajectoryId) -> Result<bool, Damaged> {
+        let Some(endings) = self.endings else { return Ok(false) };
+        Ok(endings.get(id.index())?.place() == self.subject.declaration.text)
     }
 
     /// Gives the likeness of a voyage of which only the end is known.
     #[inline(always)]
     pub fn likeness_of_place(&self, place: Offset) -> Likeness {
-        let mut likeness = Likeness { origin: 0.0, text: 0.0, there: 0.0, towards: 0.0 };
+        let mut likeness = Likeness { origin: 0.0, there: 0.0, towards: 0.0 };
         if let Some((_, declared)) = self.bound {
             let left_m = declared.distance2(place).sqrt();
             likeness.there = self.trust * falling(left_m / self.weights.declaration.reach_m);

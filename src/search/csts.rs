@@ -31,6 +31,8 @@ pub(super) struct Hints {
     pub buffer: IntermediateBuffer,
     pub nearness: Nearness,
     radius_m: Option<f64>,
+    /// The forecast's passers lay within this squared chord.
+    pub passers_chord2: f32,
     /// The last update had many more candidates than matches.
     is_crowded: bool,
 }
@@ -66,11 +68,11 @@ fn widen<S: Simd>(
     let SearchSettings { incremental, k_bound_pruning, theta, .. } = params.settings;
     let remembers =
         hints.is_crowded && incremental && k_bound_pruning && theta >= MIN_THETA_TO_REMEMBER;
-    if remembers {
-        // The next update will decay these distances, so they must be known that much further out.
-        let reach = chord2_covering(radius_m / theta).min(params.range_chord2);
-        finder.scan(simd, view, centre, reach)?;
-    }
+    // The next update will decay these distances, so they must be known that much further out.
+    let reach = chord2_covering(if remembers { radius_m / theta } else { radius_m });
+    // One scan serves the forecast too.
+    let for_passers = hints.passers_chord2 * (HEADROOM * HEADROOM) as f32;
+    finder.scan(simd, view, centre, reach.min(params.range_chord2).max(for_passers))?;
     let mut ring = Ring::EMPTY;
     let mut found = 0;
     loop {

@@ -150,7 +150,8 @@ impl Matcher {
         (answer.basis, answer.forecast_method, answer.arrival) = (None, None, None);
         if engine.settings().forecast.enabled {
             let own = &memo.own;
-            passers::find(&engine.past(&view)?, params, (&query, own), finder, passers)?;
+            memo.hints.passers_chord2 =
+                passers::find(&engine.past(&view)?, params, (&query, own), finder, passers)?;
             let subject = Subject { report, vessel, own, declaration: answer.declaration };
             predict(engine, &view, finder, passers, &subject, answer)?;
         }

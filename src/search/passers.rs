@@ -1,4 +1,4 @@
-//! Finds the past voyages that passed a vessel's place going its way, which the forecast chooses
+//! Finds the past voyages that passed a vessel's place, which the forecast chooses
 //! its guides from. This depends on no search setting, so a snapshot's calibration holds whatever
 //! those are.
 
@@ -6,7 +6,7 @@ use fearless_simd::{Simd, dispatch};
 
 use super::course::CourseFilter;
 use super::parameters::Parameters;
-use super::pivots::{PivotFinder, Ring};
+use super::pivots::{Pivot, PivotFinder, Ring};
 use super::rank::Query;
 use super::survey::SAME_WAY_DEG;
 use crate::forecast::Passer;
@@ -24,40 +24,33 @@ const MIN_SCAN_M: f64 = 50.0;
 const OWN_TRAJECTORIES: usize = 24;
 const SAME_HOUR_S: i64 = 2700;
 
-/// Replaces `passers` with the vessel's, in an order that depends on no cache.
+/// Replaces `passers` with the vessel's, in no order. Returns the squared chord that held them.
 pub(super) fn find(
     past: &Past,
     params: &Parameters,
     (query, own): (&Query, &OwnTrajectories),
     finder: &mut PivotFinder,
     passers: &mut Vec<Passer>,
-) -> Result<(), Damaged> {
+) -> Result<f32, Damaged> {
     passers.clear();
-    let course = CourseFilter::new(query.track, SAME_WAY_DEG);
-    dispatch!(params.simd, simd => {
-        nearest(simd, past, query, finder, passers)?;
-        at_this_hour(simd, past, (query, own), course.as_ref(), passers)
+    let reach = dispatch!(params.simd, simd => {
+        let reach = nearest(simd, past, query, finder, passers)?;
+        at_this_hour(simd, past, (query, own), passers).map(|()| reach)
     })?;
-    passers.sort_unstable();
+    let view = past.view;
     let mut kept = 0;
     for at in 0..passers.len() {
-        let (id, pivot) = passers[at];
-        let trajectory = past.view.trajectory(id)?;
-        let index = usize::from(pivot);
-        let is_passer = index + 1 < trajectory.len()
+        let id = view.keys.trajectory(passers[at]);
+        let index = view.keys.index(passers[at]);
+        prefetch(past.ends.peek(id.index()..id.index() + 1));
+        let is_passer = index + 1 < view.trajectories.get(id.index())?.points.into()
             && !own.in_progress.contains(&id)
-            && !query.is_in_company(past.view, params, id, index)?
-            && course.as_ref().is_none_or(|course| course.passes(&trajectory, index));
-        if is_passer {
-            trajectory.prefetch_times(index, 0, 0);
-            prefetch(past.ends.peek(id.index()..id.index() + 1));
-            passers[kept] = (id, pivot);
-            kept += 1;
-        }
+            && !query.is_in_company(view, params, id, index)?;
+        passers[kept] = passers[at];
+        kept += usize::from(is_passer);
     }
     passers.truncate(kept);
-    passers.dedup();
-    Ok(())
+    Ok(reach)
 }
 
 /// The search has usually scanned far enough already.
@@ -68,7 +61,7 @@ fn nearest<S: Simd>(
     query: &Query,
     finder: &mut PivotFinder,
     passers: &mut Vec<Passer>,
-) -> Result<(), Damaged> {
+) -> Result<f32, Damaged> {
     let centre = query.track[query.track.len() - 1].point;
     let limit = chord2_covering(MAX_DISTANCE_M);
     let mut reach = chord2_covering(MIN_SCAN_M);
@@ -83,13 +76,13 @@ fn nearest<S: Simd>(
         let growth = (1.2 * NEAREST as f32 / pivots.len() as f32).min(3.0);
         reach = (reach * growth * growth).min(limit);
     }
-    for pivot in finder.in_ring(Ring::EMPTY.next(reach), NEAREST) {
-        let id = view.keys.trajectory(pivot.key());
-        let index = view.keys.index(pivot.key());
-        view.prefetch_around(id, index);
-        passers.push((id, index as u16));
-    }
-    Ok(())
+    let pivots = finder.in_ring(Ring::EMPTY.next(reach), NEAREST);
+    passers.extend(pivots.iter().map(Pivot::key));
+    Ok(if pivots.len() < NEAREST {
+        limit
+    } else {
+        pivots.iter().map(Pivot::chord2).fold(0.0, f32::max)
+    })
 }
 
 /// A ferry's trajectory passes one place all day, and its pivot may be on any of those trips. The
@@ -99,10 +92,11 @@ fn at_this_hour<S: Simd>(
     simd: S,
     Past { view, .. }: &Past,
     (query, own): (&Query, &OwnTrajectories),
-    course: Option<&CourseFilter>,
     passers: &mut Vec<Passer>,
 ) -> Result<(), Damaged> {
     let now = query.track[query.track.len() - 1];
+    let course = CourseFilter::new(query.track, SAME_WAY_DEG);
+    let course = course.as_ref();
     for id in TrajectoryId::each(own.earlier.clone()).rev().take(OWN_TRAJECTORIES) {
         let trajectory = view.trajectory(id)?;
         let latest = trajectory.end().1.unix() + SAME_HOUR_S;
@@ -116,10 +110,10 @@ fn at_this_hour<S: Simd>(
         for index in first..=trajectory.index_at(simd, then + SAME_HOUR_S, first) {
             let chord2 = trajectory.point(index).chord2(now.point);
             if chord2 < least && course.is_none_or(|course| course.passes(&trajectory, index)) {
-                (least, pivot) = (chord2, Some(index as u16));
+                (least, pivot) = (chord2, Some(view.keys.pack(id, index)));
             }
         }
-        passers.extend(pivot.map(|pivot| (id, pivot)));
+        passers.extend(pivot.filter(|pivot| !passers.contains(pivot)));
     }
     Ok(())
 }

@@ -14,6 +14,8 @@ use crate::svti::{Damaged, Frontier, PointId, View};
 
 /// How many leaves are loaded together.
 const LOOKAHEAD: usize = 32;
+/// In a table this large, a probe is rare enough for the processor to predict that there is none.
+const MIN_TABLE: usize = 4096;
 const VACANT: Pivot = Pivot { rank: u64::MAX, slot: 0 };
 
 /// A trajectory's nearest point to the vessel.
@@ -199,8 +201,8 @@ impl PivotFinder {
     /// Reduces the hits to each trajectory's nearest, which is its pivot.
     fn keep_nearest_of_each(&mut self, view: &View) {
         let Self { hits, table, places, pivots, .. } = self;
-        // The table is at most a third full, so a probe is short and always ends.
-        let size = (3 * hits.len).next_power_of_two();
+        // The table is at most a third full, so a probe always ends.
+        let size = (3 * hits.len).next_power_of_two().max(MIN_TABLE);
         table.resize(table.len().max(size), VACANT);
         places.resize(places.len().max(hits.len), 0);
         let table = &mut table[..size];
@@ -216,7 +218,6 @@ impl PivotFinder {
         let take = |&place: &u32| std::mem::replace(&mut table[place as usize], VACANT);
         pivots.clear();
         pivots.extend(places[..taken].iter().map(take));
-        debug_assert!(self.table[..size].iter().all(|held| held.rank == VACANT.rank));
     }
 }
 
@@ -231,8 +232,8 @@ fn place_of(table: &[Pivot], view: &View, rank: u64) -> usize {
     let owner = |held: u64| {
         keys.trajectory(PointId(select_unpredictable(held == VACANT.rank, rank, held) as u32))
     };
-    let hash = u64::from(trajectory.0).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
-    let mut place = hash as usize & mask;
+    let hash = u64::from(trajectory.0).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let mut place = (hash >> mask.leading_zeros()) as usize & mask;
     while owner(table[place].rank) != trajectory {
         place = (place + 1) & mask;
     }

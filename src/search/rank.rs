@@ -11,6 +11,7 @@ use super::htd::{Htd, TrackByAge};
 use super::nearness::Nearness;
 use super::parameters::{Hidden, Parameters};
 use super::pivots::Pivot;
+use crate::order::for_each_rank;
 use crate::sphere::{Point, arc_m, distance_to_arc_m};
 use crate::svti::{Damaged, TrajectoryId, View};
 use crate::track::Fix;
@@ -19,8 +20,8 @@ use crate::track::Fix;
 /// many before it is measured. So the wait for memory overlaps the work on others.
 const SCREEN_LAG: usize = 4;
 const MEASURE_LAG: usize = 2;
-/// A batch holds this many more candidates than `k`, which is nearly always enough.
-const BATCH_SPARES: usize = 64;
+/// A batch holds this many candidates, which at the default `k` is nearly always enough.
+const BATCH: usize = 80;
 /// Vessels that pass one place within this time of each other count as in company.
 const COMPANY_S: i64 = 3600;
 
@@ -84,6 +85,7 @@ pub(super) struct Ranker {
     /// The candidates still to be tried. Each is its lower bound's bits above its index in
     /// `candidates`, because integers sort faster than candidates would.
     order: Vec<u64>,
+    unsorted: Vec<u64>,
     /// These are the indexes of those in the batch that passed the course filter.
     passed: Vec<usize>,
     pub ranking: Ranking,
@@ -201,15 +203,19 @@ impl Ranker {
     }
 
     /// Puts the most promising of those left first, and returns how many. The rest are seldom reached.
+    #[inline(always)]
     fn sort_batch(&mut self, params: &Parameters) -> usize {
         // Rounding keeps the order, so this drops none that is within the bound.
         let bound = u64::from((self.ranking.bound_m(params) as f32).to_bits());
         self.order.retain(|place| place >> 32 <= bound);
-        let size = self.order.len().min(params.k + BATCH_SPARES);
+        let size = self.order.len().min(BATCH);
         if size < self.order.len() {
             self.order.select_nth_unstable(size);
         }
-        self.order[..size].sort_unstable();
+        let Self { order, unsorted, .. } = self;
+        unsorted.clear();
+        unsorted.extend(&order[..size]);
+        for_each_rank(unsorted, |index, rank| order[rank] = unsorted[index]);
         size
     }
 

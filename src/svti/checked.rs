@@ -94,11 +94,20 @@ impl CheckedFile {
         if found.to_le_bytes() != checksums[block * 8..][..8] {
             return Err(Damaged { offset });
         }
-        if !self.verified[block].swap(true, Relaxed)
-            && self.unverified.fetch_sub(1, Relaxed).is_multiple_of(BLOCKS_AT_ONCE)
-            && self.residence == Residence::Passing
-        {
-            mmap::shed(&self.map);
+        if self.verified[block].swap(true, Relaxed) {
+            return Ok(());
+        }
+        let left = self.unverified.fetch_sub(1, Relaxed);
+        match self.residence {
+            Residence::Passing if left.is_multiple_of(BLOCKS_AT_ONCE) => mmap::shed(&self.map),
+            // The other half costs no more than the first did, and then no read needs a check. A
+            // damaged block stays unverified, and is an error only if it is used.
+            Residence::Lasting if left == self.verified.len() / 2 => {
+                for block in 0..self.verified.len() {
+                    let _ = self.verify(block * BLOCK_BYTES, 1);
+                }
+            }
+            _ => {}
         }
         Ok(())
     }

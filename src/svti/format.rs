@@ -193,7 +193,7 @@ impl TrajectoryId {
 }
 
 /// A point's trajectory and its index there, in 32 bits that sort in that order.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub(crate) struct PointId(pub u32);
 

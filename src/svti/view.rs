@@ -6,7 +6,7 @@ use super::checked::{Checked, CheckedFile};
 use super::format::{KeyLayout, PointBlock, PointLeaf, Section, Segment, TrajectoryEntry};
 use super::lanes::{LANES, Points};
 use super::tree::Tree;
-use super::{Damaged, Trajectory, TrajectoryId};
+use super::{Damaged, PointId, Trajectory, TrajectoryId};
 use crate::prefetch::{prefetch, preload};
 
 /// How far behind a pivot HTD usually reads.
@@ -73,6 +73,15 @@ impl<'a> View<'a> {
         self.peek_points(id, index.saturating_sub(1)..index + 2).for_each(prefetch);
     }
 
+    /// Starts loading the points and times from so many steps before a point to the one after it.
+    #[inline(always)]
+    pub fn prefetch_steps(&self, point: PointId, behind: usize) {
+        let index = self.keys.index(point);
+        prefetch(
+            self.peek_blocks(self.keys.trajectory(point), index.saturating_sub(behind)..index + 2),
+        );
+    }
+
     /// Starts loading what HTD usually reads: the points behind the pivot, and the segments up to it.
     #[inline(always)]
     pub fn prefetch_past(&self, id: TrajectoryId, pivot: usize) {
@@ -110,15 +119,14 @@ impl<'a> View<'a> {
         id: TrajectoryId,
         indexes: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = &'a [Points]> {
-        let first = self
-            .trajectories
-            .peek(one(id.0))
-            .first()
-            .map_or(0, |record| record.first_point as usize);
-        let blocks = self
-            .points
-            .peek((first + indexes.start) / LANES..(first + indexes.end).div_ceil(LANES));
-        blocks.iter().map(|block| std::slice::from_ref(&block.points))
+        self.peek_blocks(id, indexes).iter().map(|block| std::slice::from_ref(&block.points))
+    }
+
+    #[inline(always)]
+    fn peek_blocks(&self, id: TrajectoryId, indexes: Range<usize>) -> &'a [PointBlock] {
+        let first =
+            self.trajectories.peek(one(id.0)).first().map_or(0, |it| it.first_point as usize);
+        self.points.peek((first + indexes.start) / LANES..(first + indexes.end).div_ceil(LANES))
     }
 }
 

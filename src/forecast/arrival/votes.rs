@@ -1,7 +1,8 @@
 //! The places where a voyage might end, and how much each counts. "None of these" weighs 1.
 
-use crate::forecast::guide::{Guide, MAX_GUIDES};
+use crate::forecast::guide::Guide;
 use crate::forecast::motion::log_speed;
+use crate::forecast::passage::MAX_GUIDES;
 use crate::forecast::plane::Offset;
 use crate::forecast::subject::{Bound, Likeness, Situation};
 use crate::svti::{Damaged, TrajectoryId};
@@ -80,7 +81,7 @@ pub(super) fn cast(
         let Some(kind) = end.kind() else { continue };
         let place = plane.offset(end.place);
         let gain = way(place);
-        let likeness = situation.likeness(id, end)?;
+        let likeness = situation.likeness(end);
         vote(place, kind, weights.own, likeness, gain, Clue::None);
     }
 
