@@ -240,6 +240,7 @@ fn canonical(name: &str) -> &str {
         "compression.codec" => "compression.type",
         "delivery.timeout.ms" => "message.timeout.ms",
         "fetch.message.max.bytes" => "max.partition.fetch.bytes",
+        "queue.buffering.max.ms" => "linger.ms",
         "sasl.mechanisms" => "sasl.mechanism",
         other => other,
     }

@@ -120,6 +120,13 @@ pub(super) fn position<C: ClientContext>(
     }
 }
 
+/// Sends what a producer holds without lingering, and says whether the brokers took it all in time.
+/// The crate's own flush waits in steps of 100 ms, or else asks too briefly to end the lingering.
+pub(super) fn flush<C: ClientContext>(client: &Client<C>, timeout: Duration) -> bool {
+    // SAFETY: The client is borrowed throughout.
+    check(unsafe { c::rd_kafka_flush(client.native_ptr(), timeout.as_millis() as i32) }).is_ok()
+}
+
 /// A header's value, or nothing. The crate's own lookup panics on a name that is not UTF-8.
 pub(super) fn header<'a>(message: &'a BorrowedMessage, name: &CStr) -> &'a [u8] {
     let mut headers = ptr::null_mut();

@@ -1,6 +1,5 @@
 //! Writes records, in transactions or without.
 
-use std::thread;
 use std::time::{Duration, Instant};
 
 use rdkafka::TopicPartitionList;
@@ -13,12 +12,18 @@ use super::callbacks::{Callbacks, serve_producer};
 use super::clients::{Clients, LOCAL_TIMEOUT, REQUEST_TIMEOUT};
 use super::deadline::{self, Bounded};
 use super::error::Error;
+use super::ffi;
 use super::record::ProducerRecord;
 
 /// Without transactions there is no starting over, so a longer outage is sat out.
 const PLAIN_TIMEOUT: Duration = Duration::from_secs(60);
 /// librdkafka gets this long past its own timeout, since its error says more than ours.
 const GRACE: Duration = Duration::from_millis(500);
+/// Nobody sees a transaction's records before its commit, which sends them at once. Until then they
+/// gather, since each partition's batch is a request of its own, and requests are what brokers cost.
+const LINGER: (&str, &str) = ("linger.ms", "50");
+/// A wait for the brokers is broken this often, to look for failures.
+const STEP: Duration = Duration::from_millis(10);
 
 /// A producer that waits when its queue is full.
 pub(crate) struct Producer {
@@ -49,7 +54,8 @@ impl Producer {
                 self.poll()?;
                 return Err(Error::kafka(format!("write to {topic}"), &error));
             }
-            self.wait(*full_since.get_or_insert_with(Instant::now))?;
+            self.check(*full_since.get_or_insert_with(Instant::now))?;
+            ffi::flush(self.client.client(), STEP);
             record = returned;
         }
         Ok(())
@@ -57,10 +63,9 @@ impl Producer {
 
     /// Waits until the brokers have every record.
     pub fn flush(&self) -> Result<(), Error> {
-        // The client's own flush polls in steps of 100 ms, which would be most of our latency.
         let started = Instant::now();
-        while self.client.flush(Duration::ZERO).is_err() {
-            self.wait(started)?;
+        while !ffi::flush(self.client.client(), STEP) {
+            self.check(started)?;
         }
         self.poll()
     }
@@ -71,13 +76,13 @@ impl Producer {
         self.client.context().events().undelivered.take().map_or(Ok(()), Err)
     }
 
-    fn wait(&self, since: Instant) -> Result<(), Error> {
+    /// Fails if a record could not be written, or a wait has lasted too long.
+    fn check(&self, since: Instant) -> Result<(), Error> {
         self.poll()?;
         if since.elapsed() > self.timeout {
             let cause = format!("the brokers did not answer within {} s", self.timeout.as_secs());
             return Err(Error::interrupted("write records", cause));
         }
-        thread::sleep(Duration::from_micros(500));
         Ok(())
     }
 }
@@ -93,7 +98,8 @@ impl TransactionalProducer {
     pub fn new(clients: &Clients, id: &str) -> Result<Self, Error> {
         // A transaction is dead after its timeout, so nothing is waited for longer.
         let timeout = clients.transaction_timeout();
-        let producer = Producer { client: clients.producer(Some(id))?, timeout };
+        let producer =
+            Producer { client: clients.with_defaults(&[LINGER]).producer(Some(id))?, timeout };
         let doing = format!("use the transactional id {id}");
         let limit = 2 * REQUEST_TIMEOUT;
         let claimed =
