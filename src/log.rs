@@ -59,3 +59,8 @@ pub(crate) fn start(settings: &LogSettings) {
 pub(crate) fn tell(message: impl std::fmt::Display) {
     let _ = writeln!(stderr(), "{message}");
 }
+
+/// Gives a number of things in words, as "1 voyage" or "2 voyages".
+pub(crate) fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}

@@ -55,6 +55,8 @@ pub struct Builder {
     growth: Option<Growth>,
     limits: Limits,
     earliest_event: Option<Time>,
+    /// A snapshot that will never be searched can do without.
+    pub(crate) is_calibrated: bool,
 }
 
 impl Builder {
@@ -93,6 +95,7 @@ impl Builder {
                 days: None,
             },
             earliest_event: None,
+            is_calibrated: true,
         })
     }
 
@@ -245,7 +248,7 @@ impl Builder {
 
         progress(Phase::Trees);
         let mut writer = contents.finish(&track, self.growth, self.earliest_event)?;
-        if summary.points > 0 {
+        if summary.points > 0 && self.is_calibrated {
             let sample = Snapshot::map(writer.seal()?, &path, Residence::Passing);
             let sections = calibration::sections(sample.map_err(io::Error::other)?)
                 .map_err(io::Error::other)?;

@@ -7,7 +7,7 @@ use super::choosing::{Choice, PLACES_HELP, finder};
 use super::output::create;
 use crate::Time;
 use crate::config::Settings;
-use crate::log::tell;
+use crate::log::{counted, tell};
 use crate::svti::Snapshot;
 use crate::voyages::{QueryError, Route, Spread, Way, parse_time};
 
@@ -50,10 +50,7 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
 }
 
 fn summarise(Route { from, to, voyages, ways }: &Route) {
-    tell(format_args!(
-        "{voyages} {} from {from:?} to {to:?}",
-        if *voyages == 1 { "voyage" } else { "voyages" }
-    ));
+    tell(format_args!("{} from {from:?} to {to:?}", counted(*voyages, "voyage")));
     for Way { voyages, length_m, duration_s: Spread { p10, median, p90 }, .. } in ways {
         let [p10, median, p90] = [p10, median, p90].map(|seconds| {
             let minutes = seconds.saturating_add(30) / 60;

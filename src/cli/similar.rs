@@ -6,7 +6,7 @@ use super::output::Output;
 use crate::Report;
 use crate::config::Settings;
 use crate::input::{Line, Tracks};
-use crate::log::tell;
+use crate::log::{counted, tell};
 use crate::search::Engine;
 use crate::svti::{BuildError, Builder, IndexSettings, Snapshot};
 use crate::table::rows::{self, Likeness};
@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
         }
     }
     table.finish()?;
-    tell(format_args!("{} {}", lines.len(), if lines.len() == 1 { "track" } else { "tracks" }));
+    tell(counted(lines.len(), "track"));
     Ok(())
 }
 
@@ -71,6 +71,7 @@ fn voyages_of(reports: Vec<Report>, history: &Engine) -> anyhow::Result<Vec<Line
     let min_voyage_extent_m = info.index.min_voyage_extent_m;
     let index = IndexSettings { min_voyage_extent_m, ..IndexSettings::default() };
     let mut builder = Builder::new(&path, &info.track, &index)?;
+    builder.is_calibrated = false;
     reports.iter().try_for_each(|report| builder.add(report))?;
     match builder.finish(|_| {}) {
         // A plan may give positions that are hours apart, which no voyage's are.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::choosing::{Choice, PLACES_HELP, finder};
 use super::output::Output;
 use crate::config::Settings;
-use crate::log::tell;
+use crate::log::{counted, tell};
 use crate::svti::Snapshot;
 use crate::table::{Format, Table, rows};
 
@@ -40,7 +40,7 @@ pub(super) fn run(args: &Args, settings: &Settings) -> anyhow::Result<()> {
     let mut table = Table::new(rows::voyages(), format, sink)?;
     chosen.iter().try_for_each(|voyage| table.write(voyage))?;
     table.finish()?;
-    tell(format_args!("{} {}", chosen.len(), if chosen.len() == 1 { "voyage" } else { "voyages" }));
+    tell(counted(chosen.len(), "voyage"));
     if chosen.is_empty() && from.is_some() && to.is_some() {
         tell(
             "A voyage ends at any stop. `active route` also finds those that waited on the way, or only passed",
