@@ -130,7 +130,7 @@ fn worth(quality: &EventQuality) -> f64 {
     let or = |figure: Option<f64>| figure.unwrap_or(0.0);
     let came_true = or(quality.came_true);
     let mut worth = 1.5 * came_true
-        - 0.25 * or(quality.messages).max(1.0).ln()
+        - 0.1 * or(quality.messages).max(1.0).ln()
         - 10.0 * (or(quality.claimed) - came_true).powi(2);
     for (ahead, (weight, minutes)) in
         quality.ahead.iter().zip([(1.0, 30.0), (1.0, 60.0), (0.3, 120.0)])

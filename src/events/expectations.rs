@@ -84,9 +84,8 @@ impl Expectations {
     ) {
         let Look { now, prospects, places, weights, .. } = *look;
         self.looked_at = now.time;
-        let name = |prospect: &Prospect| &places[prospect.place].name;
         for prospect in prospects.iter().filter(|it| it.share > weights.keep) {
-            let place = name(prospect);
+            let place = &places[prospect.place].name;
             if self.hopes.len() < MAX_HOPES
                 && self.hopes.iter().all(|it| it.place != *place)
                 && !is_at(place)
@@ -95,7 +94,8 @@ impl Expectations {
             }
         }
         for hope in self.hopes.iter_mut().filter(|hope| !is_at(&hope.place)) {
-            let prospect = prospects.iter().find(|it| *name(it) == hope.place);
+            let place = places.named(&hope.place);
+            let prospect = prospects.iter().find(|it| Some(it.place) == place);
             hope.share += weights.smoothing * (prospect.map_or(0.0, |it| it.share) - hope.share);
             if let Some(told) = prospect.and_then(|prospect| hope.news(prospect, look)) {
                 hope.told = Some(told);

@@ -58,6 +58,7 @@ impl Logbook {
         vessel.sections.set(Tag::Logbook, self);
     }
 
+    #[inline]
     pub(crate) fn latest(&self) -> Option<Fix> {
         self.reckoning.as_ref().map(|reckoning| reckoning.latest)
     }

@@ -112,28 +112,29 @@ impl Lookout {
         fleet: impl IntoIterator<Item = (u32, &'v Vessel, &'v mut Logbook)>,
         events: &mut Vec<Event>,
     ) -> Result<Vec<u32>, Damaged> {
-        let mut fleet: Vec<_> = fleet.into_iter().collect();
         let is_unheard = |logbook: &Logbook| {
             logbook.latest().is_some_and(|last| now.seconds_since(last.time) > self.silent_after_s)
         };
-        let is_new = |logbook: &Logbook| is_unheard(logbook) && logbook.silence == Silence::Heard;
+        let is_new = |logbook: &Logbook| logbook.silence == Silence::Heard;
         let is_due = |logbook: &Logbook| {
-            is_new(logbook) || self.next_lapse(engine, logbook).is_some_and(|it| it < now)
+            is_unheard(logbook)
+                && (is_new(logbook) || self.next_lapse(engine, logbook).is_some_and(|it| it < now))
         };
-        if !fleet.iter().any(|(.., logbook)| is_due(logbook)) {
-            return Ok(Vec::new());
+        let mut fleet: Vec<_> = fleet.into_iter().map(|it| (is_due(it.2), it)).collect();
+        let due = fleet.iter().filter_map(|(is_due, (.., logbook))| is_due.then_some(&**logbook));
+        let lost = due.filter(|it| is_new(it) && was_under_way(it)).filter_map(Logbook::latest);
+        let mut witnesses = Witnesses::around(lost);
+        if !witnesses.are_wanted() {
+            fleet.retain(|&(is_due, _)| is_due);
         }
         // A scrambled order is a fair sample of a crowd, and the same one on every run.
-        fleet.sort_unstable_by_key(|(mmsi, ..)| mmsi.wrapping_mul(0x9E37_79B9));
-        let mut witnesses = Witnesses::default();
-        if fleet.iter().any(|(.., logbook)| is_new(logbook) && was_under_way(logbook)) {
-            fleet
-                .iter()
-                .filter_map(|(.., it)| it.reckoning.as_ref())
-                .for_each(|it| witnesses.add(it));
-        }
+        fleet.sort_unstable_by_key(|(_, (mmsi, ..))| mmsi.wrapping_mul(0x9E37_79B9));
+        fleet
+            .iter()
+            .filter_map(|(_, (.., it))| it.reckoning.as_ref())
+            .for_each(|it| witnesses.add(it));
         let mut changed = Vec::new();
-        for (mmsi, vessel, logbook) in fleet.into_iter().filter(|(.., logbook)| is_due(logbook)) {
+        for (_, (mmsi, vessel, logbook)) in fleet.into_iter().filter(|&(is_due, _)| is_due) {
             let mut teller = Teller { mmsi: Mmsi(mmsi), vessel, known_at: now, events };
             if let Some(last) = logbook.latest().filter(|_| is_new(logbook)) {
                 logbook.silence = Silence::Untold;

@@ -22,7 +22,6 @@ const VOYAGES: std::ops::Range<usize> = 3..32;
 const OFTEN: usize = 5;
 
 /// When the other vessels were heard.
-#[derive(Default)]
 pub(super) struct Witnesses {
     cubes: HashMap<[i32; 3], Vec<Reception>>,
     anywhere: Vec<Reception>,
@@ -36,6 +35,16 @@ struct Reception {
 }
 
 impl Witnesses {
+    /// Makes room for the witnesses to these last fixes.
+    pub fn around(lost: impl Iterator<Item = Fix>) -> Self {
+        let cubes = lost.flat_map(cubes_around).map(|cube| (cube, Vec::new()));
+        Self { cubes: cubes.collect(), anywhere: Vec::new() }
+    }
+
+    pub fn are_wanted(&self) -> bool {
+        !self.cubes.is_empty()
+    }
+
     /// Takes each vessel that has been heard, in a fixed order.
     pub fn add(&mut self, vessel: &Reckoning) {
         let reception = Reception {
@@ -43,17 +52,15 @@ impl Witnesses {
             since: vessel.heard_since,
             last: vessel.latest.time,
         };
-        let cube = self.cubes.entry(cube_of(vessel.latest)).or_default();
-        for (list, most) in [(cube, MAX_WITNESSES), (&mut self.anywhere, 16 * MAX_WITNESSES)] {
+        let cube = self.cubes.get_mut(&cube_of(vessel.latest)).map(|it| (it, MAX_WITNESSES));
+        for (list, most) in cube.into_iter().chain([(&mut self.anywhere, 16 * MAX_WITNESSES)]) {
             list.extend((list.len() < most).then_some(reception));
         }
     }
 
     /// Whether the feed, and the receivers around a vessel's last fix, went on working after it.
     pub fn heard_on_after(&self, last: Fix) -> bool {
-        let [x, y, z] = cube_of(last);
-        let cubes = (0..27).map(|at| [x + at % 3 - 1, y + at / 3 % 3 - 1, z + at / 9 - 1]);
-        let around = cubes.filter_map(|cube| self.cubes.get(&cube)).flatten();
+        let around = cubes_around(last).filter_map(|cube| self.cubes.get(&cube)).flatten();
         // The vessel itself is among those that were lost.
         balance(self.anywhere.iter(), last.time) >= 0 && balance(around, last.time) >= -1
     }
@@ -68,6 +75,11 @@ fn balance<'a>(witnesses: impl Iterator<Item = &'a Reception>, time: Time) -> i3
         if was_heard_on { 1 } else { -i32::from(is_then(it.last) || is_then(it.lost_at)) }
     };
     witnesses.map(say).sum()
+}
+
+fn cubes_around(fix: Fix) -> impl Iterator<Item = [i32; 3]> {
+    let [x, y, z] = cube_of(fix);
+    (0..27).map(move |at| [x + at % 3 - 1, y + at / 3 % 3 - 1, z + at / 9 - 1])
 }
 
 fn cube_of(fix: Fix) -> [i32; 3] {

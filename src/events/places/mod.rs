@@ -3,6 +3,7 @@
 //! An edge is straight in longitude and latitude, as in GeoJSON and in the editor that drew it. A
 //! place that spans the antimeridian has longitudes beyond 180, and is indexed on both sides.
 
+mod edges;
 mod file;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use geo::{Area, BoundingRect, Coord, Intersects, LineString, MultiPolygon};
 use rstar::primitives::{GeomWithData, Line, Rectangle};
 use rstar::{AABB, PointDistance, RTree};
 
+use self::edges::{Edges, bounds_of, turns};
 pub use self::file::PlacesError;
 use super::event::Direction;
 use crate::Position;
@@ -31,7 +33,8 @@ pub struct Places(Arc<Indexed>);
 struct Indexed {
     /// They are in order of name.
     places: Vec<Place>,
-    edges: RTree<GeomWithData<Line<[f64; 2]>, PlaceId>>,
+    by_name: foldhash::HashMap<Arc<str>, PlaceId>,
+    edges: Edges,
     zones: RTree<GeomWithData<Rectangle<[f64; 2]>, PlaceId>>,
     hash: u32,
 }
@@ -74,22 +77,22 @@ pub(crate) enum Way {
 impl Places {
     fn new(mut places: Vec<Place>, hash: u32) -> Self {
         places.sort_by(|a, b| a.name.cmp(&b.name));
-        let mut edges = Vec::new();
+        let numbered = || (0..).map(PlaceId).zip(&places);
+        let edges = Edges::of(
+            numbered().flat_map(|(id, place)| place.shape.lines().map(move |it| (id, it))),
+        );
         let mut zones = Vec::new();
-        for (id, place) in (0..).map(PlaceId).zip(&places) {
-            for edge in place.shape.lines().flat_map(LineString::lines) {
-                let copies = copies(edge.start, edge.end);
-                edges.extend(copies.map(|(from, to)| GeomWithData::new(Line::new(from, to), id)));
-            }
-            for bounds in place.polygons().filter_map(BoundingRect::bounding_rect) {
-                let copies = copies(bounds.min(), bounds.max());
-                zones.extend(
-                    copies.map(|(a, b)| GeomWithData::new(Rectangle::from_corners(a, b), id)),
-                );
+        for (id, place) in numbered() {
+            for bounds in place.polygons().map(|polygon| bounds_of(&polygon.exterior().0)) {
+                zones.extend(turns(bounds).map(|turn| {
+                    let [low, high] =
+                        [bounds.lower(), bounds.upper()].map(|[x, y]| [x + turn.x, y]);
+                    GeomWithData::new(Rectangle::from_corners(low, high), id)
+                }));
             }
         }
-        let edges = RTree::bulk_load(edges);
-        Self(Arc::new(Indexed { places, edges, zones: RTree::bulk_load(zones), hash }))
+        let by_name = numbered().map(|(id, place)| (place.name.clone(), id)).collect();
+        Self(Arc::new(Indexed { places, by_name, edges, zones: RTree::bulk_load(zones), hash }))
     }
 
     /// Makes one gate, for a build to calibrate with.
@@ -109,8 +112,7 @@ impl Places {
     }
 
     pub(crate) fn named(&self, name: &str) -> Option<PlaceId> {
-        let index = self.0.places.binary_search_by(|place| (*place.name).cmp(name)).ok()?;
-        Some(PlaceId(index as u32))
+        self.0.by_name.get(name).copied()
     }
 
     /// This differs between two files, and is 0 with none.
@@ -132,15 +134,13 @@ impl Places {
     pub(crate) fn cuts(&self, from: Position, to: Position, found: &mut Vec<Cut>) {
         found.clear();
         let [from, to] = step(from, to);
-        let bounds = AABB::from_corners(from.into(), to.into());
-        for edge in self.0.edges.locate_in_envelope_intersecting(bounds) {
-            let ends = [edge.geom().from.into(), edge.geom().to.into()];
+        self.0.edges.along([from, to]).for_each(|(place, edge)| {
+            let ends = [edge.start, edge.end];
             if let Some((share, is_leftwards)) = crossing([from, to], ends) {
-                let way =
-                    self[edge.data].direction(ends, is_leftwards).map_or(Way::In, Way::Across);
-                found.push(Cut { place: edge.data, share, way });
+                let way = self[place].direction(ends, is_leftwards).map_or(Way::In, Way::Across);
+                found.push(Cut { place, share, way });
             }
-        }
+        });
         if found.is_empty() {
             return;
         }
@@ -167,19 +167,19 @@ impl Places {
 
     /// Whether any edge may come within so many metres of a position.
     pub(crate) fn any_near(&self, position: Position, metres: f64) -> bool {
-        self.0.edges.locate_in_envelope_intersecting(around(position, metres)).next().is_some()
+        self.0.edges.near(around(position, metres)).next().is_some()
     }
 
     /// Whether a position is far enough from a place's edges to be surely on its side of them.
     pub(crate) fn is_clear_of(&self, id: PlaceId, position: Position) -> bool {
         let margin_m = self[id].margin_m();
         let squeeze = position.lat().to_radians().cos();
-        let in_metres = |[lon, lat]: [f64; 2]| {
+        let in_metres = |Coord { x: lon, y: lat }| {
             [(lon - position.lon()) * squeeze * DEGREE_M, (lat - position.lat()) * DEGREE_M]
         };
-        let near = self.0.edges.locate_in_envelope_intersecting(around(position, margin_m));
-        near.filter(|edge| edge.data == id).all(|edge| {
-            let edge = Line::new(in_metres(edge.geom().from), in_metres(edge.geom().to));
+        let near = self.0.edges.near(around(position, margin_m));
+        near.filter(|&(place, _)| place == id).all(|(_, edge)| {
+            let edge = Line::new(in_metres(edge.start), in_metres(edge.end));
             edge.distance_2(&[0.0; 2]) >= margin_m * margin_m
         })
     }
@@ -215,8 +215,10 @@ impl Place {
     }
 
     fn contains(&self, at: Coord) -> bool {
-        let turned = [0.0, 360.0, -360.0].map(|turn| Coord { x: at.x + turn, ..at });
-        self.polygons().any(|polygon| turned.iter().any(|at| polygon.intersects(at)))
+        self.polygons().any(|polygon| {
+            let middle = polygon.bounding_rect().map_or(0.0, |bounds| bounds.center().x);
+            polygon.intersects(&Coord { x: beside(middle, at.x), ..at })
+        })
     }
 
     /// A narrow zone has a narrow margin, or no vessel could ever be surely inside it.
@@ -283,17 +285,6 @@ fn step(from: Position, to: Position) -> [Coord; 2] {
 /// Turns a longitude by whole turns, to within half a turn of another.
 fn beside(other: f64, lon: f64) -> f64 {
     if (lon - other).abs() <= 180.0 { lon } else { lon - 360.0 * ((lon - other) / 360.0).round() }
-}
-
-/// Gives two corners at each whole turn at which a step could meet them.
-fn copies(a: Coord, b: Coord) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
-    const REACH_DEG: f64 = 190.0;
-    let is_met =
-        move |turn: &f64| a.x.min(b.x) + turn <= REACH_DEG && a.x.max(b.x) + turn >= -REACH_DEG;
-    [0.0, 360.0, -360.0]
-        .into_iter()
-        .filter(is_met)
-        .map(move |turn| ([a.x + turn, a.y], [b.x + turn, b.y]))
 }
 
 fn around(position: Position, metres: f64) -> AABB<[f64; 2]> {
