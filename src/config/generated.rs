@@ -1,5 +1,5 @@
-//! `config/default.toml` and the tables of `docs/settings.md` come from the settings' own doc
-//! comments. `UPDATE_GENERATED=1 cargo test generated` rewrites them.
+//! `config/default.toml` comes from the settings' own doc comments.
+//! `UPDATE_GENERATED=1 cargo test generated` rewrites it.
 
 use std::fmt::Write;
 use std::fs;
@@ -8,9 +8,6 @@ use serde_json::Value;
 
 use super::Settings;
 use crate::limits::{properties, range_of, schema_of};
-
-const TABLES_FOLLOW: &str =
-    "<!-- The rest is generated: UPDATE_GENERATED=1 cargo test generated -->\n";
 
 fn description(schema: &Value) -> String {
     schema["description"].as_str().unwrap_or_default().replace('\n', " ")
@@ -69,44 +66,17 @@ fn default_toml(schema: &Value) -> String {
     out
 }
 
-fn tables(schema: &Value) -> String {
-    let mut out = String::new();
-    for (section, table) in properties(schema) {
-        writeln!(
-            out,
-            "\n## `{section}`\n\n{}\n\n| Key | Default | Allowed | Meaning |\n|---|---|---|---|",
-            description(table)
-        )
-        .unwrap();
-        for (key, setting) in properties(table) {
-            let default = &table["default"][key];
-            let default = if default.is_null() { "unset".into() } else { format!("`{default}`") };
-            let allowed = allowed(setting).unwrap_or_default();
-            let meaning = description(setting).replace('|', "\\|");
-            writeln!(out, "| `{key}` | {default} | {allowed} | {meaning} |").unwrap();
-        }
-    }
-    out
-}
-
-fn assert_current(path: &str, wanted: impl Fn(&str) -> String) {
-    let found = fs::read_to_string(path).unwrap();
+#[test]
+fn the_file_is_current() {
+    const PATH: &str = "config/default.toml";
+    let wanted = default_toml(&schema_of::<Settings>());
     if std::env::var_os("UPDATE_GENERATED").is_some() {
-        return fs::write(path, wanted(&found)).unwrap();
+        fs::write(PATH, &wanted).unwrap();
     }
     assert!(
-        found == wanted(&found),
-        "{path} is out of date: run UPDATE_GENERATED=1 cargo test generated"
+        fs::read_to_string(PATH).unwrap() == wanted,
+        "{PATH} is out of date: run UPDATE_GENERATED=1 cargo test generated"
     );
-}
-
-#[test]
-fn the_files_are_current() {
-    let schema = schema_of::<Settings>();
-    assert_current("config/default.toml", |_| default_toml(&schema));
-    assert_current("docs/settings.md", |page| {
-        format!("{}{TABLES_FOLLOW}{}", page.split_once(TABLES_FOLLOW).unwrap().0, tables(&schema))
-    });
 }
 
 #[test]
