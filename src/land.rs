@@ -1,4 +1,4 @@
-//! The bundled coastline. It is coarse and has no lakes or rivers, so it only says where to doubt
+//! The bundled coastline. It is coarse and has no rivers or small lakes, so it only says where to doubt
 //! that there is water. `assets/land/README.md` gives its format.
 
 use std::sync::OnceLock;
@@ -18,9 +18,10 @@ pub(crate) fn is_ashore(position: Position) -> bool {
     let row = ((position.lat() + 90.0) * ROWS_PER_DEGREE as f64) as usize;
     let degree = row / ROWS_PER_DEGREE;
     let shores = &SHORES[degree].get_or_init(|| shores(degree))[row % ROWS_PER_DEGREE];
-    // A ring that crosses the antimeridian runs on past it.
+    // A ring that crosses the antimeridian runs on past it, so a lake may lie a turn from its land.
     let longitudes = [-360.0, 0.0, 360.0].map(|turn| position.lon() as f32 + turn);
-    longitudes.iter().any(|&lon| shores.partition_point(|&shore| shore < lon) % 2 == 1)
+    let crossings = longitudes.map(|lon| shores.partition_point(|&shore| shore < lon));
+    crossings.iter().sum::<usize>() % 2 == 1
 }
 
 fn shores(degree: usize) -> Vec<Vec<f32>> {
@@ -74,5 +75,15 @@ mod tests {
         let sea = [(56.8, 11.5), (41.9, -70.3), (60.0, 179.9), (60.0, -179.9), (90.0, 0.0)];
         assert_eq!(land.map(is_ashore), [true; 4]);
         assert_eq!(sea.map(is_ashore), [false; 5]);
+    }
+
+    #[test]
+    fn a_lake_is_water_and_an_island_in_it_is_land() {
+        let is_ashore = |(lat, lon)| is_ashore(Position::new(lat, lon).unwrap());
+        // The source has Georgian Bay twice: by itself, and as part of Lake Huron.
+        let [superior, georgian_bay, vanern] = [(47.6, -87.5), (45.3, -80.9), (59.0, 13.5)];
+        assert_eq!([superior, georgian_bay, vanern].map(is_ashore), [false; 3]);
+        let [isle_royale, manitoulin] = [(48.0, -88.85), (45.72, -82.1)];
+        assert_eq!([isle_royale, manitoulin].map(is_ashore), [true; 2]);
     }
 }
