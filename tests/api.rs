@@ -158,6 +158,35 @@ fn a_name_that_comes_after_the_last_position_can_be_searched_for() {
 }
 
 #[test]
+fn in_order_of_name_the_whole_name_comes_first_and_a_limit_keeps_the_best() {
+    let mut demo = Demo::start(&[]);
+    let named = |(vessel, name)| {
+        let mut report = fix(vessel, 0, 56.0, 3.0);
+        report["name"] = json!(name);
+        report
+    };
+    let names = ["HMS LIBERTY", "LIBERTY STAR", "LIBERTY BELL", "Liberty"];
+    demo.launch(&(1..).zip(names).map(named).collect::<Vec<_>>(), 4);
+    assert_eq!(demo.listed("q=liberty"), [1, 2, 3, 4]);
+    assert_eq!(demo.listed("q=liberty&order=name"), [4, 3, 2, 1]);
+    assert_eq!(demo.listed("q=liberty&order=name&limit=2"), [4, 3]);
+}
+
+#[test]
+fn a_vessel_that_is_heard_at_rest_has_stopped_whatever_its_last_two_points_say() {
+    let mut demo = Demo::start(&[]);
+    demo.launch(&[fix(1, 0, 56.0, 3.0), fix(1, 1, 56.003, 3.0)], 1);
+    let mut heard_at = |minute: u32| {
+        demo.send(&[fix(1, minute, 56.003, 3.0)]);
+        demo.wait_for("/api/vessels/219000001", &format!(r#""last_heard":"{NOON}:{minute:02}"#));
+        let vessel = demo.json("/api/vessels/219000001", 200);
+        json!([vessel["speed_kn"], vessel["stopped"], vessel["stopped_since"]])
+    };
+    assert_eq!(heard_at(2), json!([10.8, false, null]));
+    assert_eq!(heard_at(3), json!([10.8, true, format!("{NOON}:01:00Z")]));
+}
+
+#[test]
 fn an_expired_vessel_is_no_longer_listed() {
     let mut demo = Demo::start(&["--set", "topics.partitions=1"]);
     demo.launch(&[fix(1, 0, 56.0, 3.0)], 1);
@@ -188,6 +217,7 @@ fn a_bad_request_is_told_what_is_wrong() {
         ("vessels/tern", 400, "tern"),
         ("vessels/7", 404, "no result for 7"),
         ("vessels?unusual=yes", 400, "unusual"),
+        ("vessels?order=speed", 400, "`mmsi` or `name`"),
         ("voyages/7/noon", 400, "noon"),
         ("voyages/7/2020-12-01T12:00:00Z", 404, "no voyage of 7"),
         ("trajectories/-1", 400, "-1"),

@@ -13,7 +13,7 @@ mod state;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,7 @@ use crate::search::{Engine, Matcher, Memo};
 use crate::svti::Damaged;
 use crate::{Mmsi, Report, Time, clock};
 
-pub(crate) use self::events::{LatestEvents, MAX_EVENTS};
+pub(crate) use self::events::{LatestEvent, LatestEvents, MAX_EVENTS};
 pub(crate) use self::result::{LatestResult, ResultPacker, UnusualKind};
 pub(crate) use self::state::LatestState;
 
@@ -37,6 +37,8 @@ pub(crate) struct Live {
     entries: DashMap<Mmsi, Entry, foldhash::fast::RandomState>,
     /// In Unix seconds, and 0 before the first vessel.
     clock: AtomicU32,
+    /// When the latest state came, in Unix milliseconds of the wall clock, and 0 before the first.
+    pub heard_at_ms: AtomicI64,
     /// By [`Topic`].
     status: Mutex<[TopicStatus; 3]>,
     first_asked_at: OnceLock<Instant>,
@@ -97,6 +99,7 @@ impl Live {
         Self {
             entries: DashMap::with_hasher_and_shard_amount(Default::default(), SHARDS),
             clock: AtomicU32::new(0),
+            heard_at_ms: AtomicI64::new(0),
             status: Mutex::default(),
             first_asked_at: OnceLock::new(),
             results_asked_at: Mutex::default(),
@@ -193,7 +196,7 @@ impl Live {
         std::mem::replace(kept, status) != *kept
     }
 
-    /// Returns the time of the vessel's latest point, if it has moved.
+    /// Returns the time of the vessel's latest position, if that is new.
     pub fn set_state(&self, mmsi: Mmsi, state: Option<LatestState>) -> Option<Time> {
         let Some(state) = state else {
             self.entries.remove_if_mut(&mmsi, |_, entry| {
@@ -203,9 +206,9 @@ impl Live {
             return None;
         };
         let mut entry = self.entries.entry(mmsi).or_default();
-        let point = state.point;
+        let heard = state.heard;
         entry.may_have_expired = false;
-        entry.state.replace(state).is_none_or(|old| old.point != point).then_some(point.0)
+        entry.state.replace(state).is_none_or(|old| old.heard != heard).then_some(heard.0)
     }
 
     pub fn set_result(&self, mmsi: Mmsi, result: LatestResult) {
@@ -217,10 +220,10 @@ impl Live {
         clock::median(times).into_iter().for_each(|now| self.clock.store(now.0, Relaxed));
     }
 
-    /// Sets the clock by the few vessels that moved last, when the order of records tells nothing.
+    /// Sets the clock by the few vessels heard last, when the order of records tells nothing.
     pub fn set_clock_by_fleet(&self) {
         let mut times = Vec::new();
-        self.for_each(|vessel| times.push(vessel.state.point.0));
+        self.for_each(|vessel| times.push(vessel.state.heard.0));
         self.set_clock(clock::reached(times).as_mut_slice());
     }
 

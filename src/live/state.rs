@@ -10,6 +10,8 @@ pub(crate) struct LatestState {
     pub point: (Time, Position),
     /// The kept point before that, unless the track has only one.
     pub previous: Option<(Time, Position)>,
+    /// Its latest position, which is later than `point` while it lies still.
+    pub heard: (Time, Position),
     pub name: Option<Box<str>>,
     pub ship_type: Option<u8>,
     /// The time of its latest report of any kind.
@@ -58,8 +60,10 @@ impl LatestState {
 
     fn new(vessel: &Vessel, whole: Box<[u8]>, delta: Parts<&[u8]>) -> Option<Self> {
         let mut points = vessel.track().iter().rev().map(|fix| (fix.time, fix.position));
+        let point = points.next()?;
         Some(Self {
-            point: points.next()?,
+            point,
+            heard: vessel.last_heard().map_or(point, |fix| (fix.time, fix.position)),
             previous: points.next(),
             name: vessel.name().map(Box::from),
             ship_type: vessel.ship_type(),

@@ -1,5 +1,8 @@
 //! The read-only API under `/api/`, which `docs/api.md` describes.
 
+mod bounding_box;
+mod events;
+mod freshness;
 mod history;
 mod places;
 mod queue;
@@ -37,7 +40,8 @@ pub(super) fn router(
             .route("/api/vessels/{mmsi}", get(vessels::one))
             .route("/api/places", get(places::list))
             .route("/api/places/{*name}", get(places::board))
-            .route("/api/events", get(places::events))
+            .route("/api/events", get(events::list))
+            .route("/api/meetings", get(events::meetings))
             .route("/api/snapshot", get(history::snapshot))
             .route("/api/route", get(route::route))
             .route("/api/trajectories/{id}", get(history::trajectory))

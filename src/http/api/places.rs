@@ -1,19 +1,19 @@
-//! `/api/places` and `/api/events`: the gates and zones, each one's board, and the latest events.
+//! `/api/places`: the gates and zones, and each one's board.
 
-use axum::extract::rejection::{PathRejection, QueryRejection};
-use axum::extract::{Path, Query, State};
-use serde::{Deserialize, Serialize};
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, State};
+use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::freshness::Freshness;
 use super::queue::Api;
 use super::reply::{Content, Refusal};
-use crate::events::{EventKind, Logbook, Place, Places, Way};
-use crate::live::{Live, MAX_EVENTS, Topic, TopicStatus};
+use crate::events::{Logbook, Place, Places, Way};
+use crate::live::{Live, Topic};
 use crate::track::Vessel;
-use crate::{Declared, Mmsi, Time};
+use crate::{Declared, Mmsi};
 
-const DEFAULT_EVENTS: usize = 100;
 /// A board lists the vessels that have passed or left within this long.
 const JUST_LEFT_S: i64 = 6 * 3600;
 /// Each of a board's lists has at most this many rows.
@@ -33,14 +33,6 @@ struct Board<'a> {
     is_whole: bool,
 }
 
-/// How far a reply can be trusted to be up to date.
-#[derive(Serialize)]
-struct Freshness {
-    time: Option<Time>,
-    catching_up: bool,
-    notice: Option<String>,
-}
-
 #[derive(Serialize)]
 struct Row {
     #[serde(skip)]
@@ -51,27 +43,19 @@ struct Row {
     details: Value,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Filter {
-    /// This may list several, with commas between them.
-    r#type: Option<String>,
-    mmsi: Option<u32>,
-    place: Option<String>,
-    since: Option<Time>,
-    limit: Option<usize>,
-}
-
 pub(super) async fn list(State(api): State<Api>) -> Result<Content, Refusal> {
     #[derive(Serialize)]
     #[serde(tag = "type")]
     struct FeatureCollection<'a> {
         features: Vec<&'a RawValue>,
+        /// A feature is as it was given, and may spell its name's property in many ways.
+        names: Vec<&'a str>,
     }
     let places = api.places()?;
     let collect = move || {
         Content::json(&FeatureCollection {
             features: places.all().iter().map(|it| &*it.feature).collect(),
+            names: places.names().collect(),
         })
     };
     api.lookups.run(collect).await
@@ -88,52 +72,9 @@ pub(super) async fn board(
     api.lookups.run(move || Content::json(&Board::of(&places[id], &api.live))).await
 }
 
-pub(super) async fn events(
-    State(api): State<Api>,
-    filter: Result<Query<Filter>, QueryRejection>,
-) -> Result<Content, Refusal> {
-    #[derive(Serialize)]
-    struct List<'a> {
-        #[serde(flatten)]
-        freshness: Freshness,
-        events: Vec<&'a RawValue>,
-    }
-    api.places()?;
-    let Query(Filter { r#type, mmsi, place, since, limit }) = filter?;
-    let types: Vec<_> = r#type.iter().flat_map(|types| types.split(',')).collect();
-    if types.iter().any(|it| !EventKind::LABELS.contains(it)) {
-        return Err(Refusal::BadRequest(format!("type is any of {}", EventKind::LABELS.join(","))));
-    } else if limit > Some(MAX_EVENTS) {
-        return Err(Refusal::BadRequest(format!(
-            "limit is at most {MAX_EVENTS}; read the topic for more"
-        )));
-    }
-    api.read(&[Topic::State, Topic::Events]).await;
-    let latest = api.live.events.latest(
-        |it| {
-            (types.is_empty() || types.contains(&it.r#type.as_str()))
-                && mmsi.is_none_or(|mmsi| mmsi == it.mmsi || Some(mmsi) == it.other)
-                && (place.is_none() || place == it.place)
-                && since <= Some(it.known_at)
-        },
-        limit.unwrap_or(DEFAULT_EVENTS),
-    );
-    let events = latest.iter().map(|event| &*event.json).collect();
-    Content::json(&List { freshness: Freshness::of(&api.live, Topic::Events), events })
-}
-
 impl Api {
-    fn places(&self) -> Result<Places, Refusal> {
+    pub(super) fn places(&self) -> Result<Places, Refusal> {
         Ok(self.places.as_ref().ok_or(Refusal::NoEvents)?.current())
-    }
-}
-
-impl Freshness {
-    fn of(live: &Live, topic: Topic) -> Self {
-        let status = live.status(topic);
-        let catching_up = status == TopicStatus::CatchingUp;
-        let notice = if let TopicStatus::Failing(notice) = status { Some(notice) } else { None };
-        Self { time: live.clock(), catching_up, notice }
     }
 }
 

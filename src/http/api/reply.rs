@@ -41,7 +41,7 @@ pub(super) enum Refusal {
     #[error("{0}")]
     BadRequest(String),
     #[error(
-        "no such path; /api/ has vessels, places, events, voyages, trajectories, snapshot and traffic"
+        "no such path; /api/ has vessels, places, events, meetings, route, voyages, trajectories, snapshot and traffic"
     )]
     NoSuchPath,
     #[error("the map and the API are off: they need http.api = true and a search thread")]

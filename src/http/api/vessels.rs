@@ -10,10 +10,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::bounding_box::BoundingBox;
+use super::freshness::Freshness;
 use super::history;
 use super::queue::Api;
 use super::reply::{Content, Refusal};
-use crate::live::{Live, LiveVessel, Topic, TopicStatus, UnusualKind};
+use crate::events::Logbook;
+use crate::live::{LatestState, Live, LiveVessel, Topic, TopicStatus, UnusualKind};
 use crate::search::Engine;
 use crate::sphere::KNOT_M_PER_S;
 use crate::svti::{Damaged, Snapshot};
@@ -26,12 +29,16 @@ const MAX_LIMIT: usize = 20_000;
 const MAX_SEARCH_CHARS: usize = 100;
 /// A vessel that is unusual at a point no older than this, in the feed's time, is unusual now.
 const UNUSUAL_FOR_S: i64 = 15 * 60;
+/// A vessel has stopped if it makes less than this speed.
+const MIN_MOVING_KN: f64 = 0.5;
+/// A vessel that has been heard for this long since its latest point is judged by that time alone.
+const MIN_LINGERING_S: i64 = 120;
 /// How long a request waits for a committed result that is on its way, and how often it looks.
 const RESULT_TIMEOUT: Duration = Duration::from_millis(500);
 const RESULT_POLL: Duration = Duration::from_millis(20);
 const PARTIAL: &str = "Some vessels have not been judged yet, so more may be unusual: ask again";
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Filter {
     bbox: Option<BoundingBox>,
@@ -39,16 +46,35 @@ pub(super) struct Filter {
     #[serde(default)]
     unusual: bool,
     limit: Option<usize>,
+    #[serde(default)]
+    order: Order,
+}
+
+#[derive(Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Order {
+    #[default]
+    Mmsi,
+    Name,
+}
+
+/// How well a vessel fits what was typed. The best is first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    Whole,
+    Start,
+    Within,
 }
 
 #[derive(Serialize)]
 struct List {
-    time: Option<Time>,
+    #[serde(flatten)]
+    freshness: Freshness,
     snapshot: String,
+    /// This changes with the gates and zones, and is null while events are off.
+    places: Option<String>,
     total: usize,
     matched: usize,
-    catching_up: bool,
-    notice: Option<String>,
     vessels: Vec<VesselSummary>,
 }
 
@@ -58,6 +84,8 @@ struct VesselSummary {
     name: Option<Box<str>>,
     ship_type: Option<u8>,
     time: Time,
+    last_heard: Time,
+    stopped: bool,
     lat: f64,
     lon: f64,
     course_deg: Option<u16>,
@@ -71,6 +99,7 @@ struct VesselSummary {
 struct Detail<'a> {
     #[serde(flatten)]
     summary: VesselSummary,
+    stopped_since: Option<Time>,
     track: Vec<Value>,
     forecast_path: Vec<Position>,
     matched_vessels: BTreeMap<u32, Value>,
@@ -91,21 +120,22 @@ pub(super) async fn list(
         return Err(Refusal::BadRequest(format!("q is at most {MAX_SEARCH_CHARS} characters")));
     }
     api.read(&[Topic::State, Topic::Matches]).await;
-    api.lookups
-        .run(move || Content::json(&select(&api.live, &api.engine.current(), &filter)?))
-        .await
+    let places = api.places().ok().map(|places| format!("{:08x}", places.hash()));
+    let answer = move || {
+        Content::json(&List { places, ..select(&api.live, &api.engine.current(), &filter)? })
+    };
+    api.lookups.run(answer).await
 }
 
 fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal> {
-    let status = [Topic::State, Topic::Matches].map(|topic| live.status(topic));
-    let catching_up = status[0] == TopicStatus::CatchingUp;
+    let mut freshness = Freshness::of(live, Topic::State);
+    let Freshness { time, catching_up, .. } = freshness;
     let fill_in = |mmsis: &[Mmsi]| match catching_up {
         true => Ok(false),
         false => live.fill_in(mmsis, engine).map_err(|damaged| engine.snapshot().blame(damaged)),
     };
     let is_unusual = |it: LiveVessel| it.result.is_some_and(|it| it.outline.unusual.is_some());
 
-    let time = live.clock();
     let text = filter.q.as_ref().map(|text| text.trim().to_uppercase());
     let mut total = 0;
     let mut mmsis = Vec::new();
@@ -116,7 +146,7 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
         let (heard, position) = vessel.state.point;
         let recent = time.is_none_or(|now| now.seconds_since(heard) <= UNUSUAL_FOR_S);
         let wanted = filter.bbox.is_none_or(|bbox| bbox.contains(position))
-            && text.as_ref().is_none_or(|text| is_called(vessel, text))
+            && text.as_ref().is_none_or(|text| fit(vessel, text).is_some())
             && (!filter.unusual || recent && (vessel.lacks_result() || is_unusual(vessel)));
         total += 1;
         mmsis.extend(wanted.then_some(vessel.mmsi));
@@ -128,36 +158,47 @@ fn select(live: &Live, engine: &Engine, filter: &Filter) -> Result<List, Refusal
 
     let matched = mmsis.len();
     let limit = filter.limit.unwrap_or(DEFAULT_LIMIT);
-    if matched > limit {
+    if filter.order == Order::Name {
+        let rank = |it: LiveVessel| {
+            let name = it.state.name.as_ref().map(|name| name.to_uppercase());
+            (text.as_ref().and_then(|text| fit(it, text)), name.is_none(), name, it.mmsi)
+        };
+        mmsis.sort_by_cached_key(|&mmsi| live.with(mmsi, rank));
+    } else if matched > limit {
         // The lowest MMSIs would be those of a few flags. Scrambled, they are a fair sample, and
         // the same one at the next request.
         mmsis.select_nth_unstable_by_key(limit, |mmsi| mmsi.0.wrapping_mul(0x9e37_79b1));
-        mmsis.truncate(limit);
     }
-    mmsis.sort_unstable();
+    mmsis.truncate(limit);
+    if filter.order == Order::Mmsi {
+        mmsis.sort_unstable();
+    }
     fill_in(&mmsis)?;
+    freshness.notice = (freshness.notice)
+        .or(Freshness::of(live, Topic::Matches).notice)
+        .or(is_partial.then(|| PARTIAL.into()));
     Ok(List {
-        time,
+        freshness,
         snapshot: engine.snapshot().id().to_string(),
+        places: None,
         total,
         matched,
-        catching_up,
-        notice: status
-            .into_iter()
-            .find_map(|status| match status {
-                TopicStatus::Failing(notice) => Some(notice),
-                _ => None,
-            })
-            .or(is_partial.then(|| PARTIAL.into())),
         vessels: mmsis.iter().filter_map(|&mmsi| live.with(mmsi, VesselSummary::of)).collect(),
     })
 }
 
-fn is_called(vessel: LiveVessel, upper_case: &str) -> bool {
+fn fit(vessel: LiveVessel, upper_case: &str) -> Option<Fit> {
+    let at_start = |whole: &str, typed| {
+        whole.strip_prefix(typed).map(|rest| if rest.is_empty() { Fit::Whole } else { Fit::Start })
+    };
     // A coast station's MMSI is written with leading zeros.
-    let digits = upper_case.trim_start_matches('0');
-    !digits.is_empty() && itoa::Buffer::new().format(vessel.mmsi.0).starts_with(digits)
-        || vessel.state.name.as_ref().is_some_and(|name| name.to_uppercase().contains(upper_case))
+    let digits = Some(upper_case.trim_start_matches('0')).filter(|digits| !digits.is_empty());
+    let by_mmsi = digits.and_then(|it| at_start(itoa::Buffer::new().format(vessel.mmsi.0), it));
+    let name = vessel.state.name.as_ref().map(|name| name.to_uppercase());
+    let by_name = name.and_then(|name| {
+        at_start(&name, upper_case).or(name.contains(upper_case).then_some(Fit::Within))
+    });
+    by_mmsi.into_iter().chain(by_name).min()
 }
 
 pub(super) async fn one(
@@ -193,6 +234,7 @@ fn describe(live: &Live, engine: &Engine, mmsi: Mmsi) -> Result<Content, Refusal
         |fix: &Fix| json!({"time": fix.time, "lat": fix.position.lat(), "lon": fix.position.lon()});
     Content::json(&Detail {
         summary: VesselSummary::of(LiveVessel { mmsi, state: &state, result: Some(&result) }),
+        stopped_since: stopped_since(&state),
         track: state.vessel().track().iter().map(point).collect(),
         forecast_path: forecast_path(snapshot, state.point.1, &parsed)
             .map_err(|damaged| snapshot.blame(damaged))?,
@@ -200,6 +242,29 @@ fn describe(live: &Live, engine: &Engine, mmsi: Mmsi) -> Result<Content, Refusal
         recomputed: result.recomputed,
         result: serde_json::from_slice(&json).map_err(|_| Refusal::Failed)?,
     })
+}
+
+fn knots((then, from): (Time, Position), (time, to): (Time, Position)) -> f64 {
+    from.distance_m(to) / time.seconds_since(then) as f64 / KNOT_M_PER_S
+}
+
+/// A vessel at rest adds no points, so its last two may still show it at full speed.
+/// One that has been heard only once gives `None`.
+fn has_stopped(state: &LatestState) -> Option<bool> {
+    let is_lingering = state.heard.0.seconds_since(state.point.0) >= MIN_LINGERING_S;
+    let step =
+        if is_lingering { (state.point, state.heard) } else { (state.previous?, state.point) };
+    Some(knots(step.0, step.1) < MIN_MOVING_KN)
+}
+
+/// A call outlasts the silences and the swings at anchor that begin a new track.
+fn stopped_since(state: &LatestState) -> Option<Time> {
+    let call = || Some(Logbook::stored_in(&state.vessel()).ok()?.call()?.start.time);
+    match has_stopped(state) {
+        Some(true) => call().or(Some(state.point.0)),
+        Some(false) => None,
+        None => call(),
+    }
 }
 
 /// Joins a vessel's place and its result's forecasts, in order of time, by the ways that past voyages took.
@@ -225,9 +290,8 @@ impl VesselSummary {
         let (time, position) = state.point;
         let outline = result.map(|result| result.outline);
         let step = state.previous.map(|(then, from)| {
-            let knots = from.distance_m(position) / time.seconds_since(then) as f64 / KNOT_M_PER_S;
             let degrees = Haversine.bearing(from.into(), position.into());
-            (degrees.round() as u16 % 360, (knots * 10.0).round() / 10.0)
+            (degrees.round() as u16 % 360, (knots((then, from), state.point) * 10.0).round() / 10.0)
         });
         let (course_deg, speed_kn) = step.unzip();
         Self {
@@ -235,6 +299,8 @@ impl VesselSummary {
             name: state.name.clone(),
             ship_type: state.ship_type,
             time,
+            last_heard: state.heard.0,
+            stopped: has_stopped(state) == Some(true),
             lat: position.lat(),
             lon: position.lon(),
             course_deg,
@@ -242,43 +308,6 @@ impl VesselSummary {
             off_route_m: outline.and_then(|it| it.off_route_m).map(|metres| metres.round() as u32),
             against_traffic: outline.is_some_and(|it| it.against_traffic),
             unusual: outline.and_then(|it| it.unusual),
-        }
-    }
-}
-
-/// The `bbox` parameter. As in GeoJSON, a box crosses the antimeridian when its west is east of its east.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String")]
-struct BoundingBox {
-    south_west: Position,
-    north_east: Position,
-}
-
-impl BoundingBox {
-    pub fn contains(self, position: Position) -> bool {
-        let [south, west] = self.south_west.microdegrees();
-        let [north, east] = self.north_east.microdegrees();
-        let [lat, lon] = position.microdegrees();
-        let between =
-            if west <= east { west <= lon && lon <= east } else { west <= lon || lon <= east };
-        between && (south..=north).contains(&lat)
-    }
-}
-
-impl TryFrom<String> for BoundingBox {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let edges: Result<Vec<f64>, _> = text.split(',').map(|edge| edge.trim().parse()).collect();
-        let Ok(&[west, south, east, north]) = edges.as_deref() else {
-            return Err("give four numbers, as WEST,SOUTH,EAST,NORTH in degrees");
-        };
-        match (Position::new(south, west), Position::new(north, east)) {
-            (Some(south_west), Some(north_east)) if south <= north => {
-                Ok(Self { south_west, north_east })
-            }
-            (Some(_), Some(_)) => Err("SOUTH is north of NORTH in WEST,SOUTH,EAST,NORTH"),
-            _ => Err("in WEST,SOUTH,EAST,NORTH, longitudes are within 180 and latitudes within 90"),
         }
     }
 }
@@ -293,8 +322,8 @@ mod tests {
         let (engine, commits) = sail();
         let live = Live::new();
         live.set_status(Topic::State, TopicStatus::Following);
-        let filter = Filter { bbox: None, q: None, unusual: true, limit: None };
-        let notice = || select(&live, &engine, &filter).unwrap().notice;
+        let filter = Filter { unusual: true, ..Filter::default() };
+        let notice = || select(&live, &engine, &filter).unwrap().freshness.notice;
         // The fleet doubles until one request has no time to judge it all.
         let is_partial_with = |vessels: u32| {
             (0..vessels)

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use crate::background::{lower_priority, sleep_unless};
 use crate::history::SharedEngine;
-use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings};
+use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings, now_ms};
 use crate::live::{LatestState, Live, ResultPacker, Topic, TopicStatus};
 use crate::metrics::Metrics;
 use crate::stages::{StateRecord, number_in};
@@ -102,6 +102,9 @@ impl Follower<'_> {
                     }
                     StateRecord::Nothing => return Some(()),
                 };
+                // A worker that starts in a silence must not take old records for new ones.
+                let stamp = record.timestamp_ms.filter(|_| !is_following);
+                self.live.heard_at_ms.fetch_max(stamp.unwrap_or(i64::MAX).min(now_ms()), Relaxed);
                 times.extend(self.live.set_state(mmsi, state));
                 Some(())
             })?;
