@@ -1,34 +1,44 @@
 // The panel's account of where and when the selected vessel's voyage will end.
 
-/** @import {Arrival, Vessel} from "./api.js" */
-import { coordinates, element, span, timeOfDay, write } from "./text.js";
+/** @import {Arrival} from "./api.js" */
+import * as clock from "./clock.js";
+import { portName, whereabouts } from "./ports.js";
+import { element, percent, write } from "./text.js";
 
-const DAY_MS = 86_400_000;
-
-/** The time of day to the minute, and how many days after `now` that is. */
-function clock(/** @type {string} */ time, /** @type {string} */ now) {
-  const days = Math.floor(Date.parse(time) / DAY_MS) - Math.floor(Date.parse(now) / DAY_MS);
-  return timeOfDay(time).slice(0, 5) + (days ? ` +${days} d` : "");
-}
+/** From these probabilities on, a place is stated, or is offered with "Perhaps". Below them it is a guess. */
+const [LIKELY, POSSIBLE] = [0.5, 0.25];
 
 /** A few words for its pin on the map. */
-export const pinText = (/** @type {Arrival} */ { kind, name, time }, /** @type {string} */ now) =>
-  `${kind === "exit" ? "Leaves coverage" : (name ?? "Arrives")} ${clock(time, now)}`;
+export const pinText = (/** @type {Arrival} */ { kind, name, time, probability }) =>
+  `${kind === "exit" ? "Out of range" : name ? portName(name) : "Stops"} ${clock.minute(time)}${probability < LIKELY ? "?" : ""}`;
 
-/** @param {Vessel} vessel */
-export function show({ result: { arrival, time: now } }) {
+/** @param {Arrival} arrival */
+function headline(arrival) {
+  const { kind, name, probability } = arrival;
+  const where = name ? `near ${portName(name)}` : whereabouts(arrival);
+  const place = kind === "exit" ? `out of range ${where}` : name ? portName(name) : `a stop ${where}`;
+  const text = `${probability >= LIKELY ? "" : probability >= POSSIBLE ? "perhaps " : "a guess: "}${place}`;
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+/**
+ * @param {?Arrival | undefined} arrival
+ * @param {boolean} isCurrent whether the vessel is still heard, and so has a time to go
+ */
+export function show(arrival, isCurrent) {
   element("arrival").hidden = !arrival;
-  write("likelihood", arrival ? `place ${Math.round(100 * arrival.probability)}% likely` : "not known");
+  write("likelihood", !arrival ? "not known" : isCurrent ? `place ${percent(arrival.probability)} likely` : "as last expected");
   if (!arrival) return;
-  const { kind, name, locode, time, earliest, latest } = arrival;
-  const place = name ?? coordinates(arrival);
-  write("place", kind === "exit" ? `Leaves coverage ${name ? "near" : "at"} ${place}` : place);
+  const { locode, time, earliest, latest, probability } = arrival;
+  element("arrival").classList.toggle("doubtful", !isCurrent || probability < LIKELY || clock.isPast(latest));
+  write("place", headline(arrival));
   write("locode", locode ?? "");
-  const ahead = (/** @type {string} */ then) => (Date.parse(then) - Date.parse(now)) / 1000;
-  write("eta", clock(time, now));
-  write("to-go", `in ${span(ahead(time))}`);
-  write("window", `${clock(earliest, now)} to ${clock(latest, now)}`);
-  for (const [property, then] of Object.entries({ earliest, time, latest })) {
+  write("eta", clock.minute(time));
+  write("to-go", isCurrent ? clock.toGo(arrival) : "");
+  write("window", clock.window(arrival));
+  element("timeline").hidden = !isCurrent || clock.isPast(latest);
+  const ahead = (/** @type {string} */ then) => Math.max(0, Date.parse(then) - clock.now());
+  for (const [property, then] of Object.entries({ earliest, time })) {
     element("timeline").style.setProperty(`--${property}`, `${(100 * ahead(then)) / (ahead(latest) || 1)}%`);
   }
 }

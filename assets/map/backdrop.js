@@ -1,11 +1,13 @@
-// What changes only with the view: the land, the history's traffic, the graticule and the scale bar.
+// What changes only with the view: the land, the history's traffic, the places, the graticule and the scale bar.
 
 /** @import {Settings} from "./api.js" */
+/** @import {Label} from "./labels.js" */
 /** @import {Pen} from "./paint.js" */
 /** @import {Source} from "./tiles.js" */
 /** @import {View} from "./view.js" */
 import { LAND, landOpacity } from "./land.js";
 import { FONT, INK, blank, sharpness } from "./paint.js";
+import * as places from "./places.js";
 import { angle, element, write } from "./text.js";
 import { Tiles } from "./tiles.js";
 import { ZOOM_0_PX, project, unproject } from "./view.js";
@@ -63,7 +65,7 @@ export class Backdrop {
     write("credit", tile_attribution);
   }
 
-  /** @param {View} view */
+  /** @type {(view: View) => Label[]} */
   draw(view) {
     this.#drawLand(blank("land", view), view);
     const pen = blank("backdrop", view);
@@ -75,6 +77,7 @@ export class Backdrop {
     drawGraticule(pen, view);
     showScale("metric", view.metresPerPixel(), 1000, "km");
     showScale("nautical", view.metresPerPixel(), 1852, "NM");
+    return places.draw(pen, view);
   }
 
   /**

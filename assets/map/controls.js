@@ -43,8 +43,9 @@ export function listen(view, actions) {
   };
   addEventListener("keydown", (event) => {
     const key = event.key.toLowerCase();
-    const scrolls = key.startsWith("arrow") && element("panel").contains(document.activeElement);
-    const taken = event.target instanceof HTMLInputElement || scrolls;
+    const scrolls = key.startsWith("arrow") && document.activeElement?.closest("#panel, #watch");
+    const types = event.target instanceof HTMLInputElement && (key !== "escape" || event.target.id === "search");
+    const taken = types || scrolls;
     if (taken || event.ctrlKey || event.metaKey || event.altKey || !keys[key]) return;
     event.preventDefault();
     keys[key]();

@@ -4,15 +4,11 @@
 /** @import {Point, View} from "./view.js" */
 /** @import {Label} from "./labels.js" */
 /** @import {Pen} from "./paint.js" */
+import * as clock from "./clock.js";
 import { FONT, INK, circle, line } from "./paint.js";
 import { label } from "./text.js";
 import { calm, clamp, project, wrap } from "./view.js";
 
-/** With no result for this long in the feed's time, a vessel is moored or out of range. */
-const SILENT_AFTER_MS = 6 * 60_000;
-const MIN_MOVING_KN = 0.5;
-/** A vessel stays red for as long as the API lists it as unusual now. */
-const UNUSUAL_FOR_MS = 15 * 60_000;
 const GLIDE_MS = 1200;
 const WAKE_POINTS = 7;
 const MAX_LABEL_CHARS = 30;
@@ -32,28 +28,34 @@ export class Ship {
   heading = 0;
   #from = { x: 0, y: 0, heading: 0 };
   #since = -Infinity;
-  /** @type {"moving" | "still" | "unusual"} */
+  /** @type {"moving" | "still" | "unheard" | "unusual"} */
   state = "still";
 
   /** @param {Summary} summary */
   constructor(summary) {
     this.summary = summary;
     this.timeMs = Date.parse(summary.time);
+    this.heardMs = Date.parse(summary.last_heard);
     this.wake.push(project(summary));
   }
 
   /** @type {(summary: Summary, now: number) => void} */
   hear(summary, now) {
     const moved = summary.time !== this.summary.time;
+    if (summary.last_heard !== this.summary.last_heard) this.heardMs = Date.parse(summary.last_heard);
     this.summary = summary;
     if (!moved) return;
     const timeMs = Date.parse(summary.time);
-    const sameVoyage = summary.course_deg !== null && timeMs - this.timeMs < 3 * SILENT_AFTER_MS;
+    const sameVoyage = summary.course_deg !== null && timeMs - this.timeMs < 3 * clock.UNHEARD_AFTER_MS;
     this.advance(now);
     this.timeMs = timeMs;
     this.wake = [...(sameVoyage ? this.wake.slice(-WAKE_POINTS) : []), project(summary)];
     this.#from = { x: this.x, y: this.y, heading: this.heading };
     this.#since = sameVoyage && !calm.matches ? now : -Infinity;
+  }
+
+  get isUnderWay() {
+    return this.state === "moving" || this.state === "unusual";
   }
 
   /** Returns whether it is still gliding. */
@@ -71,14 +73,14 @@ export class Ship {
   label(ink, font, clearPx) {
     const text = label(this.summary).slice(0, MAX_LABEL_CHARS);
     // Beside a vessel that sails east or west, it would lie on the track.
-    const above = this.state !== "still" && Math.abs(((this.summary.course_deg ?? 0) % 180) - 90) < 45;
+    const above = this.isUnderWay && Math.abs(((this.summary.course_deg ?? 0) % 180) - 90) < 45;
     return { left: this.left, top: this.top, text, ink, font, clearPx, above };
   }
 
   /** @type {(pen: Pen, size: number) => void} */
   outline(pen, size) {
     const { left, top } = this;
-    if (this.state === "still") return void circle(pen, left, top, size * 0.4);
+    if (!this.isUnderWay) return void circle(pen, left, top, size * 0.4);
     const turn = this.heading * 2 * Math.PI;
     const [x, y] = [Math.sin(turn) * size, -Math.cos(turn) * size];
     pen.beginPath();
@@ -98,18 +100,18 @@ export class Fleet {
 
   /**
    * @param {VesselList} list
-   * @param {Summary} [selected] which stays even if the list's box or limit left it out
+   * @param {Summary[]} selected which stay even if the list's box or limit left them out
    */
-  update({ vessels, time }, selected) {
-    const [now, clockMs, known] = [performance.now(), Date.parse(time ?? ""), this.ships];
+  update({ vessels }, selected = []) {
+    const [now, clockMs, known] = [performance.now(), clock.now(), this.ships];
     this.ships = new Map();
-    const others = vessels.filter(({ mmsi }) => mmsi !== selected?.mmsi);
-    for (const summary of selected ? [...others, selected] : others) {
+    for (const summary of [...selected, ...vessels]) {
+      if (this.ships.has(summary.mmsi)) continue;
       const ship = known.get(summary.mmsi) ?? new Ship(summary);
       ship.hear(summary, now);
-      const still = clockMs - ship.timeMs > SILENT_AFTER_MS || (summary.speed_kn ?? 0) < MIN_MOVING_KN;
-      const unusual = summary.unusual && clockMs - ship.timeMs <= UNUSUAL_FOR_MS;
-      ship.state = unusual ? "unusual" : still ? "still" : "moving";
+      const still = summary.stopped || summary.speed_kn === null;
+      const unheard = clockMs - ship.heardMs > clock.UNHEARD_AFTER_MS;
+      ship.state = clock.isUnusual(summary) ? "unusual" : unheard ? "unheard" : still ? "still" : "moving";
       this.ships.set(summary.mmsi, ship);
     }
   }
@@ -142,20 +144,21 @@ export class Fleet {
     return found;
   }
 
-  /** @type {(pen: Pen, view: View, selected?: Ship, hovered?: Ship) => Label[]} */
-  draw(pen, view, selected, hovered) {
+  /** @type {(pen: Pen, view: View, chosen: (Ship | undefined)[]) => Label[]} */
+  draw(pen, view, chosen) {
+    const marked = [...new Set(chosen)].filter((ship) => !!ship);
     const ships = this.visible;
     // Moored vessels are most of a fleet, and take little room.
-    const underWay = ships.filter(({ state }) => state !== "still");
+    const underWay = ships.filter((ship) => ship.isUnderWay);
     const [adorned, crowded] = [underWay.length <= MAX_ADORNED, underWay.length > MAX_ARROWS];
     const size = view.metresPerPixel() > FAR_M_PER_PX || !adorned ? 5 : 8;
-    if (size > 5) underWay.forEach((ship) => ship !== selected && drawWake(pen, view, ship));
+    if (size > 5) underWay.forEach((ship) => marked.includes(ship) || drawWake(pen, view, ship));
     Object.assign(pen, { strokeStyle: INK.night, lineWidth: 2.5 });
-    for (const state of /** @type {const} */ (["still", "moving", "unusual"])) {
+    for (const state of /** @type {const} */ (["unheard", "still", "moving", "unusual"])) {
       pen.fillStyle = INK[state];
       for (const ship of ships) {
         if (ship.state !== state) continue;
-        if (state === "still" ? ships.length > MAX_ARROWS : crowded && state === "moving") {
+        if (ship.isUnderWay ? crowded && state === "moving" : ships.length > MAX_ARROWS) {
           pen.fillRect(ship.left - 1, ship.top - 1, 2, 2);
           continue;
         }
@@ -164,14 +167,13 @@ export class Fleet {
         pen.fill();
       }
     }
-    const marked = [...new Set([selected, hovered])].filter((ship) => !!ship);
     marked.forEach((ship) => drawMarked(pen, ship));
     const named = (ships.length <= MAX_NAMED ? ships : underWay.length <= MAX_NAMED ? underWay : []).filter(
       (ship) => ship.summary.name && !marked.includes(ship),
     );
     return [
       ...marked.map((ship) => ship.label(INK.track, `600 12px ${FONT}`, 15)),
-      ...named.map((ship) => ship.label(INK.quiet, `10px ${FONT}`, 7)),
+      ...named.map((ship) => ship.label(ship.state === "unheard" ? INK.unheard : INK.quiet, `10px ${FONT}`, 7)),
     ];
   }
 }

@@ -1,21 +1,26 @@
 // Text on the map, drawn last and never over other text.
 
 /** @import {Pen} from "./paint.js" */
+/** @import {View} from "./view.js" */
 /** @typedef {{left: number, top: number}} Pixel */
 /**
  * `clearPx` is the radius of the mark that it names. With `dot`, that mark is drawn here, if there is room.
- * @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number, above?: boolean, dot?: boolean}} Label
+ * With `bare`, other labels may lie over the mark.
+ * @typedef {Pixel & {text: string, ink: string, font: string, clearPx: number, above?: boolean, dot?: boolean,
+ *   bare?: boolean}} Label
  */
+import { overlap } from "./layout.js";
 import { INK, circle } from "./paint.js";
 
 const LINE_PX = 14;
 
 /**
  * Puts each label on the first side of its mark that is free, or leaves it out. Earlier ones win.
- * @type {(pen: Pen, labels: Label[]) => void}
+ * @type {(pen: Pen, view: View, cards: DOMRect[], labels: Label[]) => void}
  */
-export function drawLabels(pen, labels) {
-  const taken = labels.filter(({ dot }) => !dot).map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx));
+export function drawLabels(pen, view, cards, labels) {
+  const marks = labels.filter(({ dot, bare }) => !dot && !bare);
+  const taken = [...cards, ...marks.map(({ left, top, clearPx }) => around(left, top, clearPx, clearPx))];
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: INK.night, lineWidth: 3 });
   for (const { left, top, text, ink, font, clearPx, above, dot } of labels) {
     Object.assign(pen, { font, fillStyle: ink });
@@ -24,7 +29,7 @@ export function drawLabels(pen, labels) {
     const sides = [[across, 0], [-across, 0], [0, down], [0, -down]];
     if (above) sides.reverse();
     const boxes = sides.map(([right, below]) => around(left + right, top + below, half, LINE_PX / 2));
-    const free = boxes.find((box) => !taken.some((other) => overlap(box, other)));
+    const free = boxes.find((box) => view.holds(box) && !taken.some((other) => overlap(box, other)));
     if (!free) continue;
     taken.push(free);
     const [x, y] = [free.left + half, free.top + LINE_PX / 2];
@@ -40,6 +45,3 @@ export function drawLabels(pen, labels) {
 /** @type {(left: number, top: number, halfWidth: number, halfHeight: number) => DOMRect} */
 const around = (left, top, halfWidth, halfHeight) =>
   new DOMRect(left - halfWidth, top - halfHeight, 2 * halfWidth, 2 * halfHeight);
-
-/** @type {(a: DOMRect, b: DOMRect) => boolean} */
-const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;

@@ -1,42 +1,54 @@
 // Joins the parts: asks the worker every second, and draws when something has changed.
 
+/** @import {Query} from "./address.js" */
 /** @import {Snapshot, VesselList} from "./api.js" */
 /** @import {Ship} from "./fleet.js" */
 /** @import {Label} from "./labels.js" */
+/** @import {Subject} from "./panel.js" */
 import * as address from "./address.js";
 import * as api from "./api.js";
 import { Backdrop } from "./backdrop.js";
+import { Board } from "./board.js";
+import * as clock from "./clock.js";
 import * as controls from "./controls.js";
 import { Fleet } from "./fleet.js";
 import { drawLabels } from "./labels.js";
+import { compact, covered, isInSight, room } from "./layout.js";
+import { Meeting } from "./meeting.js";
 import { blank } from "./paint.js";
 import * as panel from "./panel.js";
-import { Ports } from "./ports.js";
+import * as places from "./places.js";
+import * as ports from "./ports.js";
+import * as route from "./route.js";
 import * as search from "./search.js";
 import { Selection } from "./selection.js";
 import * as strip from "./strip.js";
-import { element, timeOfDay, write } from "./text.js";
-import * as unusual from "./unusual.js";
+import { element } from "./text.js";
+import * as vesselPanel from "./vessel-panel.js";
 import { View, corners, mostOf, project } from "./view.js";
+import * as watch from "./watch.js";
 
 const POLL_MS = 1000;
-/** The most that the API gives. */
-const MAX_VESSELS = 20_000;
 /** The first view is of the history unless there are this many vessels to go by. */
 const ENOUGH_VESSELS = 5;
 /** However often the history is rebuilt, its traffic is drawn anew no more often than this. */
 const MIN_TRAFFIC_AGE_MS = 10_000;
 
-const narrow = matchMedia("(max-width: 760px)");
 const view = new View(() => redraw(true));
 const backdrop = new Backdrop(() => redraw(true));
 const fleet = new Fleet();
-/** @type {Ports | undefined} */
-let ports;
-/** @type {Label[]} Those of the ports in view. */
-let portLabels = [];
-/** @type {Selection | undefined} */
-let selection;
+/** @type {Label[]} Those of the places and the ports in view. */
+let fixedLabels = [];
+/** @type {DOMRect[]} */
+let cards = [];
+/** @type {Subject | undefined} What the panel shows, and what it will show once the worker has answered. */
+let subject;
+/** @type {Subject | undefined} */
+let wanted;
+/** @type {"always" | "if hidden" | undefined} Whether to move the view to the subject, once it is known where that is. */
+let framing;
+/** @type {WeakMap<Subject, string>} Why the worker last refused to tell of a subject. */
+const refusals = new WeakMap();
 /** @type {Ship | undefined} */
 let hovered;
 /** @type {Snapshot | undefined} */
@@ -46,12 +58,14 @@ let snapshotAskedAt = -Infinity;
 let provisionalPlace;
 /** @type {VesselList | undefined} */
 let list;
-/** @type {Date | undefined} */
-let lastHeard;
+let isLost = false;
 /** Nothing is drawn until the first view is known, so no tile is loaded in vain. */
 let started = false;
 let frameWanted = false;
 let backdropStale = true;
+
+const hasHistory = () => !!snapshot?.points;
+const isWall = () => !!subject?.query.wall;
 
 function redraw(backdropToo = false) {
   backdropStale ||= backdropToo;
@@ -62,95 +76,115 @@ function redraw(backdropToo = false) {
 /** @param {number} now */
 function drawFrame(now) {
   frameWanted = false;
-  if (!started) return;
+  if (!started || isWall()) return;
   view.advance(now);
-  if (backdropStale) {
-    backdrop.draw(view);
-    portLabels = ports?.labels(view) ?? [];
-  }
+  if (backdropStale) fixedLabels = [...backdrop.draw(view), ...ports.labels(view)];
   backdropStale = false;
   if (fleet.advance(view, now)) redraw();
   const pen = blank("overlay", view);
-  const selected = selection && fleet.ships.get(selection.mmsi);
-  if (selection) selection.highlighted = panel.pointedAt();
-  const pins = selection?.draw(pen, view, selected) ?? [];
-  drawLabels(pen, [...pins, ...fleet.draw(pen, view, selected, hovered), ...portLabels]);
+  const pins = subject?.draw(pen, view, fleet) ?? [];
+  const selected = subject?.vessels.map(({ mmsi }) => fleet.ships.get(mmsi)) ?? [];
+  const others = fixedLabels.filter(({ text }) => !pins.some((pin) => pin.text === text));
+  drawLabels(pen, view, cards, [...pins, ...fleet.draw(pen, view, [...selected, hovered]), ...others]);
 }
-
-/** The part of the screen that nothing covers. */
-function room() {
-  const top = element("strip").getBoundingClientRect().bottom;
-  const legend = element("legend");
-  const left = legend.hasAttribute("open") && !narrow.matches ? legend.getBoundingClientRect().right : 0;
-  const whole = { left, top, right: view.width, bottom: view.height };
-  if (element("panel").hidden) return whole;
-  const covered = element("panel").getBoundingClientRect();
-  return narrow.matches ? { ...whole, bottom: covered.top } : { ...whole, right: covered.left };
-}
-
-const hasHistory = () => !!snapshot?.points;
 
 function showWaters(glide = true) {
-  if (snapshot?.points) view.fit(corners(snapshot.extent), room(), glide);
-  else showFleet(glide).catch(() => showContact(false));
+  if (snapshot?.points) view.fit(corners(snapshot.extent), room(view), glide);
+  else showFleet(glide).catch(console.warn);
 }
 
 /** Returns whether there was enough to go by. */
 async function showFleet(glide = false) {
   const points = (await api.vessels({})).vessels.map(project);
   if (points.length < ENOUGH_VESSELS && hasHistory()) showWaters(glide);
-  else if (points.length) view.fit(mostOf(points), room(), glide);
+  else if (points.length) view.fit(mostOf(points), room(view), glide);
   return points.length >= ENOUGH_VESSELS || hasHistory();
 }
 
-function showSelection(glide = true) {
-  if (selection?.vessel) view.fit(selection.extent(), room(), glide);
+function showSubject() {
+  const extent = subject?.extent() ?? [];
+  if (extent.length) view.fit(extent, room(view), true);
 }
 
+/** Shows what is known, as old as it is by now. */
 function present() {
-  if (list) fleet.update(list, selection?.gone ? undefined : selection?.vessel);
+  clock.showNotice(isLost);
+  if (list) fleet.update(list, subject?.vessels);
   hovered &&= fleet.ships.get(hovered.summary.mmsi);
-  panel.show(selection, hasHistory());
+  document.body.classList.toggle("wall", isWall());
+  const [heading, refusal] = [subject?.show(hasHistory()), subject && refusals.get(subject)];
+  panel.show(heading && refusal ? { name: heading.name, warning: refusal } : heading);
+  watch.show();
+  cards = covered();
+  const heart = framing && list && !isWall() ? (subject?.heart() ?? []) : [];
+  if (heart.some((point) => framing === "always" || !isInSight(view, point))) showSubject();
+  if (heart.length) framing = undefined;
   redraw();
 }
 
+/** @type {(query: Query) => Subject | undefined} */
+function subjectOf(query) {
+  if (query.board) return new Board(query);
+  if (query.from !== undefined || query.to !== undefined) return new route.Route(query);
+  if (!/^\d{1,10}$/.test(query.mmsi ?? "")) return undefined;
+  return query.with ? new Meeting(query) : new Selection(query);
+}
+
+/** A worker that refuses has answered, and so is not lost. */
+async function refresh(/** @type {Subject | undefined} */ asked) {
+  if (!asked) return;
+  try {
+    await asked.refresh(list?.snapshot ?? "");
+    refusals.delete(asked);
+  } catch (error) {
+    if (!(error instanceof api.Refusal)) throw error;
+    refusals.set(asked, `The worker says: ${error.message}`);
+  }
+}
+
 /**
- * @param {number} [mmsi] none closes the panel
- * @param {boolean} [fit] moves the view to it even if it can be seen already
+ * @param {Query} query an empty one closes the panel
+ * @param {boolean} [fit] moves the view to the subject even if that can be seen already
  */
-async function select(mmsi, fit = false) {
-  const chosen = (selection = mmsi === undefined ? undefined : new Selection(mmsi));
+async function open(query = {}, fit = false) {
+  const chosen = (wanted = subjectOf(query));
   if (!chosen && element("panel").contains(document.activeElement)) element("map").focus();
-  await chosen?.refresh(list?.snapshot ?? "").catch(() => showContact(false));
-  if (chosen !== selection) return;
+  await refresh(chosen).catch(() => chosen && refusals.set(chosen, "The worker does not answer."));
+  if (chosen !== wanted) return;
+  [subject, framing] = [chosen, fit ? "always" : "if hidden"];
+  if (chosen && compact.matches) watch.setOpen(false);
+  element("details").scrollTop = 0;
   present();
-  if (!chosen?.vessel) return;
-  const [{ x, y }, { right, bottom }] = [project(chosen.vessel), room()];
-  if (fit || view.screenX(x) > right || view.screenY(y) > bottom) showSelection();
+}
+
+/** Leaves the wall for the map, or else closes the panel. */
+const close = () => open(isWall() ? { board: subject?.query.board } : {});
+
+async function askForRoute() {
+  await open({ from: "" });
+  if (!matchMedia("(hover: none)").matches) element("from").focus();
 }
 
 /** @param {1 | -1} direction through the vessels on the screen, by MMSI */
 function selectNext(direction) {
   const mmsis = fleet.visible.map(({ summary }) => summary.mmsi).sort((a, b) => (a - b) * direction);
-  const current = selection?.mmsi ?? -direction * Infinity;
-  if (mmsis.length) select(mmsis.find((mmsi) => (mmsi - current) * direction > 0) ?? mmsis[0]);
+  const current = Number(wanted?.query.mmsi ?? -direction * Infinity);
+  if (mmsis.length) open({ mmsi: String(mmsis.find((mmsi) => (mmsi - current) * direction > 0) ?? mmsis[0]) });
 }
 
-/** @param {boolean} answers */
-function showContact(answers) {
-  if (answers) lastHeard = new Date();
-  document.body.classList.toggle("lost", !answers);
-  element("lost").hidden = answers;
-  const since = lastHeard ? ` Showing it as it was at ${timeOfDay(lastHeard.toISOString())} UTC.` : "";
-  write("lost", answers ? "" : `Lost the worker.${since} Trying again…`);
+/** @type {(left: number, top: number, touch: boolean) => Query} */
+function queryAt(left, top, touch) {
+  if (wanted instanceof route.Route) return wanted.withClick(view, left, top);
+  const ship = fleet.nearest(left, top, touch ? 28 : 16);
+  return ship ? { mmsi: String(ship.summary.mmsi) } : { board: places.at(view, left, top, touch ? 20 : 8)?.name };
 }
 
-/** Goes where the address says, or else to the vessels. */
-async function followAddress() {
-  const { place, mmsi } = address.read();
+/** Goes where an address says, or else to the vessels. */
+async function follow(/** @type {string} */ url) {
+  const { place, query } = address.read(url);
   if (place) view.moveTo(place.centre, place.worldPx);
-  else await chooseView();
-  await select(mmsi, !place);
+  else if (!started || !Object.keys(query).length) await chooseView();
+  await open(query, !place);
 }
 
 async function chooseView() {
@@ -159,13 +193,10 @@ async function chooseView() {
 
 async function start() {
   backdrop.configure(await api.settings());
-  await followAddress();
+  await follow(location.href);
   started = true;
   redraw(true);
-  api.ports().then((all) => {
-    ports = new Ports(all);
-    redraw(true);
-  }, console.warn);
+  ports.load().then(() => redraw(true), console.warn);
 }
 
 async function poll() {
@@ -175,40 +206,48 @@ async function poll() {
     snapshotAskedAt = performance.now();
     backdrop.traffic.renew();
   }
-  if (!started) await start();
-  else if (provisionalPlace === address.placeOf(view) && !selection) await chooseView();
+  if (!started) {
+    // The first view and the first panel need the time, the places and the size of the cards.
+    await hear(await api.vessels({ limit: "0" }));
+    await watch.refresh(!!list?.places);
+    present();
+    await start();
+  } else if (provisionalPlace === address.placeOf(view) && !subject) {
+    await chooseView();
+  }
 
-  const [inView, unusualNow, metrics] = await Promise.all([
-    api.vessels({ bbox: view.bbox(), limit: String(MAX_VESSELS) }),
-    api.vessels({ unusual: "true", limit: String(unusual.MAX_SHOWN) }),
+  const [inView, metrics] = await Promise.all([
+    api.vessels({ bbox: view.bbox(), limit: String(isWall() ? 0 : api.MAX_VESSELS) }),
     api.metrics(),
-    selection?.refresh(list?.snapshot ?? ""),
+    isWall() || watch.refresh(!!list?.places),
+    refresh(subject),
   ]);
-  list = inView;
-  strip.show(list, metrics, hasHistory());
-  unusual.show(unusualNow);
-  present();
-  if (provisionalPlace !== address.placeOf(view) || selection) address.write(view, selection?.mmsi);
+  await hear(inView);
+  strip.show(inView, metrics, hasHistory());
+  const isSettled = subject === wanted && (provisionalPlace !== address.placeOf(view) || subject);
+  if (isSettled) address.write(view, subject?.query);
+}
+
+/** @param {VesselList} latest */
+async function hear(latest) {
+  list = latest;
+  clock.set(latest);
+  if (await places.load(latest.places)) redraw(true);
 }
 
 async function keepPolling() {
   const asked = performance.now();
   if (!document.hidden) {
-    await poll().then(
-      () => showContact(true),
-      (error) => {
-        console.warn(error);
-        showContact(false);
-      },
-    );
+    isLost = await poll().then(() => false, (error) => (console.warn(error), true));
   }
   // A slow worker is asked less often.
   const took = performance.now() - asked;
   setTimeout(keepPolling, Math.max(POLL_MS - took, Math.min(took, 2 * POLL_MS)));
+  if (!document.hidden) present();
 }
 
 controls.listen(view, {
-  tap: (left, top, touch) => select(fleet.nearest(left, top, touch ? 28 : 16)?.summary.mmsi),
+  tap: (left, top, touch) => open(queryAt(left, top, touch)),
   hover(left, top) {
     const under = fleet.nearest(left, top, 16);
     if (under !== hovered) redraw();
@@ -217,22 +256,26 @@ controls.listen(view, {
   },
   keys: {
     0: showWaters,
-    f: showSelection,
+    f: showSubject,
     n: () => selectNext(1),
     p: () => selectNext(-1),
-    escape: select,
+    r: askForRoute,
+    escape: close,
     "/": () => element("search").focus(),
   },
 });
-search.listen((mmsi) => select(mmsi, true));
-unusual.listen((mmsi) => select(mmsi, true));
-panel.onPoint(() => redraw());
+search.listen((query) => open(query, true));
+route.listen((query) => open(query, true));
+watch.listen();
+watch.setOpen(!compact.matches);
+vesselPanel.onPoint(() => redraw());
 element("home").addEventListener("click", () => showWaters());
-element("frame").addEventListener("click", () => showSelection());
-element("close").addEventListener("click", () => select());
-element("unusual").toggleAttribute("open", !narrow.matches && innerHeight > 780);
-element("legend").toggleAttribute("open", !narrow.matches && innerHeight > 600);
-addEventListener("hashchange", () => followAddress().catch(() => showContact(false)));
+element("ask-route").addEventListener("click", askForRoute);
+element("frame").addEventListener("click", showSubject);
+element("wall").addEventListener("click", () => open({ ...subject?.query, wall: "1" }));
+element("close").addEventListener("click", close);
+element("legend").toggleAttribute("open", !compact.matches && innerHeight > 860);
+addEventListener("hashchange", ({ newURL }) => follow(newURL).catch(console.warn));
 const measure = () => view.resize(element("map").clientWidth || 1, element("map").clientHeight || 1);
 addEventListener("resize", measure);
 measure();

@@ -1,9 +1,11 @@
-// What the layers share: colours, canvases and lines.
+// What the layers share: colours, canvases, lines and pins.
 
+/** @import {Position} from "./api.js" */
+/** @import {Label} from "./labels.js" */
 /** @import {Point, View} from "./view.js" */
 /** @typedef {CanvasRenderingContext2D} Pen */
 import { element } from "./text.js";
-import { wrap } from "./view.js";
+import { project, wrap } from "./view.js";
 
 const style = getComputedStyle(document.documentElement);
 const colour = (/** @type {string} */ name) => style.getPropertyValue(`--${name}`);
@@ -23,6 +25,9 @@ export const INK = {
   after: colour("after"),
   forecast: colour("forecast"),
   arrival: colour("arrival"),
+  unheard: colour("unheard"),
+  place: colour("place"),
+  meeting: colour("meeting"),
 };
 
 export const FONT = style.fontFamily;
@@ -64,4 +69,21 @@ export function circle(pen, left, top, radius) {
   pen.beginPath();
   pen.arc(left, top, radius, 0, 2 * Math.PI);
   return pen;
+}
+
+/** @type {(pen: Pen, view: View, position: Position, text: string, ink: string) => Label} */
+export function drawPin(pen, view, position, text, ink) {
+  const { x, y } = project(position);
+  const [left, top] = [view.screenX(x), view.screenY(y)];
+  Object.assign(pen, { fillStyle: ink, strokeStyle: INK.night, lineWidth: 3 });
+  circle(pen, left, top, 4).stroke();
+  pen.fill();
+  return { left, top, text, ink, font: `600 11px ${FONT}`, clearPx: 5 };
+}
+
+/** @type {typeof drawPin} A pin with a ring, for where something ends. */
+export function drawGoal(pen, view, position, text, ink) {
+  const pin = drawPin(pen, view, position, text, ink);
+  Object.assign(circle(pen, pin.left, pin.top, 9), { strokeStyle: ink, lineWidth: 2 }).stroke();
+  return { ...pin, font: `600 12px ${FONT}`, clearPx: 10 };
 }

@@ -1,7 +1,7 @@
 // The strip of figures, worked out from the worker's own metrics.
 
 /** @import {VesselList} from "./api.js" */
-import { NONE, count, day, duration, element, timeOfDay, write } from "./text.js";
+import { NONE, count, day, duration, element, joined, timeOfDay, write } from "./text.js";
 
 const WINDOW_MS = 10_000;
 const SPARK_POINTS = 40;
@@ -15,15 +15,15 @@ let rates = [];
 export function show({ time, total, matched, vessels, catching_up, notice }, series, hasHistory) {
   write("day", time ? day(time) : "Feed time");
   write("clock", time ? timeOfDay(time) : NONE);
-  element("feed").title = "The time of the latest results, in UTC";
+  element("feed").title = "The time of the latest reports, in UTC";
   write("count", count(total));
-  const notes = [
-    catching_up ? "Reading the fleet…" : !total && "Waiting for the first vessel",
+  const notes = joined(
+    !catching_up && !total && "Waiting for the first vessel",
     !hasHistory && "No history yet: matches appear as traffic passes",
     matched > vessels.length && `${count(vessels.length)} of the ${count(matched)} vessels here: zoom in for all`,
     notice,
-  ];
-  write("scope", notes.filter(Boolean).join(" · "));
+  );
+  write("scope", notes);
 
   const atMs = performance.now();
   const results = series.get("results_total") ?? 0;

@@ -54,11 +54,19 @@ export function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${count(seconds / 3600)} h`;
 }
 
-/** A time to go, to the minute. */
+/** A length of time, to the minute while that matters. */
 export function span(/** @type {number} */ seconds) {
   const minutes = Math.max(1, Math.round(seconds / 60));
-  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes >= 48 * 60) return `${count(minutes / 1440)} days`;
+  return minutes >= 360 || minutes % 60 === 0 ? `${count(minutes / 60)} h` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
+
+/** @param {number} share */
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+/** @param {...(string | false | null | undefined)} parts of which the empty are left out */
+export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
 /** @param {?number} knots */
 export const speed = (knots) => (knots === null ? NONE : `${knots.toFixed(1)} kn`);

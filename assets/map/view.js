@@ -12,6 +12,8 @@ const MAX_WORLD_PX = 2 ** 26;
 const MAX_FIT_PX = 2 ** 23;
 /** About 3 km, as a share of the world's width. */
 const SPARE = 1e-4;
+/** A mark at the edge of what is fitted needs this much room. */
+const FIT_MARGIN_PX = 24;
 const FLIGHT_MS = 450;
 
 export const calm = matchMedia("(prefers-reduced-motion: reduce)");
@@ -36,6 +38,19 @@ export const unproject = ({ x, y }) => ({
 
 /** The length of the parallel at a Point's y. */
 export const metresAround = (/** @type {number} */ y) => EQUATOR_M / Math.cosh((0.5 - y) * 2 * Math.PI);
+
+const COMPASS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+
+/**
+ * How far one place is from another along a steady course, and in which direction.
+ * @type {(from: Position, to: Position) => {metres: number, compass: string}}
+ */
+export function way(from, to) {
+  const [start, end] = [from, to].map(project);
+  const [east, north] = [wrap(end.x - start.x), start.y - end.y];
+  const metres = Math.hypot(east, north) * metresAround((start.y + end.y) / 2);
+  return { metres, compass: COMPASS[(Math.round((4 * Math.atan2(east, north)) / Math.PI) + 8) % 8] };
+}
 
 /** Its corners and, to show which way round the world it goes, its middle first. */
 export function corners(/** @type {Extent} */ { west, south, east, north }) {
@@ -95,6 +110,11 @@ export class View {
     return left > -10 && top > -10 && left < this.width + 10 && top < this.height + 10;
   }
 
+  /** Whether the whole of a box is on the screen. */
+  holds(/** @type {Rectangle} */ { left, top, right, bottom }) {
+    return left >= 0 && top >= 0 && right <= this.width && bottom <= this.height;
+  }
+
   /** The API's `bbox` for the screen and a margin, so that a pan finds vessels already there. */
   bbox() {
     const margin = 150;
@@ -142,8 +162,9 @@ export class View {
     const ys = points.map(({ y }) => y);
     const [west, east] = [Math.min(...xs), Math.max(...xs)];
     const [north, south] = [Math.min(...ys), Math.max(...ys)];
-    const snug = Math.min((right - left) / (east - west), (bottom - top) / (south - north));
-    const worldPx = this.#allowed(Math.min(0.85 * snug || MAX_FIT_PX, MAX_FIT_PX));
+    const inner = (/** @type {number} */ side) => Math.max(side / 2, Math.min(0.85 * side, side - 2 * FIT_MARGIN_PX));
+    const snug = Math.min(inner(right - left) / (east - west), inner(bottom - top) / (south - north));
+    const worldPx = this.#allowed(Math.min(snug || MAX_FIT_PX, MAX_FIT_PX));
     const x = (west + east) / 2 + (this.width - left - right) / 2 / worldPx;
     const y = (north + south) / 2 + (this.height - top - bottom) / 2 / worldPx;
     this.moveTo({ x, y }, worldPx, glide);
