@@ -4,9 +4,8 @@
 import assert from "node:assert/strict";
 import { after, afterEach, before, test } from "node:test";
 import { deploy, startKafka } from "./kafka.js";
-import { openMap, pixels, startBrowser, until } from "./rig.js";
+import { minute, openMap, pixels, placesFlags, startBrowser, until } from "./rig.js";
 
-const START_MS = Date.parse("2024-05-01T00:00:00Z");
 /** A lane in the Kattegat, to the north from here. */
 const LANE = { lat: 56.4, lon: 11.6 };
 const VIEW = `#at=${LANE.lat + 0.09},${LANE.lon},10.5`;
@@ -27,10 +26,10 @@ after(() => Promise.all([browser?.close(), kafka?.stop()]));
  * @type {(mmsi: number, hour: number, minutes: number, more?: object) => object[]}
  */
 const passage = (mmsi, hour, minutes, more = {}) =>
-  Array.from({ length: minutes }, (_, minute) => ({
+  Array.from({ length: minutes }, (_, step) => ({
     mmsi,
-    time: new Date(START_MS + (60 * hour + minute) * 60_000).toISOString(),
-    lat: LANE.lat + 0.003 * minute,
+    time: minute(60 * hour + step),
+    lat: LANE.lat + 0.003 * step,
     lon: LANE.lon + 0.001 * (mmsi % 20),
     ...more,
   }));
@@ -67,6 +66,42 @@ test("either of two workers shows the whole fleet, and so does one that has just
   }
   await Promise.all(workers.map((worker) => worker.stop()));
   await seesAll(await deployment.start(snapshot));
+});
+
+test("a board on a wall keeps its rows across a restart, and the new worker knows how long the feed has been quiet", async (t) => {
+  const deployment = deploy(t, kafka.brokers);
+  const zone = { properties: { name: "Roads", radius_m: 3000 }, geometry: { type: "Point", coordinates: [LANE.lon, LANE.lat + 0.03] } };
+  const flags = ["--snapshot", await deployment.build(HISTORY), ...placesFlags(t, [zone])];
+  const worker = await deployment.start(flags);
+  await deployment.send([1, 2, 3].flatMap((n) => passage(219_000_000 + n, 24, 10, { name: `TERN ${n}` })));
+  const { page } = await openMap(browser, `${worker.url}#board=Roads&wall=1`);
+  await page.locator("#inside-count", { hasText: "3" }).waitFor();
+  await until("the feed has been quiet for a while", async () => (await worker.get("api/vessels")).quiet_s >= 3);
+  const rows = await page.locator("#inside a").allTextContents();
+  const fewest = await page.evaluateHandle(() => {
+    const seen = { rows: Infinity };
+    const count = () => (seen.rows = Math.min(seen.rows, document.querySelectorAll("#board:not([hidden]) #inside a").length));
+    new MutationObserver(count).observe(document.body, { subtree: true, childList: true, attributes: true });
+    return seen;
+  });
+
+  const stoppedAt = Date.now();
+  await worker.stop();
+  await page.getByRole("alert").filter({ hasText: "Lost the worker" }).waitFor();
+  assert.equal(await page.getAttribute("body", "data-feed"), "stale");
+  const successor = await deployment.start(flags, new URL(worker.url).host);
+  const sinceStop = (Date.now() - stoppedAt) / 1000;
+  const { quiet_s } = await until("it has read the fleet", async () => {
+    const list = await successor.get("api/vessels");
+    return !list.catching_up && list;
+  });
+  assert.ok(quiet_s >= sinceStop + 2, `${quiet_s} s of quiet, ${sinceStop} s after the stop`);
+  await page.getByRole("alert").filter({ hasText: /Lost|reading/ }).waitFor({ state: "hidden" });
+  assert.deepEqual(await page.locator("#inside a").allTextContents(), rows);
+  assert.deepEqual(await fewest.jsonValue(), { rows: 3 });
+
+  await deployment.send(passage(219_000_004, 24, 10, { name: "TERN 4" }));
+  await page.locator("#inside a", { hasText: "TERN 4" }).waitFor();
 });
 
 test("a new snapshot leaves the selection, its matches and the traffic in place at every frame", async (t) => {

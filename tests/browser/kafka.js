@@ -1,20 +1,17 @@
 // Apache Kafka on loopback, by scripts/kafka, and real workers on it.
 
-/** @import {AddressInfo} from "node:net" */
 /** @import {TestContext} from "node:test" */
 import { execFile, execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { replay, runOn, serve, until } from "./rig.js";
+import { freePort, replay, runOn, serve, until } from "./rig.js";
 
 const SCRIPT = fileURLToPath(new URL("../../scripts/kafka", import.meta.url));
-const TOPICS = ["raw", "matches", "rejected", "reports", "state", "fragments"];
+const TOPICS = ["raw", "matches", "rejected", "reports", "state", "fragments", "events"];
 
 /** Starts a broker, unless `KAFKA_BOOTSTRAP` names one to share. */
 export async function startKafka() {
@@ -24,14 +21,6 @@ export async function startKafka() {
   process.once("exit", stop);
   await promisify(execFile)(SCRIPT, ["start", port], { env: { ...process.env, KAFKA_CONTROLLER_PORT } });
   return { brokers: `127.0.0.1:${port}`, stop };
-}
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = /** @type {AddressInfo} */ (server.address());
-  await once(server.close(), "close");
-  return String(port);
 }
 
 /**
@@ -57,8 +46,8 @@ export function deploy(t, brokers) {
       await runOn(reports, ["build", "-", "-o", path]);
       return path;
     },
-    async start(/** @type {string[]} */ args) {
-      const worker = await serve(["run", "--listen", "127.0.0.1:0", ...flags, ...args]);
+    async start(/** @type {string[]} */ args, listen = "127.0.0.1:0") {
+      const worker = await serve(["run", "--listen", listen, ...flags, ...args]);
       stops.push(worker.stop);
       await until("the worker is ready", async () => (await fetch(`${worker.url}readyz`)).ok);
       return worker;

@@ -3,10 +3,9 @@
 /** @import {Browser, Page} from "playwright-core" */
 /** @import {Vessel} from "../../assets/map/api.js" */
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, get } from "node:http";
 import { after, afterEach, before, test } from "node:test";
-import { PHONE, openMap, pixels, startBrowser, startDemo, until } from "./rig.js";
+import { PHONE, listening, openMap, pixels, startBrowser, startDemo, stray, until } from "./rig.js";
 
 /** In the harbour, where any vessel has matches. */
 const UPPER_BAY = { lat: 40.66, lon: -74.05 };
@@ -18,7 +17,8 @@ let browser;
 /** @type {Awaited<ReturnType<typeof startDemo>>} */
 let demo;
 
-before(async () => ([browser, demo] = await Promise.all([startBrowser(), startDemo()])));
+// At life's own pace, an invented vessel stays fresh for the length of a test.
+before(async () => ([browser, demo] = await Promise.all([startBrowser(), startDemo({ speed: 1 })])));
 afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
 after(() => Promise.all([browser?.close(), demo?.stop()]));
 
@@ -45,8 +45,10 @@ function viewOf(/** @type {Page} */ page) {
   return { lat, lon, zoom };
 }
 
-test("a vessel of the demo is selected by keyboard, and moves on over the traffic", async () => {
-  const { page, complaints } = await openMap(browser, demo.url);
+test("a vessel of the demo is selected by keyboard, and moves on over the traffic", async (t) => {
+  const fast = await startDemo();
+  t.after(fast.stop);
+  const { page, complaints } = await openMap(browser, fast.url);
   await until("the traffic is drawn", async () => (await pixels(page, "#backdrop", "--traffic")) > 1000);
   for (const figure of ["#rate", "#latency", "#pruned", "#metric"]) {
     await page.locator(figure, { hasText: /[1-9]/ }).waitFor();
@@ -92,7 +94,7 @@ test("a vessel found by MMSI shows the matches and the forecast of its result", 
 });
 
 test("brief results are enough to draw the matches", async (t) => {
-  const brief = await startDemo({ settings: ["results.brief=true"] });
+  const brief = await startDemo({ speed: 1, settings: ["results.brief=true"] });
   t.after(() => brief.stop());
   const { result } = await sail(219_000_001, UPPER_BAY, {}, brief);
   const { page, complaints } = await openMap(browser, `${brief.url}#mmsi=219000001`);
@@ -106,7 +108,7 @@ test("the panel and the map give the arrival of the result", async () => {
   const { arrival } = (await sail(219_000_005, UPPER_BAY)).result;
   assert.ok(arrival?.name, "vessels that sail up the bay arrive at a port");
   const { page, complaints } = await openMap(browser, `${demo.url}#mmsi=219000005`);
-  await page.locator("#place", { hasText: arrival.name }).waitFor();
+  await page.locator("#place", { hasText: arrival.name.replace(/ Si$/, ", Staten Island") }).waitFor();
   const minute = (/** @type {string} */ time) => time.slice(11, 16);
   assert.equal(await page.textContent("#eta"), minute(arrival.time));
   assert.equal(await page.textContent("#window"), `${minute(arrival.earliest)} to ${minute(arrival.latest)}`);
@@ -118,19 +120,13 @@ test("the panel and the map give the arrival of the result", async () => {
 
 test("a vessel that leaves the channel is listed as unusual and red, and one far from all traffic is not", async () => {
   const now = Date.parse((await demo.get("api/vessels")).time) + 10 * 60_000;
-  const up = Array.from({ length: 10 }, (_, step) => ({ lat: 40.625 + 0.004 * step, lon: -74.055 }));
-  const inland = Array.from({ length: 12 }, (_, step) => ({ lat: 40.655 - 0.002 * step, lon: -74.05 + 0.008 * step }));
-  const time = (/** @type {number} */ step) => new Date(now + (step - 21) * 60_000).toISOString();
-  await demo.send([...up, ...inland].flatMap(({ lat, lon }, step) => [
-    { mmsi: 219_000_006, name: "STRAY", time: time(step), lat, lon },
-    { mmsi: 219_000_007, name: "LONER", time: time(step), lat, lon: lon + 5 },
-  ]));
+  await demo.send([...stray({ mmsi: 219_000_006, name: "STRAY" }, now), ...stray({ mmsi: 219_000_007, name: "LONER" }, now, 5)]);
   const { page, complaints } = await openMap(browser, demo.url);
-  await page.locator("#unusual").getByRole("button", { name: "STRAY Off route" }).click();
+  await page.locator("#watch .unusual", { hasText: /STRAY.*Off route/ }).click();
   await page.locator("#warning", { hasText: "Off route" }).waitFor();
   await until("it is red", async () => (await pixels(page, "#overlay", "--unusual")) > 20);
   assert.ok((await demo.get("api/vessels/219000007")).track.length > 1);
-  assert.equal(await page.locator("#unusual").getByText("LONER").count(), 0);
+  assert.equal(await page.locator("#watch .unusual").getByText("LONER").count(), 0);
   assert.deepEqual(complaints, []);
 });
 
@@ -219,6 +215,10 @@ test("land and ports are drawn with nothing fetched from outside, and the land f
   await expectLand(page, { lat: 66.5, lon: -176 }, 6, (opacity) => opacity === 255);
   await expectLand(page, { lat: 67, lon: -8 }, 6, (opacity) => opacity === 0);
   await expectLand(page, { lat: -80, lon: 90 }, 6, (opacity) => opacity === 255);
+  // Vänern is a lake of that same ring, and Georgian Bay is twice in the source.
+  await expectLand(page, { lat: 59, lon: 13.5 }, 9, (opacity) => opacity === 0);
+  await expectLand(page, { lat: 44, lon: -80.5 }, 8, (opacity) => opacity === 255);
+  await expectLand(page, { lat: 45.3, lon: -80.9 }, 9, (opacity) => opacity === 0);
   await expectLand(page, ASHORE, 13, (opacity) => opacity > 50 && opacity < 200);
   await expectLand(page, ASHORE, 17, (opacity) => opacity === 0);
   assert.deepEqual(complaints, []);
@@ -232,8 +232,7 @@ test("a tile server is drawn under the traffic, with its credit as plain text", 
     response.setHeader("content-type", "image/svg+xml");
     response.end('<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"><path d="M0 0h256v256H0" fill="lime"/></svg>');
   });
-  await once(tiles.listen(0, "127.0.0.1").unref(), "listening");
-  const { port } = /** @type {import("node:net").AddressInfo} */ (tiles.address());
+  const port = await listening(tiles);
   const credit = "© <b>Tile makers</b>";
   const settings = [`http.tile_url=http://127.0.0.1:${port}/{z}/{x}/{y}.svg`, `http.tile_attribution=${credit}`];
   const served = await startDemo({ settings });
@@ -254,12 +253,110 @@ test("a tile server is drawn under the traffic, with its credit as plain text", 
   assert.equal(await page.textContent("#credit"), credit);
 });
 
+test("an unlikely arrival is offered as a guess, and one with no port is told by the nearest", async () => {
+  const vessel = await sail(219_000_008, UPPER_BAY);
+  const { page } = await openMap(browser, demo.url);
+  const weight = () => page.locator("#place").evaluate((place) => getComputedStyle(place).fontWeight);
+  let change = { probability: 0.99, name: /** @type {?string} */ ("Tompkinsville Si"), kind: "stop", lat: 40.45, lon: -73.85 };
+  const result = () => ({ ...vessel.result, arrival: { ...vessel.result.arrival, ...change } });
+  await page.route("**/api/vessels/219000008", (route) => route.fulfill({ json: { ...vessel, result: result() } }));
+  await page.goto(`${demo.url}#mmsi=219000008`);
+  await page.locator("#place", { hasText: /^Tompkinsville, Staten Island$/ }).waitFor();
+  assert.equal(await weight(), "600");
+  change = { ...change, probability: 0.08, name: null };
+  await page.locator("#place", { hasText: /^A guess: a stop [\d.]+ km [NESW]+ of \w/ }).waitFor();
+  assert.equal(await weight(), "400");
+});
+
+for (const [width, height] of [[390, 720], [667, 375], [800, 600]]) {
+  test(`at ${width} by ${height} no card covers another, nor the vessel or its arrival`, async () => {
+    const mmsi = 219_001_000 + width;
+    const vessel = await sail(mmsi, UPPER_BAY);
+    // A wide screen shows the vessel to the left of this view's middle.
+    const address = `${demo.url}#at=${UPPER_BAY.lat},${UPPER_BAY.lon + 0.17},12&mmsi=${mmsi}`;
+    const { page, complaints } = await openMap(browser, address, { ...PHONE, viewport: { width, height } });
+    await until("the view has gone to the vessel", async () => {
+      const before = page.url();
+      await page.waitForTimeout(1500);
+      return viewOf(page).zoom !== 12 && page.url() === before;
+    });
+    const cards = await page.locator("#finder, #strip, #watch, #legend, #panel, #scale, #credit, nav").evaluateAll((all) =>
+      all.map((card) => ({ id: card.id || "nav", ...card.getBoundingClientRect().toJSON() })).filter((card) => card.width),
+    );
+    const { lat, lon, zoom } = viewOf(page);
+    const pixelsPerDegree = (256 * 2 ** zoom) / 360;
+    const marks = [vessel, vessel.result.arrival ?? assert.fail("it has an arrival")].map((mark) => {
+      const left = width / 2 + (mark.lon - lon) * pixelsPerDegree;
+      const top = height / 2 - ((mark.lat - lat) * pixelsPerDegree) / Math.cos((lat * Math.PI) / 180);
+      return { id: `the mark at ${left},${top}`, left: left - 9, right: left + 9, top: top - 9, bottom: top + 9 };
+    });
+    for (const one of [...cards, ...marks]) {
+      assert.ok(one.left >= 0 && one.top >= 0 && one.right <= width + 0.5 && one.bottom <= height + 0.5, `${one.id} is cut off`);
+      for (const other of cards.filter((card) => card !== one)) {
+        const apart = one.right <= other.left || other.right <= one.left || one.bottom <= other.top || other.bottom <= one.top;
+        assert.ok(apart, `${other.id} covers ${one.id}`);
+      }
+    }
+    assert.deepEqual(complaints, []);
+  });
+}
+
+test("a route is found between two names or two clicks, or refused with the reason", async () => {
+  const { features: [{ properties: usual }] } = await demo.get("api/route?from=The Narrows&to=Williamsburg Bridge");
+  const { page } = await openMap(browser, demo.url);
+  await page.keyboard.press("r");
+  await page.getByLabel("From", { exact: true }).fill("The Narrows");
+  await page.getByLabel("To", { exact: true }).fill("Williamsburg Bridge");
+  await page.keyboard.press("Enter");
+  await page.locator("#ways strong").first().waitFor();
+  assert.equal(await page.locator("#ways strong").first().textContent(), `${Math.round(usual.duration_s.median / 60)} min`);
+  await until("it is drawn", async () => (await pixels(page, "#overlay", "--arrival")) > 500);
+  await until("it has an address", () => page.url().endsWith("from=The+Narrows&to=Williamsburg+Bridge"));
+
+  await page.goto(`${demo.url}#at=40.672,-74.043,12&from=`);
+  await page.locator("#remark", { hasText: "for the start" }).waitFor();
+  await page.mouse.click(720 - 45, 450 + 75);
+  await page.locator("#remark", { hasText: "for the end" }).waitFor();
+  await page.mouse.click(720 + 80, 450 - 100);
+  await page.locator("#ways strong", { hasText: /^[12]\d min$/ }).first().waitFor();
+
+  await page.goto(`${demo.url}#from=Tompkinsville, Staten Island&to=<b>Atlantis`);
+  await page.locator("#remark", { hasText: '"<b>Atlantis" is not a port' }).waitFor();
+  assert.equal(await page.locator("#notice", { hasText: "Lost" }).count(), 0);
+});
+
+test("the page works under a proxy's prefix", async (t) => {
+  /** @type {string[]} */
+  const strays = [];
+  const proxy = createServer(({ url = "" }, response) => {
+    if (!url.startsWith("/harbour/watch/")) return void (strays.push(url), response.writeHead(404).end());
+    get(demo.url + url.slice("/harbour/watch/".length), (reply) => reply.pipe(response.writeHead(reply.statusCode ?? 502, reply.headers)));
+  });
+  t.after(() => proxy.closeAllConnections());
+  const { page, complaints } = await openMap(browser, `http://127.0.0.1:${await listening(proxy)}/harbour/watch/#board=Brooklyn Navy Yard`);
+  await page.locator("#inside a").first().click();
+  await page.locator("#account").waitFor();
+  await page.goBack();
+  await page.locator("#board").waitFor();
+  await page.evaluate(() => (location.hash = "from=The Narrows&to=Brooklyn"));
+  await page.locator("#ways a").first().waitFor();
+  assert.deepEqual([strays, complaints], [[], []]);
+});
+
+test("an MMSI that cannot be is not taken for a lost worker", async () => {
+  const { page } = await openMap(browser, `${demo.url}#mmsi=9999999999`);
+  await page.locator("#remark", { hasText: "Not in the fleet" }).waitFor();
+  await page.waitForResponse("**/api/vessels/9999999999");
+  await page.waitForResponse("**/api/vessels/9999999999");
+  assert.equal(await page.locator("#notice", { hasText: "Lost" }).count(), 0);
+});
+
 test("it says when it has lost the worker, and goes on when one is back", async () => {
   const { page } = await openMap(browser, demo.url);
-  const notice = page.getByRole("alert");
+  const notice = page.getByRole("alert").filter({ hasText: "Lost the worker" });
   assert.equal(await notice.isVisible(), false);
   await demo.stop();
-  await notice.filter({ hasText: "Lost the worker" }).waitFor();
+  await notice.waitFor();
   demo = await startDemo({ listen: new URL(demo.url).host });
   await notice.waitFor({ state: "hidden" });
 });

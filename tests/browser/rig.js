@@ -1,9 +1,13 @@
 // The real binary's demo on loopback, and a headless Chromium to look at it.
 
 /** @import {BrowserContextOptions, Browser, Page} from "playwright-core" */
+/** @import {AddressInfo, Server, Socket} from "node:net" */
+/** @import {TestContext} from "node:test" */
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -82,6 +86,66 @@ export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings =
   return { ...demo, send };
 }
 
+/** Has a server listen on a free port of loopback, and gives that. */
+export async function listening(/** @type {Server} */ server) {
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  return String(/** @type {AddressInfo} */ (server.address()).port);
+}
+
+export async function freePort() {
+  const server = createServer();
+  const port = await listening(server);
+  await once(server.close(), "close");
+  return port;
+}
+
+/**
+ * Writes a file of places that lasts as long as a test, and gives the flags that name it.
+ * @type {(t: TestContext, features: {properties: object, geometry: object}[]) => string[]}
+ */
+export function placesFlags(t, features) {
+  const folder = mkdtempSync(join(tmpdir(), "active-places-"));
+  t.after(() => rmSync(folder, { recursive: true }));
+  const collection = { type: "FeatureCollection", features: features.map((it) => ({ type: "Feature", ...it })) };
+  writeFileSync(join(folder, "places.geojson"), JSON.stringify(collection));
+  return ["--set", `events.places=${join(folder, "places.geojson")}`];
+}
+
+/**
+ * A demo whose only source is the test, which so sets the feed's clock. It ends with the test.
+ * @type {(t: TestContext, flags?: string[]) => Promise<Awaited<ReturnType<typeof serve>> & {send: (reports: object[]) => void}>}
+ */
+export async function startOwnFeed(t, flags = []) {
+  const source = createServer();
+  const connected = once(source, "connection");
+  const address = `tcp://127.0.0.1:${await listening(source)}`;
+  const demo = await serve(["demo", address, "--listen", "127.0.0.1:0", "--set", "topics.partitions=1", ...flags]);
+  t.after(demo.stop);
+  const [socket] = /** @type {Socket[]} */ (await connected);
+  socket.on("error", () => socket.destroy()).unref();
+  return { ...demo, send: (reports) => void socket.write(reports.map((it) => `${JSON.stringify(it)}\n`).join("")) };
+}
+
+/** A time on the invented day, in minutes after its start. */
+export const minute = (/** @type {number} */ minutes) => new Date(Date.parse("2024-05-01T00:00:00Z") + minutes * 60_000).toISOString();
+
+/**
+ * A report a minute, from `first` to `last`, of a vessel that is at `lat` at the last and makes `north` degrees a minute.
+ * @type {(vessel: {mmsi: number, lat: number, lon: number, name?: string}, first: number, last: number, north?: number) => object[]}
+ */
+export const steam = ({ lat, ...vessel }, first, last, north = 0.003) =>
+  Array.from({ length: last - first + 1 }, (_, step) => ({ ...vessel, time: minute(first + step), lat: lat - north * (last - first - step) }));
+
+/**
+ * Reports of a vessel that goes up New York's Upper Bay, and then leaves the channel for the land.
+ * @type {(vessel: object, endMs: number, east?: number) => object[]}
+ */
+export function stray(vessel, endMs, east = 0) {
+  const up = Array.from({ length: 10 }, (_, step) => ({ lat: 40.625 + 0.004 * step, lon: east - 74.055 }));
+  const inland = Array.from({ length: 12 }, (_, step) => ({ lat: 40.655 - 0.002 * step, lon: east - 74.05 + 0.008 * step }));
+  return [...up, ...inland].map((position, step) => ({ ...vessel, ...position, time: new Date(endMs + (step - 21) * 60_000).toISOString() }));
+}
+
 export function startBrowser() {
   const folders = (process.env.PATH ?? "").split(delimiter);
   const onPath = ["chromium", "chromium-browser"].flatMap((name) => folders.map((folder) => join(folder, name)));
@@ -108,7 +172,7 @@ export async function openMap(browser, url, options = {}) {
     if (new URL(request.url()).origin !== new URL(url).origin) complaints.push(`asked for ${request.url()}`);
   });
   await page.goto(url);
-  await page.locator("#count", { hasText: /\d/ }).waitFor();
+  await page.locator("#count", { hasText: /\d/ }).waitFor({ state: "attached" });
   return { page, complaints };
 }
 
