@@ -168,9 +168,10 @@ test("the mouse selects, pans and zooms, and so do the keys", async () => {
 test("on a phone a tap selects, a pinch zooms, and everything fits", async () => {
   const place = { ...ASHORE, lat: 40.9 };
   await sail(219_000_004, place);
-  const { page, complaints } = await openMap(browser, `${demo.url}#at=${place.lat},${place.lon},12`, PHONE);
+  // The vessel is above the middle, where the sheet and the buttons will not cover it.
+  const { page, complaints } = await openMap(browser, `${demo.url}#at=${place.lat - 0.0317},${place.lon},12`, PHONE);
   await until("it is drawn", async () => (await pixels(page, "#overlay", "--night")) > 0);
-  await page.touchscreen.tap(195, 422);
+  await page.touchscreen.tap(195, 300);
   await page.locator("#name", { hasText: "219000004" }).waitFor();
   for (const part of ["#finder", "#pruning", "#panel", "#scale", "#credit", "nav"]) {
     const box = await page.locator(part).boundingBox();
@@ -241,7 +242,7 @@ test("a tile server is drawn under the traffic, with its credit as plain text", 
   const { page } = await openMap(browser, `${served.url}#at=${UPPER_BAY.lat},${UPPER_BAY.lon},12`);
   // Another server's pictures make a canvas unreadable, so this looks at the screen.
   await until("its tiles are drawn", async () => {
-    const png = await page.screenshot({ clip: { x: 100, y: 350, width: 1, height: 1 } });
+    const png = await page.screenshot({ clip: { x: 400, y: 200, width: 1, height: 1 } });
     const [red, green, blue] = await page.evaluate(async (bytes) => {
       const copy = new OffscreenCanvas(1, 1).getContext("2d");
       copy?.drawImage(await createImageBitmap(new Blob([new Uint8Array(bytes)])), 0, 0);

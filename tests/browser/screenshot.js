@@ -4,13 +4,13 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { openMap, startBrowser, startDemo } from "./rig.js";
 
-/** A ferry from Rockaway, as it nears Coney Island. */
-const MMSI = 367782690;
-const MOMENT = "11:35";
-const VIEW = "40.645,-73.968,11.7";
+/** The morning's ferries are coming and going here. */
+const PLACE = "Williamsburg Bridge";
+const MOMENT = /11:5[4-9]/;
+const VIEW = "40.672,-74.01,12";
 
 const [browser, demo] = await Promise.all([startBrowser(), startDemo()]);
-const { page } = await openMap(browser, `${demo.url}#at=${VIEW}&mmsi=${MMSI}`, { deviceScaleFactor: 1.5 });
+const { page } = await openMap(browser, `${demo.url}#at=${VIEW}&board=${PLACE}`, { deviceScaleFactor: 1.5 });
 await page.locator("#identity", { hasText: MOMENT }).waitFor();
 await page.waitForTimeout(700);
 const input = await page.screenshot();
