@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::list::List;
 use super::port::{Port, Size};
-use crate::input::{PortRow, PortsError, read_ports};
+use crate::input::{InputError, PortRow, read_ports};
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
+const MAX_ROWS: usize = 1_000_000;
 
 /// Why the user's list of ports cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -38,10 +39,32 @@ pub(super) fn own_ports(path: &Path) -> Result<List, GazetteerError> {
     if path.metadata().map_err(io)?.len() > MAX_FILE_BYTES {
         return Err(invalid(1, "a ports file can be 64 MiB at most".into()));
     }
-    let (rows, layout) = read_ports(path).map_err(|error| match error {
-        PortsError::Io(cause) => io(cause),
-        PortsError::Invalid { line, problem } => invalid(line, problem),
+    let (mut rows, mut first_bad, mut count) = (Vec::new(), None, 0);
+    let layout = read_ports(path, |row| {
+        match row {
+            Ok(row) => rows.push(row),
+            Err(bad) => _ = first_bad.get_or_insert(bad),
+        }
+        count += 1;
+        count <= MAX_ROWS
+    });
+    let layout = layout.map_err(|error| match error {
+        InputError::Io { source, .. } => io(source),
+        InputError::NoReports { why, .. } => invalid(1, why),
+        other => invalid(1, other.to_string()),
     })?;
+    match first_bad {
+        _ if count > MAX_ROWS => {
+            return Err(invalid(1, "it can have a million rows at most".into()));
+        }
+        Some((line, problem)) if rows.is_empty() => return Err(invalid(line, problem)),
+        Some((line, problem)) => tracing::warn!(
+            "{} of the {count} rows of {} are left out, the first at line {line}: {problem}",
+            count - rows.len(),
+            path.display(),
+        ),
+        None => {}
+    }
     tracing::info!("{} ports in {}, with {layout}", rows.len(), path.display());
     if let Some(row) = rows.iter().find(|row| row.is_recoded) {
         tracing::warn!(

@@ -117,21 +117,14 @@ pub(super) fn check_mmsi(mmsi: u32) -> Result<u32, Reason> {
 /// Refuses what the Danish Maritime Authority or Signal K calls something other than a vessel.
 #[inline]
 pub(super) fn check_sender(sender: Value) -> Result<(), Reason> {
-    match sender {
-        Value::Text(
-            b"Base Station"
-            | b"AtoN"
-            | b"SAR Airborne"
-            | b"Search and Rescue Transponder"
-            | b"Man Overboard Device"
-            | b"Emergency PIRB"
-            | [b'a', b't', b'o', b'n', b's', b'.', ..]
-            | [b's', b'h', b'o', b'r', b'e', b'.', ..]
-            | [b's', b'a', b'r', b'.', ..]
-            | [b'a', b'i', b'r', b'c', b'r', b'a', b'f', b't', b'.', ..],
-        ) => Err(Reason::NotAVessel),
-        _ => Ok(()),
-    }
+    let Value::Text(sender) = sender else { return Ok(()) };
+    #[rustfmt::skip]
+    const OTHERS: [&[u8]; 10] = [
+        b"Base Station", b"AtoN", b"SAR Airborne", b"Search and Rescue Transponder",
+        b"Man Overboard Device", b"Emergency PIRB", b"atons.", b"shore.", b"sar.", b"aircraft.",
+    ];
+    let is_other = !sender.starts_with(b"Class") && OTHERS.iter().any(|it| sender.starts_with(it));
+    if is_other { Err(Reason::NotAVessel) } else { Ok(()) }
 }
 
 /// The MMSI in a name such as Signal K's `vessels.urn:mrn:imo:mmsi:219000123`.

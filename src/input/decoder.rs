@@ -5,10 +5,9 @@ use std::sync::Mutex;
 use super::ais::Impossible;
 use super::binding::Layout;
 use super::error::InputError;
-use super::json::Bindings;
-use super::messages::{Messages, is_binary_with_schema};
-use super::nmea::Fragments;
-use super::pieces::Pieces;
+use super::json::{Bindings, Messages};
+use super::nmea::{Fragments, Lines};
+use super::pieces::{Pieces, is_binary_with_schema};
 use super::reason::{Decoded, Parsed, Reason};
 use super::rules::{Ledger, Rules};
 use super::settings::InputSettings;
@@ -97,8 +96,10 @@ impl Decoder {
         });
         let Memory { bindings, ledger } = &mut *memory;
         let mut context = self.rules.context(ledger, record.received);
+        let lines = Lines::new(fragments, record.key, record.received);
+        let vocabulary = &self.rules.vocabulary;
         let mut messages =
-            Messages::new(&self.rules, bindings, fragments, record.key, record.received);
+            Messages { vocabulary, bindings, lines, key: record.key, provider: None };
         let mut pieces = Pieces::default();
         let mut rest = record.value;
         while let Some((piece, length)) = pieces.next(rest, true) {

@@ -1,18 +1,38 @@
-//! Points as well-known text and well-known binary, with PostGIS's extensions to both.
+//! Points as well-known text or binary, with PostGIS's extensions, or as a bare pair of numbers.
 
-use super::numbers::decimal;
+use super::numbers::{decimal, degrees};
 use super::reason::Reason;
 
 const WGS_84: u32 = 4326;
 
-/// Latitude and longitude, or `None` for an empty point.
-pub(super) fn point(bytes: &[u8]) -> Result<Option<(f64, f64)>, Reason> {
+/// Whether a coordinate system of this name is in degrees, and within metres of AIS's.
+pub(crate) fn is_in_degrees(system: &str) -> bool {
+    let system = system.to_ascii_uppercase().replace([' ', '-', '_'], "");
+    ["CRS84", "WGS84", "4326", "4979", "4269", "4258"].iter().any(|end| system.ends_with(end))
+}
+
+/// Latitude and longitude, or `None` for an empty point. A bare pair is read if its order is known.
+pub(super) fn point(
+    bytes: &[u8],
+    is_lat_first: Option<bool>,
+) -> Result<Option<(f64, f64)>, Reason> {
     let point = match bytes {
         [0 | 1, ..] => from_binary(bytes),
         [b'0', ..] => from_hexadecimal(bytes).and_then(|bytes| from_binary(&bytes)),
         _ => from_text(bytes),
     };
+    let point = point.or_else(|| from_pair(bytes, is_lat_first?));
     point.map(|point| Some(point).filter(|(lat, _)| !lat.is_nan())).ok_or(Reason::BadPosition)
+}
+
+fn from_pair(text: &[u8], is_lat_first: bool) -> Option<(f64, f64)> {
+    let text = str::from_utf8(text).ok()?.trim_matches(['(', ')', '[', ']']);
+    // A lone comma may be a decimal one, so a pair must have some other mark as well.
+    let halves = |mark| text.split_once(mark).filter(|_| text.contains(['.', ' ', ';', '/', '°']));
+    let once = |mark: &&str| text.matches(mark).count() == 1;
+    let (first, second) = [";", "/", ", ", ",", " "].into_iter().filter(once).find_map(halves)?;
+    let (lat, lon) = if is_lat_first { (first, second) } else { (second, first) };
+    degrees(lat.trim().as_bytes(), ['N', 'S']).zip(degrees(lon.trim().as_bytes(), ['E', 'W']))
 }
 
 /// `POINT (lon lat)` in any case, with or without a height and a measure.

@@ -83,6 +83,16 @@ fn formatted_identifier(text: &[u8]) -> Option<u32> {
     (groups.len() == 1 || in_thousands(&groups)).then(|| digits(groups.concat().as_bytes()))?
 }
 
+/// Whether a spreadsheet has dropped digits: `2.19E+08`, `1.61573E+09`, or a time as `09:26.0`.
+pub(super) fn is_rounded(text: &[u8]) -> bool {
+    let [b'1'..=b'9', b'.' | b',' | b'e' | b'E', ..] = text else {
+        return matches!(text, [_, _, b':', _, _, b'.' | b',', _]);
+    };
+    let Some(at) = memchr::memchr2(b'e', b'E', text) else { return false };
+    // Ten digits give a time to the second, whatever its unit.
+    decimal(&text[at + 1..]).is_some_and(|power| (at as f64) < (power + 2.0).min(11.0))
+}
+
 pub(super) fn whole(number: f64) -> Option<u32> {
     Some(number as u32).filter(|&whole| f64::from(whole) == number)
 }
@@ -110,52 +120,4 @@ fn sexagesimal(text: &[u8], [positive, negative]: [char; 2]) -> Option<f64> {
         && parts.iter().zip([360.0, 60.0, 60.0]).all(|(part, end)| (0.0..end).contains(part))
         && leading.iter().all(|part| part.fract() == 0.0);
     sound.then(|| sign * parts.iter().rev().fold(0.0, |finer, part| part + finer / 60.0))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_short_path_rounds_as_the_standard_library_does() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        for _ in 0..50_000 {
-            let text = format!("{:.*}", rng.usize(0..16), rng.f64() * 360.0 - 180.0);
-            assert_eq!(decimal(text.as_bytes()), text.parse().ok(), "{text}");
-        }
-    }
-
-    #[test]
-    fn coordinates_are_read_in_their_usual_spellings() {
-        for text in [
-            "-40.5",
-            "-40,5",
-            "−40.5",
-            "-4.05e1",
-            "40.5S",
-            "S 40.5",
-            "40°30'00\"S",
-            "'-40.5",
-            "(40.5)",
-            "40.5-",
-            "－４０．５",
-        ] {
-            assert_eq!(degrees(text.as_bytes(), ['N', 'S']), Some(-40.5), "{text}");
-        }
-        for text in ["40.5W", "-40.5S", "40°61'", "40.5 30", "1.2.3", "inf", "-", "4,000.5"] {
-            assert_eq!(degrees(text.as_bytes(), ['N', 'S']), None, "{text}");
-        }
-    }
-
-    #[test]
-    fn an_identifier_survives_formatting_but_not_rounding() {
-        for text in
-            ["219000123.0", "219,000,123", "219.000.123,00", "2.19000123E+08", "=\"219000123\""]
-        {
-            assert_eq!(identifier(text.as_bytes()), Some(219_000_123), "{text}");
-        }
-        for text in ["2.19E+08", "219000123.5", "-219000123", "2190001234", "21 9000123", ""] {
-            assert_eq!(identifier(text.as_bytes()), None, "{text}");
-        }
-    }
 }

@@ -3,6 +3,7 @@
 use memchr::memchr2;
 
 use super::reason::Reason;
+use super::tokens::is_nmea;
 
 /// The longest line or JSON object.
 pub(super) const MAX_PIECE_BYTES: usize = 1 << 20;
@@ -163,6 +164,13 @@ impl Pieces {
             Some(length) => Some((piece, length)),
         }
     }
+}
+
+/// Whether `bytes` have the header of Confluent's schema registry, and no text after it.
+pub(super) fn is_binary_with_schema(bytes: &[u8]) -> bool {
+    matches!(bytes, [0, 0, _, _, _, body @ ..] if !matches!(body, [] | [b'{' | b'[', ..]))
+        && bytes[..5] != [0; 5]
+        && !is_nmea(bytes)
 }
 
 /// The length of the string that `bytes` starts with, as an error if its line ends first.

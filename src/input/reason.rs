@@ -71,8 +71,8 @@ reasons! {
     ShortPayload, "short_payload", "the AIS payload is too short for its type";
     BadJson, "bad_json", "the JSON is malformed or cut short";
     BadRow, "bad_row", "the row's fields do not line up with the columns";
-    BadMmsi, "bad_mmsi", "the MMSI is missing, or is not a whole number from 1 to 999999999";
-    BadTime, "bad_time", "the time is not a date with a time of day, nor a Unix time since 2000";
+    BadMmsi, "bad_mmsi", "the MMSI is missing, rounded, or not a whole number from 1 to 999999999";
+    BadTime, "bad_time", "the time is rounded, or is no date with a time of day and no Unix time since 2000";
     AmbiguousDate, "ambiguous_date", "day and month could be either way round: set input.date_order";
     BadPosition, "bad_position", "a latitude or longitude is not a number of degrees on Earth";
     FutureTime, "future_time", "the time is more than input.max_ahead_s ahead of the record's";

@@ -1,11 +1,13 @@
 //! What every reader needs beside the record itself: the checked settings, and what it notes.
 
+use std::sync::LazyLock;
+
 use encoding_rs::Encoding;
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 
 use super::ais::Impossible;
-use super::binding::{Layouts, Vocabulary};
+use super::binding::{Layouts, PROVIDERS, Vocabulary};
 use super::error::InputError;
 use super::ids::Ids;
 use super::settings::{DateOrder, InputSettings};
@@ -24,8 +26,11 @@ pub(super) struct Rules {
 
 impl Rules {
     pub fn new(settings: &InputSettings) -> Result<Self, InputError> {
-        let invalid =
-            |key, value: &str, expected| InputError::Setting { key, value: value.into(), expected };
+        let invalid = |key, value: &str, expected: &'static str| InputError::Setting {
+            key,
+            value: value.into(),
+            expected,
+        };
         let zone = match settings.time_zone.as_str() {
             "UTC" => None,
             name => Some(DateTimeParser::new().parse_time_zone(name).map_err(|_| {
@@ -41,6 +46,12 @@ impl Rules {
             })?;
         let InputSettings { date_order, max_ahead_s, id_seed, .. } = *settings;
         let vocabulary = Vocabulary::new(settings);
+        if vocabulary.provider.is_none() && settings.layout != "auto" {
+            static NAMES: LazyLock<String> = LazyLock::new(|| {
+                format!("auto or one of {}", PROVIDERS.each_ref().map(|it| it.name).join(", "))
+            });
+            return Err(invalid("layout", &settings.layout, &NAMES));
+        }
         Ok(Self { vocabulary, code_page, max_ahead_s, ids: Ids::new(id_seed), zone, date_order })
     }
 

@@ -20,6 +20,10 @@ pub struct InputSettings {
     /// A report whose own time is further than this ahead of its Kafka record's is rejected.
     #[schemars(range(min = 0, max = 4_000_000_000_u32))]
     pub max_ahead_s: u32,
+    /// The provider whose units and names the input has: "auto", which recognises them, "plain" for
+    /// none, or "danish", "noaa", "marinetraffic", "signalk", "canboat", "gpsd", "gpsd-unscaled",
+    /// "libais", "aishub" or "aishub-ais".
+    pub layout: String,
     /// The column or key of the MMSI, if it has an unusual name: a name, a dotted path in nested
     /// data, or a column's number, counting from 1. One that is not called MMSI may hold any ids.
     #[serde(deserialize_with = "name_or_number")]
@@ -37,7 +41,7 @@ pub struct InputSettings {
     /// The same for the longitude.
     #[serde(deserialize_with = "name_or_number")]
     pub lon_column: String,
-    /// The same for a point in well-known text or binary.
+    /// The same for a point in well-known text or binary, or for two numbers: "at (lat lon)".
     #[serde(deserialize_with = "name_or_number")]
     pub geometry_column: String,
     /// The same for the speed: "v (km/h)", or just "(0.1 kn)" for the usual column.
@@ -76,6 +80,7 @@ impl Default for InputSettings {
             date_order: DateOrder::Auto,
             code_page: "windows-1252".into(),
             max_ahead_s: 600,
+            layout: "auto".into(),
             mmsi_column: String::new(),
             time_column: String::new(),
             date_column: String::new(),

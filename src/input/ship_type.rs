@@ -31,25 +31,39 @@ fn from_code(code: f64) -> Option<u8> {
     }
 }
 
-/// The AIS code for words such as the Danish Maritime Authority's. Whatever follows the first
-/// words is a detail, as in `Cargo - Hazard A`.
+/// The Danish Maritime Authority's words. What follows them is a detail, as in `Cargo - Hazard A`.
+#[rustfmt::skip]
+const CLASSES: &[(&str, u8)] = &[
+    ("cargo", 70), ("fishing", 30), ("passenger", 60), ("tanker", 80), ("tug", 52),
+    ("sailing", 36), ("pleasure", 37), ("other", 90), ("pilot", 50), ("dredg", 33),
+    ("sar", 51), ("search and rescue", 51), ("hsc", 40), ("high speed", 40), ("high-speed", 40),
+    ("towing long", 32), ("towing", 31), ("diving", 34), ("military", 35), ("port tender", 53),
+    ("anti-pollution", 54), ("law enforcement", 55), ("spare 1", 56), ("spare 2", 57),
+    ("medical", 58), ("not party", 59), ("wig", 20), ("wing in", 20),
+];
+/// Tracking sites give finer kinds, such as `Crude Oil Tanker`. The first to start any word wins.
+#[rustfmt::skip]
+const KINDS: &[(&str, u8)] = &[
+    ("tanker", 80), ("passenger", 60), ("ferry", 60), ("cruise", 60), ("tug", 52), ("pusher", 52),
+    ("lng", 80), ("lpg", 80), ("gas", 80), ("chemical", 80), ("crude", 80), ("bunker", 80),
+    ("asphalt", 80), ("trawler", 30), ("fishing", 30), ("cargo", 70), ("container", 70), ("bulk", 70),
+    ("carrier", 70), ("reefer", 70), ("ro-ro", 70), ("roro", 70), ("freighter", 70), ("dredg", 33),
+    ("sailing", 36), ("yacht", 37), ("pleasure", 37), ("pilot", 50), ("rescue", 51), ("dive", 34),
+    ("naval", 35), ("patrol", 55), ("law", 55), ("pollution", 54), ("tender", 53), ("hydrofoil", 40),
+    ("supply", 90), ("offshore", 90), ("research", 90), ("survey", 90), ("special", 90),
+    ("icebreaker", 90), ("cable", 90), ("anchor handling", 90), ("utility", 90), ("work", 90),
+];
+
 #[inline]
 fn from_words(words: &[u8]) -> Option<u8> {
-    #[rustfmt::skip]
-    const CODES: &[(&str, u8)] = &[
-        ("cargo", 70), ("fishing", 30), ("passenger", 60), ("tanker", 80), ("tug", 52),
-        ("sailing", 36), ("pleasure", 37), ("other", 90), ("pilot", 50), ("dredg", 33),
-        ("sar", 51), ("search and rescue", 51), ("hsc", 40), ("high speed", 40), ("high-speed", 40),
-        ("towing long", 32), ("towing", 31), ("diving", 34), ("military", 35), ("port tender", 53),
-        ("anti-pollution", 54), ("law enforcement", 55), ("spare 1", 56), ("spare 2", 57),
-        ("medical", 58), ("not party", 59), ("wig", 20), ("wing in", 20),
-    ];
     // This is on every row of a Danish file, until the vessel's static report has been heard.
     if words == b"Undefined" {
         return None;
     }
-    let starts_with = |start: &str| {
-        words.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start.as_bytes()))
+    let has = |at: usize, word: &str| {
+        words.get(at..at + word.len()).is_some_and(|own| own.eq_ignore_ascii_case(word.as_bytes()))
     };
-    CODES.iter().find(|(start, _)| starts_with(start)).map(|&(_, code)| code)
+    let starts = (0..words.len()).filter(|&at| at == 0 || !words[at - 1].is_ascii_alphabetic());
+    let kind = || KINDS.iter().find(|(word, _)| starts.clone().any(|at| has(at, word)));
+    CLASSES.iter().find(|(word, _)| has(0, word)).or_else(kind).map(|&(_, code)| code)
 }

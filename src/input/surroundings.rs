@@ -2,7 +2,7 @@
 
 use encoding_rs::Encoding;
 
-use super::binding::{Binding, Column, Container, Vocabulary, bind};
+use super::binding::{Binding, Columns, Look, Path, Vocabulary, bind};
 use super::value::Value;
 
 pub(super) struct Surroundings<'a> {
@@ -10,6 +10,8 @@ pub(super) struct Surroundings<'a> {
     pub code_page: &'static Encoding,
     /// The table is the only input, so every setting must match a column of its own.
     is_alone: bool,
+    /// These are the lines above its header.
+    pub titles: Vec<String>,
     /// The `key=value` folders that it lies in. Each is one more column, with one value.
     folders: Vec<(&'a str, Vec<u8>)>,
 }
@@ -23,17 +25,20 @@ impl<'a> Surroundings<'a> {
     ) -> Self {
         let folders = file.rsplit(['/', '\\']).skip(1).filter_map(|folder| folder.split_once('='));
         let folders = folders.map(|(key, value)| (key, unescaped(value))).collect();
-        Self { vocabulary, code_page, is_alone, folders }
+        Self { vocabulary, code_page, is_alone, titles: Vec::new(), folders }
     }
 
     /// Binds a table's own columns, and after them those of its folders.
-    pub fn bind<'v>(&'v self, mut columns: Vec<Column<'v>>) -> Binding {
-        let source = Container::Table(columns.len());
-        columns.extend(self.folders.iter().enumerate().map(|(at, (key, _))| {
-            let values = Some(self.folder_value(at)).filter(|&value| value != Value::Absent);
-            Column { path: self.vocabulary.path(&[key]), values: values.into_iter().collect() }
-        }));
-        bind(&columns, self.vocabulary, source)
+    pub fn bind(&self, mut paths: Vec<Path>, looks: impl Fn(usize, Look) -> bool) -> Binding {
+        let Self { vocabulary, titles, .. } = self;
+        let width = paths.len();
+        paths.extend(self.folders.iter().map(|(key, _)| vocabulary.path(&[key])));
+        let looks = &|at: usize, look: Look| match at.checked_sub(width) {
+            Some(folder) => look.holds(&[self.folder_value(folder)]),
+            None => looks(at, look),
+        };
+        let provider = vocabulary.provider;
+        bind(&Columns { paths: &paths, looks, width: Some(width), provider, titles }, vocabulary)
     }
 
     pub fn lack(&self, binding: &Binding) -> Option<String> {

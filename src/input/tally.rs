@@ -25,7 +25,7 @@ pub struct Tally {
     /// Documents such as a README, and markers such as `_SUCCESS`, that were found in folders and
     /// archives, and not read.
     pub passed_over: Vec<String>,
-    /// Files that had no report and no fault, such as a day with only a header.
+    /// Files that gave no report, such as a day with only a header.
     pub without_reports: Vec<String>,
     /// Speeds that no vessel can have. Their reports were passed on without them.
     pub impossible_speeds: u64,
@@ -33,6 +33,8 @@ pub struct Tally {
     pub impossible_courses: u64,
     /// What was taken for what in each layout of table or JSON, up to 32 of them.
     pub layouts: Vec<Layout>,
+    /// Files that could not be used, and data that disagrees with itself, up to 32 of them.
+    pub warnings: Vec<String>,
 }
 
 /// The records dropped for one reason.
@@ -70,38 +72,32 @@ impl fmt::Display for Tally {
         let reports = counted(self.reports, "report");
         let records = counted(self.records, "record");
         write!(f, "{reports} from {records} in {}", counted(self.files, "file"))?;
-        if self.untimed > 0 {
-            write!(f, "\n{:>10} of the reports have no time", self.untimed)?;
-        }
+        let mut line = |count: u64, words: fmt::Arguments| match count {
+            0 => Ok(()),
+            _ => write!(f, "\n{count:>10} {words}"),
+        };
+        line(self.untimed, format_args!("of the reports have no time"))?;
         for (count, field) in
             [(self.impossible_speeds, "speed"), (self.impossible_courses, "course")]
         {
-            if count > 0 {
-                write!(
-                    f,
-                    "\n{count:>10} of the reports lost an impossible {field}: if it has another unit, \
-                     give that in input.{field}_column, as in \"(0.1)\""
-                )?;
-            }
+            let advice = format!(
+                "if it has another unit, give that in input.{field}_column, as in \"(0.1)\""
+            );
+            line(count, format_args!("of the reports lost an impossible {field}: {advice}"))?;
         }
-        if self.recoded > 0 {
-            write!(f, "\n{:>10} not UTF-8, so read in input.code_page", self.recoded)?;
-        }
+        line(self.recoded, format_args!("not UTF-8, so read in input.code_page"))?;
         for (reason, Dropped { count, first }) in &self.dropped {
             let fate = if reason.is_rejection() { "rejected" } else { "skipped" };
-            write!(f, "\n{count:>10} {fate}, {}: {reason} (first at {first})", reason.label())?;
+            line(*count, format_args!("{fate}, {}: {reason} (first at {first})", reason.label()))?;
         }
-        if let Some(first) = self.passed_over.first() {
-            write!(
-                f,
-                "\n{:>10} not read, as documents or markers (first {first})",
-                self.passed_over.len()
-            )?;
+        for (names, fate) in [
+            (&self.passed_over, "not read, as documents or markers"),
+            (&self.without_reports, "passed over, as files with no reports"),
+        ] {
+            let first = names.first().map_or("", String::as_str);
+            line(names.len() as u64, format_args!("{fate} (first {first})"))?;
         }
-        if let Some(first) = self.without_reports.first() {
-            let count = self.without_reports.len();
-            write!(f, "\n{count:>10} passed over, as files with no reports (first {first})")?;
-        }
-        self.layouts.iter().try_for_each(|layout| write!(f, "\n{:>10} {layout}", "layout:"))
+        self.layouts.iter().try_for_each(|layout| write!(f, "\n{:>10} {layout}", "layout:"))?;
+        self.warnings.iter().try_for_each(|warning| write!(f, "\n{:>10} {warning}", "warning:"))
     }
 }

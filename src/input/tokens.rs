@@ -18,7 +18,7 @@ pub(super) fn is_nmea(line: &[u8]) -> bool {
 /// Comments, and the lines of a server-sent event other than its data.
 pub(super) fn is_comment(line: &[u8]) -> bool {
     let line = line.trim_ascii_start();
-    matches!(line, [] | [b'#' | b':', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+    matches!(line, [] | [b'#' | b':' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
         || [&b"event:"[..], b"id:", b"retry:"].iter().any(|start| line.starts_with(start))
 }
 

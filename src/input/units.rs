@@ -17,18 +17,31 @@ pub(super) enum Unit {
     SignedCourse,
     /// NMEA's 5630.5, which is 56° 30.5'.
     DegreesAndMinutes,
-    /// The numbers are not knots, and nothing says what they are.
+    /// Degrees south or west.
+    Negative,
+    /// Longitudes from 0 to 360.
+    Eastward,
+    /// canboat writes either, so a course that could be both is left out.
+    DegreesOrRadians,
+    /// Nothing says what the numbers are, so they are left out.
     Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Quantity {
-    Angle,
+    /// It has the words for its positive and its negative side.
+    Angle([&'static str; 2]),
     Speed,
 }
 
+impl Quantity {
+    pub const LATITUDE: Self = Self::Angle(["north", "south"]);
+    pub const LONGITUDE: Self = Self::Angle(["east", "west"]);
+    pub const COURSE: Self = Self::Angle(["true", "true"]);
+}
+
 pub(super) const METRES_A_SECOND: f64 = 1852.0 / 3600.0;
-pub(super) const RADIANS: f64 = PI / 180.0;
+const RADIANS: f64 = PI / 180.0;
 
 /// How many of each make a knot or a degree. A word comes before any shorter one within it.
 #[rustfmt::skip]
@@ -44,9 +57,9 @@ const SPEEDS: &[(&str, f64)] = &[
 ];
 #[rustfmt::skip]
 const ANGLES: &[(&str, f64)] = &[
-    ("decimaldegrees", 1.0), ("degreesnorth", 1.0), ("degreeseast", 1.0), ("degrees", 1.0),
-    ("degree", 1.0), ("deg", 1.0), ("dd", 1.0), ("wgs84", 1.0), ("minutes", 60.0), ("minute", 60.0),
-    ("min", 60.0), ("radians", RADIANS), ("radian", RADIANS), ("rad", RADIANS),
+    ("decimaldegrees", 1.0), ("degrees", 1.0), ("degree", 1.0), ("degs", 1.0), ("deg", 1.0), ("dd", 1.0),
+    ("wgs84", 1.0), ("minutes", 60.0), ("minute", 60.0), ("min", 60.0), ("radians", RADIANS),
+    ("radian", RADIANS), ("rad", RADIANS),
 ];
 
 impl Unit {
@@ -54,19 +67,28 @@ impl Unit {
     pub fn parse(text: &str, quantity: Quantity) -> Option<Self> {
         let mut text = text.to_ascii_lowercase();
         text.retain(|c| c.is_ascii_alphanumeric());
-        let measures = match quantity {
-            _ if text == "ais" => return Some(Self::Broadcast),
-            Quantity::Angle if text.starts_with("ddmm") || text.starts_with("dddmm") => {
+        let measures = match (quantity, &*text) {
+            (_, "ais") => return Some(Self::Broadcast),
+            (Quantity::Speed, _) => SPEEDS,
+            (_, "d") => return Some(Self::Plain),
+            (_, "0360" | "0to360") => return Some(Self::Eastward),
+            (_, "signeddegrees") => return Some(Self::SignedCourse),
+            (_, "degreesorradians") => return Some(Self::DegreesOrRadians),
+            _ if text.starts_with("ddmm") || text.starts_with("dddmm") => {
                 return (!text.contains('s')).then_some(Self::DegreesAndMinutes);
             }
-            Quantity::Angle => ANGLES,
-            Quantity::Speed => SPEEDS,
+            _ => ANGLES,
         };
         let (rest, measure) = match measures.iter().find(|(word, _)| text.contains(word)) {
             Some(&(word, measure)) => (text.replacen(word, "", 1), measure),
             None if text.is_empty() => return None,
             None => (text, 1.0),
         };
+        if let (Quantity::Angle(sides), 1.0) = (quantity, measure)
+            && let Some(side) = sides.iter().position(|side| rest == *side || rest == side[..1])
+        {
+            return Some([Self::Plain, Self::Negative][side]);
+        }
         Some(match measure * scale(&rest)? {
             1.0 => Self::Plain,
             count if count.fract() == 0.0 => Self::Fraction(count),
@@ -74,14 +96,22 @@ impl Unit {
         })
     }
 
+    /// Whether it is as true of one coordinate as of the other.
+    pub fn is_scale(self) -> bool {
+        !matches!(self, Self::Plain | Self::Negative | Self::Eastward)
+    }
+
     /// A latitude or longitude. `is_coarse` says that the message is a type 27.
     #[inline]
     pub fn to_degrees(self, number: f64, is_coarse: bool) -> f64 {
         match self {
-            Self::Plain | Self::SignedCourse | Self::Unknown => number,
             Self::Fraction(count) | Self::Foreign(count) => number / count,
             Self::Broadcast => number / if is_coarse { 600.0 } else { 600_000.0 },
             Self::DegreesAndMinutes => (number / 100.0).trunc() + number % 100.0 / 60.0,
+            Self::Negative => -number.abs(),
+            Self::Eastward if number > 180.0 && number <= 360.0 => number - 360.0,
+            Self::Unknown => f64::NAN,
+            _ => number,
         }
     }
 
@@ -91,8 +121,10 @@ impl Unit {
         match self {
             Self::Fraction(count) => number / count,
             Self::Foreign(count) => (number / count * 10.0).round() / 10.0,
+            Self::Broadcast if number != f64::from(number as i32) => f64::NAN,
             Self::Broadcast if !is_coarse => number / 10.0,
             Self::SignedCourse if number < 0.0 => number + 409.6,
+            Self::DegreesOrRadians if number > 0.0 && number < 6.3 => f64::NAN,
             Self::Unknown => f64::NAN,
             _ => number,
         }
@@ -126,11 +158,13 @@ pub(super) struct Units {
     pub lon: Unit,
     pub speed: Unit,
     pub course: Unit,
+    /// This is the order in a geometry that is a bare pair of numbers.
+    pub is_lat_first: Option<bool>,
 }
 
 impl Units {
     pub const BROADCAST: Self = {
         let all = Unit::Broadcast;
-        Self { lat: all, lon: all, speed: all, course: all }
+        Self { lat: all, lon: all, speed: all, course: all, is_lat_first: None }
     };
 }

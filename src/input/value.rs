@@ -15,6 +15,8 @@ pub(super) enum Value<'a> {
     Absent,
     Integer(i64),
     Number(f64),
+    /// A 32-bit float that is too large to have all its whole digits.
+    Rounded(f64),
     Text(&'a [u8]),
     /// Seconds since 1970 by UTC or, if the file does not say so, by some local clock.
     Timestamp {
@@ -40,7 +42,7 @@ impl<'a> Value<'a> {
     pub fn number(self) -> Option<f64> {
         match self {
             Self::Integer(number) => Some(number as f64),
-            Self::Number(number) => Some(number),
+            Self::Number(number) | Self::Rounded(number) => Some(number),
             Self::Text(text) => decimal(text),
             _ => None,
         }
@@ -51,6 +53,7 @@ impl<'a> Value<'a> {
     pub fn identifier(self) -> Option<u32> {
         match self {
             Self::Text(text) => identifier(text),
+            Self::Rounded(_) => None,
             _ => whole(self.number()?),
         }
     }
@@ -72,23 +75,10 @@ impl<'a> Value<'a> {
 }
 
 /// How databases and data frames write a missing value.
+#[rustfmt::skip]
 pub(super) fn is_null(text: &[u8]) -> bool {
-    matches!(
-        text,
-        b"" | b"NA"
-            | b"N/A"
-            | b"n/a"
-            | b"#N/A"
-            | b"<NA>"
-            | b"NaN"
-            | b"nan"
-            | b"NaT"
-            | b"null"
-            | b"NULL"
-            | b"None"
-            | b"\\N"
-            | b"Unknown"
-    )
+    matches!(text, b"" | b"NA" | b"N/A" | b"n/a" | b"#N/A" | b"<NA>" | b"NaN" | b"nan" | b"NaT"
+        | b"null" | b"NULL" | b"None" | b"\\N" | b"Unknown" | b"?")
 }
 
 /// Takes `bytes` as UTF-8 if they are, and else as `code_page`.

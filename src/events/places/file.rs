@@ -15,6 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Place, Places, Shape, beside};
 use crate::Position;
+use crate::input::is_in_degrees;
 use crate::svti::Snapshot;
 
 const MAX_BYTES: usize = 64 << 20;
@@ -24,8 +25,6 @@ const MAX_NAME_BYTES: usize = 200;
 /// A circle is a polygon of this many corners, which is within a third of a percent of it.
 const CIRCLE_CORNERS: u32 = 40;
 const MAX_RADIUS_M: f64 = 500_000.0;
-/// These are the codes of coordinate systems in degrees that are within metres of AIS's.
-const DEGREE_SYSTEMS: [&str; 5] = ["CRS84", "4326", "4979", "4269", "4258"];
 /// The American east coast lies south of this when its coordinates are swapped.
 const ANTARCTIC_DEG: f64 = -68.0;
 /// A history this near to a place shows that the place is where it was meant to be.
@@ -88,7 +87,7 @@ fn parse(bytes: &[u8], has_traffic: impl Fn(Position) -> bool) -> Result<Places,
         return Err(format!("it has {} features, and the limit is {MAX_PLACES}", features.len()));
     }
     let system = root["crs"]["properties"]["name"].as_str();
-    if let Some(other) = system.filter(|name| !DEGREE_SYSTEMS.iter().any(|it| name.ends_with(it))) {
+    if let Some(other) = system.filter(|name| !is_in_degrees(name)) {
         return Err(format!("its `crs` is {other:?}, so {PROJECTED}"));
     }
 

@@ -1,52 +1,63 @@
-//! Chooses the column for each field.
+//! Chooses the column for each field: a setting's, else one with a usual name, else a guess.
 //!
 //! The MMSI is chosen first and the position next. They show where in a nested layout the message
-//! itself lies, and of the columns that could hold another field, the one nearest to them wins. So
-//! a message's own time beats that of the envelope around it.
+//! itself lies, and nesting is counted from there. So a message's own time beats its envelope's.
 
 use std::cmp::Reverse;
 
-use super::chosen::{Chosen, Vocabulary};
-use super::evidence::{Container, Evidence, Look};
-use super::field::{ByField, Field};
-use super::names::{DOUBTFUL, Meaning, Subject, is_handling_time, is_other_time};
-use super::nominee::{Nominee, nominee, parents_of};
-use super::path::Key;
-use super::places::{is_foreign, is_metadata, is_neutral};
+use super::columns::Columns;
+use super::field::{ByField, Field, Field::*};
+use super::look::Look;
+use super::names::{EAST_OR_WEST, GUESS, Meaning, NORTH_OR_SOUTH, Subject, meaning_of, part};
+use super::path::{Key, Path};
+use super::providers::Provider;
+use super::vocabulary::{Chosen, Vocabulary};
 use crate::input::times::Notation;
 
+const AM_OR_PM: Look = Look::Among(&["am", "pm", "a.m.", "p.m.", "a. m.", "p. m."]);
+
+/// A column, and the field that it would be read as.
+#[derive(Clone, Copy)]
+pub(super) struct Nominee<'a> {
+    pub column: usize,
+    pub path: &'a Path,
+    pub meaning: Meaning<'a>,
+    /// The objects that it lies in.
+    pub parents: &'a [Key],
+    /// The setting that names it.
+    pub chosen: Option<&'a Chosen>,
+}
+
 pub(super) struct Choice<'a> {
-    pub evidence: &'a Evidence<'a>,
+    pub columns: &'a Columns<'a>,
+    pub provider: &'static Provider,
     pub picks: ByField<Option<Nominee<'a>>>,
-    /// The columns that have a known name, and that no setting has taken.
     nominees: Vec<Nominee<'a>>,
 }
 
 impl<'a> Choice<'a> {
-    pub fn new(evidence: &'a Evidence<'a>, vocabulary: &'a Vocabulary, source: Container) -> Self {
-        let numbered = if let Container::Table(width) = source { width } else { 0 };
-        let nominees = (0..evidence.columns.len())
-            .filter_map(|column| nominee(column, evidence.path(column), vocabulary.subject));
-        let mut choice = Self { evidence, picks: ByField::default(), nominees: nominees.collect() };
-        for chosen in vocabulary.chosen.iter().filter(|chosen| chosen.has_name()) {
-            choice.obey(chosen, numbered);
-        }
-        if vocabulary.subject == Subject::Reports {
-            choice.pick_vessel();
-        }
-        if !matches!(source, Container::Table(_)) {
-            choice.pick_sentences();
-        }
+    pub fn new(columns: &'a Columns<'a>, vocabulary: &'a Vocabulary) -> Self {
+        let (picks, nominees) = Default::default();
+        let mut choice = Self { columns, provider: columns.provider(), picks, nominees };
+        (0..columns.paths.len()).for_each(|column| choice.nominate(column, vocabulary.subject));
+        vocabulary.chosen.iter().filter(|it| it.has_name()).for_each(|it| choice.obey(it));
+        choice.pick(Mmsi);
         choice.pick_position();
-        choice.pick_time();
-        for &field in &Field::ALL[Field::Speed as usize..] {
-            choice.pick_detail(field);
+        // A table's own positions are quicker to read than its sentences, and are never in parts.
+        if columns.width.is_none() || !choice.has(Mmsi) || !choice.has_position() {
+            choice.pick(Nmea);
         }
-        for chosen in vocabulary.chosen.iter().filter(|one| !one.has_name() && one.has_sound_note())
-        {
-            if let Some(pick) = &mut choice.picks[chosen.field] {
-                pick.chosen = Some(chosen);
-            }
+        if !choice.has(Mmsi) && vocabulary.subject == Subject::Reports {
+            choice.guess(Nmea, Look::Sentence, 0..columns.paths.len());
+        }
+        choice.pick(Date);
+        Field::ALL
+            .into_iter()
+            .filter(|&it| it == Time || it >= Speed)
+            .for_each(|it| choice.pick(it));
+        choice.settle();
+        for chosen in vocabulary.chosen.iter().filter(|it| !it.has_name() && it.has_sound_note()) {
+            choice.picks[chosen.field].iter_mut().for_each(|pick| pick.chosen = Some(chosen));
         }
         choice
     }
@@ -56,245 +67,204 @@ impl<'a> Choice<'a> {
     }
 
     pub fn has_position(&self) -> bool {
-        (self.has(Field::Lat) && self.has(Field::Lon)) || self.has(Field::Geometry)
+        (self.has(Lat) && self.has(Lon)) || self.has(Geometry)
     }
 
-    /// The columns that hold no field, each with the objects that it lies in.
-    pub fn unread(&self) -> impl Iterator<Item = (usize, &'a [Key])> {
-        let is_read = |column| {
-            Field::ALL
-                .iter()
-                .any(|&field| self.picks[field].is_some_and(|one| one.column == column))
-        };
-        let columns = (0..self.evidence.columns.len()).filter(move |&column| !is_read(column));
-        columns.map(|column| (column, parents_of(self.evidence.path(column))))
+    pub fn is_read(&self, column: usize) -> bool {
+        self.picks.0.iter().flatten().any(|pick| pick.column == column)
     }
 
-    /// Takes a column that its name did not nominate.
-    pub fn take(&mut self, field: Field, column: usize) {
-        let meaning = Meaning { field, rank: 0, unit: "" };
-        let path = self.evidence.path(column);
-        self.picks[field] =
-            Some(Nominee { column, meaning, parents: parents_of(path), chosen: None });
+    /// Whether a field has a column, and its values have a look.
+    pub fn looks(&self, field: Field, look: Look) -> bool {
+        self.picks[field].is_some_and(|pick| self.columns.looks(pick.column, look))
     }
 
     /// How many objects a column shares with the message's own fields.
     pub fn nearness(&self, parents: &[Key]) -> usize {
-        self.anchors().map(|anchor| shared(anchor, parents)).max().unwrap_or(0)
+        [Mmsi, Nmea, Lat, Geometry]
+            .map(|it| self.shared(it, parents))
+            .into_iter()
+            .fold(0, usize::max)
     }
 
-    /// Those of `parents` that lead away from the message's own fields.
-    pub fn detour<'k>(&self, parents: &'k [Key]) -> &'k [Key] {
-        &parents[self.nearness(parents)..]
+    fn shared(&self, field: Field, parents: &[Key]) -> usize {
+        let own = self.picks[field].map_or(&[][..], |pick| pick.parents);
+        own.iter().zip(parents).take_while(|(one, other)| one == other).count()
     }
 
-    fn anchors(&self) -> impl Iterator<Item = &'a [Key]> {
-        let fields = [Field::Mmsi, Field::Nmea, Field::Lat, Field::Geometry];
-        fields.into_iter().filter_map(|field| Some(self.picks[field]?.parents))
+    fn nominee(&self, column: usize, meaning: Meaning<'a>) -> Nominee<'a> {
+        let path = &self.columns.paths[column];
+        Nominee { column, path, meaning, parents: path.parents(), chosen: None }
     }
 
-    fn looks(&self, nominee: &Nominee, look: Look) -> bool {
-        self.evidence.looks(nominee.column, look)
-    }
-
-    /// Orders the columns that hold a plain value before those that do not.
-    fn emptiness(&self, column: usize) -> (bool, bool) {
-        (self.evidence.looks(column, Look::Nested), !self.evidence.looks(column, Look::Present))
-    }
-
-    /// The first `numbered` columns can also be named by their place.
-    fn obey(&mut self, chosen: &'a Chosen, numbered: usize) {
-        let named = || {
-            let columns = 0..self.evidence.columns.len();
-            let fitting =
-                columns.filter_map(|at| Some((at, chosen.distance(self.evidence.path(at))?)));
-            let order = |&(at, distance): &(usize, usize)| {
-                let is_foreign = parents_of(self.evidence.path(at)).iter().any(is_foreign);
-                (is_foreign && distance > 2, self.emptiness(at), distance)
+    fn nominate(&mut self, column: usize, subject: Subject) {
+        let path = &self.columns.paths[column];
+        for &(_, field) in self.provider.names.iter().filter(|(name, _)| path.ends_with(name)) {
+            let meaning = match field {
+                MessageType => Meaning::guess(field, 1, Look::MessageType),
+                _ => Meaning::new(field, 0),
             };
-            fitting.min_by_key(order).map(|(at, _)| at)
+            self.nominees.push(self.nominee(column, meaning));
+        }
+        let Some((meaning, depth)) = meaning_of(path, subject) else { return };
+        let nominee = Nominee { parents: &path.keys[..depth], ..self.nominee(column, meaning) };
+        // `Lat (min)` is the latitude if it is alone, and its minutes after `Lat (deg)`.
+        let part = part(meaning.field, Key::new(&path.note).as_str());
+        let part = part.map(|field| Nominee { meaning: Meaning::new(field, 1), ..nominee });
+        self.nominees.extend([nominee].into_iter().chain(part));
+    }
+
+    fn obey(&mut self, chosen: &'a Chosen) {
+        let fitting = self.columns.paths.iter().enumerate();
+        let fitting = fitting.filter_map(|(at, path)| Some((at, path, chosen.distance(path)?)));
+        let order = |&(at, path, distance): &(usize, &Path, usize)| {
+            (
+                distance > 2 && path.parents().iter().any(Key::is_foreign),
+                self.emptiness(at),
+                distance,
+            )
         };
-        let by_place = chosen.index().filter(|&at| at < numbered && chosen.has_sound_note());
-        let Some(column) = by_place.or_else(named) else { return };
+        let by_place = chosen.index().filter(|&at| Some(at) < self.columns.width);
+        let named = || fitting.min_by_key(order).map(|(at, ..)| at);
+        let Some(column) = by_place.filter(|_| chosen.has_sound_note()).or_else(named) else {
+            return;
+        };
         let is_same = |one: &&Nominee| one.column == column && one.meaning.field == chosen.field;
         let usual = self.nominees.iter().find(is_same).copied();
-        self.nominees.retain(|one| one.column != column);
-        self.take(chosen.field, column);
-        let pick = &mut self.picks[chosen.field];
-        *pick = usual.or(*pick).map(|pick| Nominee { chosen: Some(chosen), ..pick });
+        let pick = usual.unwrap_or(self.nominee(column, Meaning::new(chosen.field, u8::MAX)));
+        self.picks[chosen.field] = Some(Nominee { chosen: Some(chosen), ..pick });
     }
 
-    /// Takes the eligible nominee that is first in `order`, unless a setting has named another.
-    fn pick<K: Ord>(
-        &mut self,
-        field: Field,
-        is_eligible: impl Fn(&Self, &Nominee) -> bool,
-        order: impl Fn(&Self, &Nominee) -> K,
-    ) {
-        if self.has(field) {
-            return;
-        }
-        let of_field = self.nominees.iter().filter(|one| one.meaning.field == field);
-        let eligible: Vec<_> = of_field.filter(|one| is_eligible(self, one)).collect();
+    /// Takes the best column that is still free, unless the field has one.
+    fn pick(&mut self, field: Field) {
+        let is_free = |one: &&Nominee| one.meaning.field == field && !self.is_read(one.column);
+        let named = self.nominees.iter().filter(is_free).filter(|_| !self.has(field));
         // A column with no rival is taken unseen, so that the binding assumes less about values.
-        self.picks[field] = match eligible[..] {
+        self.picks[field] = match named.filter(|one| self.is_eligible(one)).collect::<Vec<_>>()[..]
+        {
+            [] => self.picks[field],
             [only] => Some(*only),
-            _ => eligible
-                .into_iter()
-                .min_by_key(|one| (self.emptiness(one.column), order(self, one)))
-                .copied(),
+            ref rivals => rivals.iter().min_by_key(|one| self.order(one)).map(|&&one| one),
         };
     }
 
-    fn pick_vessel(&mut self) {
-        self.pick(
-            Field::Mmsi,
-            |choice, one| {
-                !one.parents.iter().any(is_foreign)
-                    && (one.meaning.rank < DOUBTFUL || choice.looks(one, Look::Urn))
-            },
-            |_, one| (one.parents.iter().any(is_metadata), one.meaning.rank, one.parents.len()),
-        );
-        if let Some(urn) = self.picks[Field::Mmsi].filter(|one| one.meaning.rank >= DOUBTFUL) {
-            self.take(Field::Sender, urn.column);
+    /// Takes one of `columns`, whatever its name, if its values show it to be the field.
+    fn guess(&mut self, field: Field, proof: Look, columns: impl Iterator<Item = usize>) {
+        for column in columns.filter(|&at| at < self.columns.paths.len()) {
+            self.nominees.push(self.nominee(column, Meaning::guess(field, 9, proof)));
         }
+        self.pick(field);
     }
 
-    /// Takes the NMEA that a message carries: under a usual name, or under any if it has no MMSI.
-    fn pick_sentences(&mut self) {
-        let is_eligible = |choice: &Self, one: &Nominee| {
-            !choice.detour(one.parents).iter().any(is_foreign) && choice.looks(one, Look::Sentence)
+    fn is_eligible(&self, one: &Nominee) -> bool {
+        let Meaning { field, rank, proof, .. } = one.meaning;
+        let looks = |look| self.columns.looks(one.column, look);
+        let is_folder = self.columns.is_folder(one.column);
+        let is_clock = || field == Time && self.has(Date) && looks(Look::Clock);
+        let is_beside = |&it: &Field| self.picks[it].is_some_and(|it| it.parents == one.parents);
+        let is_beside = [Mmsi, Nmea, Lat, Geometry].iter().any(is_beside);
+        let may_lie_in = |key: &Key| match field {
+            _ if key.is_neutral() => true,
+            _ if key.is_foreign() => false,
+            Mmsi | Nmea => true,
+            Time => !key.is_other_time() && !key.is_handling_time(),
+            Date | Zone => key.is(&["meta", "metadata"]),
+            // Names such as `sog` and `shipname` are about a vessel wherever they lie.
+            _ => rank == 1 && (Speed..=MessageType).contains(&field),
         };
-        self.pick(Field::Nmea, is_eligible, |_, _| ());
-        if !self.has(Field::Mmsi) && !self.has(Field::Nmea) {
-            let found = self.unread().find(|&(at, _)| self.evidence.looks(at, Look::Sentence));
-            if let Some((column, _)) = found {
-                self.take(Field::Nmea, column);
+        let is_apt = || match field {
+            // A folder called `lat=56` is a tile of the map.
+            Lat | Lon | Geometry => {
+                let name = one.path.last();
+                let is_elsewhere = rank > GUESS && (name.is_foreign() || name.contains(&["dest"]));
+                let is_stale = one.parents.iter().any(Key::is_metadata);
+                !(is_folder
+                    || is_elsewhere
+                    || is_stale
+                    || (field == Geometry && looks(Look::Nested)))
             }
-        }
+            Time if rank >= GUESS || is_folder => is_beside && !self.looks(Date, Look::Time),
+            Time => is_clock() || !looks(Look::Second),
+            MessageType if one.path.last().is(&["id"]) => is_beside,
+            // With a greatest latitude beside it, `lat_min` is the least.
+            LatMinutes | LonMinutes => !self
+                .columns
+                .paths
+                .iter()
+                .any(|it| it.last().has_word(&["max"]) && it.last().contains(&["lat", "lon"])),
+            _ => true,
+        };
+        one.parents[self.nearness(one.parents)..].iter().all(may_lie_in)
+            && is_apt()
+            && proof.is_none_or(|proof| looks(proof) || is_clock())
+    }
+
+    /// This is the one order of preference. A column that holds nothing of use comes last.
+    fn order(&self, one: &Nominee) -> impl Ord + use<> {
+        let Meaning { field, rank, .. } = one.meaning;
+        let looks = |look| self.columns.looks(one.column, look);
+        let is_poor = match field {
+            Mmsi => one.parents.iter().any(Key::is_metadata),
+            MessageType => !looks(Look::MessageType),
+            _ => self.columns.is_folder(one.column),
+        };
+        let nesting = [Lat, Geometry, Mmsi, Nmea].map(|it| Reverse(self.shared(it, one.parents)));
+        let doubt = (field == Time).then(|| {
+            let mut notation = Notation::default();
+            notation.add_name(&one.path.text);
+            let is_time = looks(Look::Time) || (self.has(Date) && looks(Look::Clock));
+            (!is_time, notation.has_unknown_zone())
+        });
+        (
+            self.emptiness(one.column),
+            is_poor,
+            rank >= GUESS,
+            nesting,
+            one.parents.len(),
+            doubt,
+            rank,
+        )
+    }
+
+    fn emptiness(&self, column: usize) -> [bool; 2] {
+        [self.columns.looks(column, Look::Nested), !self.columns.looks(column, Look::Present)]
     }
 
     fn pick_position(&mut self) {
-        let is_own = |choice: &Self, parents: &[Key]| {
-            choice.detour(parents).iter().all(is_neutral) && !parents.iter().any(is_metadata)
-        };
         // A geometry that a setting names must not lose to a usual latitude and longitude.
-        if self.has(Field::Geometry) {
-            return;
-        }
-        for field in [Field::Lat, Field::Lon, Field::Geometry] {
-            self.pick(
-                field,
-                |choice, one| {
-                    let is_object = field == Field::Geometry && choice.looks(one, Look::Nested);
-                    is_own(choice, one.parents) && !is_object
-                },
-                |choice, one| (Reverse(choice.nearness(one.parents)), one.meaning.rank),
-            );
+        if !self.has(Geometry) {
+            [Lat, Lon, Geometry].into_iter().for_each(|field| self.pick(field));
         }
         if !self.has_position() {
-            let is_point = |&(column, parents): &(usize, &[Key])| {
-                let name = self.evidence.path(column).last();
-                is_own(self, parents)
-                    && !is_foreign(name)
-                    && !name.contains_any(&["dest"])
-                    && self.evidence.looks(column, Look::Point)
-            };
-            let found = self.unread().find(is_point);
-            if let Some((column, _)) = found {
-                self.take(Field::Geometry, column);
-            }
+            self.guess(Geometry, Look::Point, 0..self.columns.paths.len());
         }
     }
 
-    fn pick_time(&mut self) {
-        let is_own = |choice: &Self, one: &Nominee| {
-            choice.detour(one.parents).iter().all(|key| is_neutral(key) || is_metadata(key))
+    /// Settles the fields whose meaning depends on others.
+    fn settle(&mut self) {
+        // What qualifies a value is often in the next column, with any name or none.
+        let after = |choice: &Self, fields: &[Field]| {
+            fields.iter().find_map(|&it| choice.picks[it]).map(|pick| pick.column + 1)
         };
-        self.pick(Field::Date, is_own, |choice, one| Reverse(choice.nearness(one.parents)));
-        let is_clock = |choice: &Self, one: &Nominee| {
-            choice.has(Field::Date) && choice.looks(one, Look::Clock)
+        let is_next = |choice: &Self, at: Option<usize>, look| {
+            at.is_some_and(|at| at < choice.columns.paths.len() && choice.columns.looks(at, look))
         };
-        let has_dated_time =
-            self.picks[Field::Date].is_some_and(|date| self.looks(&date, Look::Time));
-        self.pick(
-            Field::Time,
-            |choice, one| match one.meaning.rank {
-                ..DOUBTFUL => {
-                    is_own(choice, one)
-                        && (is_clock(choice, one) || !choice.looks(one, Look::Second))
-                }
-                _ => {
-                    let is_beside = choice.anchors().any(|anchor| anchor == one.parents);
-                    let is_time = || choice.looks(one, Look::Time) || is_clock(choice, one);
-                    is_beside && !has_dated_time && is_time()
-                }
-            },
-            |choice, one| {
-                let path = choice.evidence.path(one.column);
-                let is_time = choice.looks(one, Look::Time) || is_clock(choice, one);
-                let is_local = Notation::of_name(path.name(), &path.note).has_unknown_zone();
-                // Static data may have a time too, and the position's own matters more.
-                let position = choice.picks[Field::Lat].or(choice.picks[Field::Geometry]);
-                let by_position = position.map(|position| shared(position.parents, one.parents));
-                let nearness = Reverse((by_position, choice.nearness(one.parents)));
-                (nearness, !is_time, is_local, one.meaning.rank)
-            },
-        );
-        // A time within the message beats that of its envelope, whatever it is called.
-        let is_beside = |&column: &usize| {
-            self.anchors().any(|anchor| anchor == parents_of(self.evidence.path(column)))
-        };
-        if self.has(Field::Time)
-            && let Some(own) = self.unread_time().filter(is_beside)
-        {
-            self.take(Field::Time, own);
+        let lat = after(self, &[LatSeconds, LatMinutes, Lat]);
+        let lon = after(self, &[LonSeconds, LonMinutes, Lon]);
+        if is_next(self, lat, NORTH_OR_SOUTH) && is_next(self, lon, EAST_OR_WEST) {
+            self.guess(LatSide, NORTH_OR_SOUTH, lat.into_iter());
+            self.guess(LonSide, EAST_OR_WEST, lon.into_iter());
         }
-    }
+        self.guess(HalfDay, AM_OR_PM, after(self, &[Time, Date]).into_iter());
+        self.guess(SpeedUnit, Look::SpeedUnit, after(self, &[Speed]).into_iter());
 
-    /// A column that looks like a time, and lies nearer to the message than any that is read.
-    pub fn unread_time(&self) -> Option<usize> {
-        let read = self.picks[Field::Time].or(self.picks[Field::Date]);
-        if read.is_some_and(|read| read.chosen.is_some()) {
-            return None;
+        let is_spelled = self.looks(Type, Look::Label) && self.looks(Type, Look::MessageType);
+        if is_spelled || self.has(Name) {
+            let field = if is_spelled { MessageType } else { ShipType };
+            self.picks[field] = self.picks[field].or(self.picks[Type].take());
         }
-        let read_nearness = read.map(|read| self.nearness(read.parents));
-        let is_time = |&(column, parents): &(usize, &[Key])| {
-            let path = self.evidence.path(column);
-            let is_number =
-                path.last().contains_any(&["mmsi", "imo"]) || path.last().as_str().ends_with("id");
-            Some(self.nearness(parents)) > read_nearness
-                && !self.detour(parents).iter().any(is_foreign)
-                && !path.keys.iter().any(is_other_time)
-                && !is_number
-                && (read.is_none() || !is_handling_time(path.last()))
-                && self.evidence.looks(column, Look::Time)
-        };
-        let nearest =
-            |&(column, parents): &(usize, &[Key])| (Reverse(self.nearness(parents)), column);
-        self.unread().filter(is_time).min_by_key(nearest).map(|(column, _)| column)
+        // Signal K's `context` says what kind of thing it names.
+        self.picks[Sender] =
+            self.picks[Mmsi].filter(|it| it.meaning.proof.is_some()).or(self.picks[Sender]);
     }
-
-    fn pick_detail(&mut self, field: Field) {
-        // Names such as `sog` and `shipname` are about a vessel wherever they lie.
-        let is_plain = |one: &Nominee| one.meaning.rank == 1 && (field as u8) < Field::Type as u8;
-        self.pick(
-            field,
-            |choice, one| {
-                let is_near = |key| is_neutral(key) || (is_plain(one) && !is_foreign(key));
-                choice.detour(one.parents).iter().all(is_near)
-                    && (one.meaning.rank < DOUBTFUL || choice.looks(one, Look::MessageType))
-                    && (field != Field::Type || choice.looks(one, Look::AnyType))
-            },
-            |choice, one| {
-                let is_words = field == Field::MessageType && !choice.looks(one, Look::MessageType);
-                (is_words, Reverse(choice.nearness(one.parents)), one.meaning.rank)
-            },
-        );
-    }
-}
-
-/// How many objects two columns both lie in.
-fn shared(one: &[Key], other: &[Key]) -> usize {
-    one.iter().zip(other).take_while(|(one, other)| one == other).count()
 }

@@ -3,7 +3,7 @@
 /// Keeps each field's name and label on one row.
 macro_rules! fields {
     ($($(#[$doc:meta])* $name:ident $label:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
         pub(in crate::input) enum Field {
             $($(#[$doc])* $name,)*
         }
@@ -23,14 +23,14 @@ macro_rules! fields {
 
 fields! {
     Mmsi "mmsi",
-    /// Sentences that a JSON message carries, and that are read in place of its other fields.
+    /// Sentences, which are read in place of every other field but the time.
     Nmea "nmea",
     Time "time",
     /// Goes with a `Time` that holds only the time of day.
     Date "date",
     Lat "lat",
     Lon "lon",
-    /// A point as well-known text or binary.
+    /// A point as well-known text or binary, or as two numbers in a stated order.
     Geometry "geometry",
     Speed "speed",
     Course "course",
@@ -45,18 +45,28 @@ fields! {
     MessageType "message_type",
     /// A bare `type`, where nothing shows whether it is the ship's or the message's.
     Type "type",
-    /// What sent the message, in words.
-    Sender "sender",
-    /// gpsd's kind of frame.
-    Class "class",
-    /// gpsd's choice of units.
-    Scaled "scaled",
-    /// AISHub's choice of units.
-    Format "format",
-    /// This and the fields after it are those of a ports file.
+    /// This and the next two are those of a ports file.
     Locode "locode",
     OtherNames "other_names",
     Country "country",
+    /// This and the next seven qualify a position, a time or a speed.
+    LatMinutes "lat_minutes",
+    LonMinutes "lon_minutes",
+    LatSeconds "lat_seconds",
+    LonSeconds "lon_seconds",
+    LatSide "north_or_south",
+    LonSide "east_or_west",
+    HalfDay "am_or_pm",
+    SpeedUnit "speed_unit",
+    /// What sent the message, in words. This and the fields after it are not shown in summaries.
+    Sender "sender",
+    Zone "zone",
+    /// The coordinate system.
+    Crs "crs",
+    /// gpsd's kind of frame.
+    Class "class",
+    /// AISHub's choice of units.
+    Format "format",
 }
 
 impl Field {
@@ -71,8 +81,14 @@ impl Field {
 }
 
 /// One value for each field.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct ByField<T>([T; Field::COUNT]);
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ByField<T>(pub [T; Field::COUNT]);
+
+impl<T: Default> Default for ByField<T> {
+    fn default() -> Self {
+        Self(Field::ALL.map(|_| T::default()))
+    }
+}
 
 impl<T> std::ops::Index<Field> for ByField<T> {
     type Output = T;

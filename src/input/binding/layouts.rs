@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::bound::Binding;
-use super::chosen::{Chosen, Vocabulary};
 use super::field::{ByField, Field};
+use super::vocabulary::{Chosen, Vocabulary};
 
 /// Input whose keys never repeat must not fill a summary or a log.
 const MAX_LAYOUTS: usize = 32;
@@ -37,9 +37,9 @@ pub(in crate::input) struct Layouts {
     obeyed: ByField<bool>,
     /// The columns of the first layout, or nothing if there has been none.
     pub first_columns: Option<String>,
-    /// The hints since [`Self::start_file`].
+    /// The hints of the file that is being read.
     pub file_hints: Vec<String>,
-    /// Whether a layout since then seems to hold a position that is not read.
+    /// Whether a layout of that file seems to hold a position that is not read.
     pub file_misses_position: bool,
 }
 
@@ -54,12 +54,8 @@ impl Layouts {
         self.add(&binding.description, &binding.hints);
     }
 
-    /// Notes something about a message that has no fields to read.
-    pub fn note_unread(&mut self, what: &str, hint: String) {
-        self.add(what, &[hint]);
-    }
-
-    fn add(&mut self, fields: &str, hints: &[String]) {
+    /// Notes a layout by its description, as for a message that has no fields to read.
+    pub fn add(&mut self, fields: &str, hints: &[String]) {
         for hint in hints {
             if self.file_hints.len() < MAX_LAYOUTS && !self.file_hints.contains(hint) {
                 self.file_hints.push(hint.clone());
@@ -67,17 +63,9 @@ impl Layouts {
         }
         let is_known = self.all.iter().any(|one| one.fields == fields && one.hints == hints);
         if !is_known && !fields.is_empty() && self.all.len() < MAX_LAYOUTS {
-            self.all.push(Layout {
-                fields: fields.into(),
-                hints: hints.into(),
-                first: String::new(),
-            });
+            let (fields, hints) = (fields.into(), hints.into());
+            self.all.push(Layout { fields, hints, first: String::new() });
         }
-    }
-
-    pub fn start_file(&mut self) {
-        self.file_hints.clear();
-        self.file_misses_position = false;
     }
 
     /// The layouts that have been added since this was last called.

@@ -1,104 +1,178 @@
-//! The unit or zone of each chosen column: by its setting, else its name, else its feed.
+//! The unit or zone of each chosen column: by its setting, else its name, else its provider.
 
 use super::choice::Choice;
-use super::evidence::{Container, Look};
-use super::field::{ByField, Field};
-use super::names::quantity;
-use super::nominee::Nominee;
-use crate::input::times::Notation;
-use crate::input::units::{Unit, Units};
+use super::field::{ByField, Field, Field::*};
+use super::look::Look;
+use super::names::{COORDINATES, is_lat_first, quantity};
+use super::path::Key;
+use crate::input::times::{Notation, names_a_zone};
+use crate::input::units::{Quantity, Unit, Units};
 
+const UTC: Look =
+    Look::Among(&["utc", "gmt", "z", "etc/utc", "0", "0.0", "+00:00", "+0000", "+00"]);
+
+#[derive(Default)]
 pub(super) struct Measures {
     pub units: Units,
     pub notation: Notation,
     /// For people, the unit or zone of each field that has one.
     pub words: ByField<String>,
+    /// What cannot be read as it was bound, with the setting that would read it.
+    pub hints: Vec<String>,
 }
 
 impl Choice<'_> {
-    pub fn measures(&self, source: Container) -> Measures {
-        let mut words = ByField::<String>::default();
-        let stated = |field| {
-            self.stated_unit(field)
-                .or_else(|| self.feed_unit(field, source).map(|(u, w)| (u, w.into())))
-        };
-        // A unit that is given for one coordinate holds for both.
-        let (lat, lon) = (stated(Field::Lat), stated(Field::Lon));
-        let (lat, lon) = (lat.clone().or(lon.clone()), lon.or(lat));
-        let as_position = |field: Field| {
-            let is_whole = || {
-                self.picks[field].is_some_and(|one| self.evidence.looks(one.column, Look::Whole))
-            };
-            lat.clone().filter(|(unit, _)| *unit == Unit::Broadcast && is_whole())
-        };
-        let [speed, course] =
-            [Field::Speed, Field::Course].map(|f| stated(f).or_else(|| as_position(f)));
-        let is_beyond_knots =
-            |speed: &Nominee| self.evidence.looks(speed.column, Look::BeyondKnots);
-        let unknown = || {
-            self.picks[Field::Speed]
-                .filter(is_beyond_knots)
-                .map(|_| (Unit::Unknown, "an unknown unit".into()))
-        };
-        let speed = speed.or_else(unknown);
-        let mut settle = |field, found: Option<(Unit, String)>, plain: &str| {
-            let (unit, said) = found.unwrap_or((Unit::Plain, plain.into()));
-            words[field] = said;
-            unit
-        };
-        let units = Units {
-            speed: settle(Field::Speed, speed, "knots"),
-            course: settle(Field::Course, course, "degrees"),
-            lat: settle(Field::Lat, lat, ""),
-            lon: settle(Field::Lon, lon, ""),
-        };
-        let notation = self.notation();
-        let timed = if self.has(Field::Time) { Field::Time } else { Field::Date };
-        words[timed] = notation.zone_in_words();
-        let is_local = |time: Nominee| self.evidence.looks(time.column, Look::LocalTime);
-        if words[timed].is_empty() && self.picks[timed].is_some_and(is_local) {
-            words[timed] = "input.time_zone".into();
+    pub fn measures(&self) -> Measures {
+        let mut measures = Measures::default();
+        self.measure_position(&mut measures);
+        self.measure_motion(&mut measures);
+        self.measure_time(&mut measures);
+        for field in [Mmsi, Time].into_iter().filter(|&field| self.looks(field, Look::Rounded)) {
+            measures.hints.push(format!(
+                "{:?} has lost precision, as a 32-bit float, in exponent form or as mm:ss.0: \
+                 export it again in full",
+                self.name(field)
+            ));
         }
-        Measures { units, notation, words }
+        measures
     }
 
-    fn stated_unit(&self, field: Field) -> Option<(Unit, String)> {
+    fn name(&self, field: Field) -> &str {
+        self.picks[field].map_or("", |pick| pick.path.name())
+    }
+
+    /// The setting that gives a field's column a unit, for a hint.
+    fn setting(&self, field: Field, unit: &str) -> String {
+        format!("input.{}_column={:?}", field.label(), format!("{} ({unit})", self.name(field)))
+    }
+
+    fn provider_note(&self, field: Field) -> &'static str {
+        self.provider.notes.iter().find(|note| note.0 == field).map_or("", |note| note.1)
+    }
+
+    /// The unit that is stated for a field, else `implied`, and its words.
+    fn unit<'s>(&'s self, field: Field, implied: &'s str) -> Option<(Unit, &'s str)> {
         let pick = self.picks[field]?;
-        let setting = pick.chosen.map_or("", |chosen| &chosen.note);
-        let spellings = [setting, &self.evidence.path(pick.column).note, pick.meaning.unit];
-        let read = |text: &str| Some((Unit::parse(text, quantity(field)?)?, text.to_owned()));
-        spellings.into_iter().find_map(read)
+        let read = |text| Some((Unit::parse(text, quantity(field)?)?, text));
+        let setting = pick.chosen.map_or("", |chosen| &chosen.path.note);
+        // A table with fractions where its provider has integers has been converted since.
+        let is_converted = |unit| {
+            unit == Unit::Broadcast
+                && self.columns.width.is_some()
+                && self.looks(field, Look::Fraction)
+        };
+        let provided = Some(self.provider_note(field)).filter(|_| pick.meaning.rank < u8::MAX);
+        let implied = || provided.and_then(read).or(read(implied)).filter(|it| !is_converted(it.0));
+        [setting, &pick.path.note, pick.meaning.unit].into_iter().find_map(read).or_else(implied)
     }
 
-    fn notation(&self) -> Notation {
-        let mut notation = Notation::default();
-        let picks = [Field::Date, Field::Time].map(|field| self.picks[field]);
-        for pick in picks.iter().flatten() {
-            let path = self.evidence.path(pick.column);
-            notation.add_name(path.name());
-            notation.add_note(&path.note);
-            if matches!(path.last().as_str(), "basedatetime" | "rxtime") {
-                notation.add_note("UTC");
-            }
+    fn measure_position(&self, Measures { units, words, hints, .. }: &mut Measures) {
+        // A unit that is given for one coordinate holds for both.
+        let of = |field| self.unit(field, "").filter(|it| it.0.is_scale()).map_or("", |it| it.1);
+        let lat = self.unit(Lat, of(Lon)).unwrap_or_default();
+        let eastward = || self.looks(Lon, Look::Eastward).then_some((Unit::Eastward, "0-360"));
+        let lon = self.unit(Lon, of(Lat)).filter(|it| it.0 != Unit::Plain).or_else(eastward);
+        let lon = lon.unwrap_or_default();
+        (units.lat, words[Lat], units.lon, words[Lon]) = (lat.0, lat.1.into(), lon.0, lon.1.into());
+        units.is_lat_first = self.picks[Geometry].and_then(|pick| {
+            let setting = pick.chosen.map_or("", |chosen| &chosen.path.note);
+            let names = [setting, &pick.path.note, pick.path.name()].map(Key::new);
+            names.iter().find_map(|name| is_lat_first(name.as_str()))
+        });
+        // Columns that are called latitude and longitude are in degrees, whatever a geometry is in.
+        let is_named =
+            self.picks[Lat].is_some_and(|it| it.meaning.rank < COORDINATES || it.chosen.is_some());
+        if self.has_position() && !is_named && self.looks(Crs, Look::Projected) {
+            units.lat = Unit::Unknown;
+            let name = self.name(Crs);
+            hints.push(format!(
+                "{name:?} says that positions are not in degrees: convert them to EPSG:4326"
+            ));
+        } else if units.lat == Unit::Plain && self.looks(Lat, Look::BeyondDegrees) {
+            hints.push(format!(
+                "{:?} is not in degrees. If it is in 1/600,000 degree, as AIS broadcasts it, set {}. \
+                 Give any other unit in those brackets, as in (1e-6), and convert a projection to EPSG:4326",
+                self.name(Lat),
+                self.setting(Lat, "ais"),
+            ));
         }
-        let names_zone = |&(column, _): &(usize, _)| {
-            matches!(self.evidence.path(column).last().as_str(), "timezone" | "tz" | "utcoffset")
-                && self.evidence.looks(column, Look::Present)
-                && !self.evidence.looks(column, Look::Utc)
+    }
+
+    fn measure_motion(&self, Measures { units, words, hints, .. }: &mut Measures) {
+        let implied = if units.lat == Unit::Broadcast { "ais" } else { "" };
+        let names_a_unit = |title: &&String| {
+            let mut words = title.split([' ', ',', ';', ':', '(', ')', '[', ']', '.', '"']);
+            words.any(|word| {
+                ["km/h", "kph", "m/s", "mph"].iter().any(|it| word.eq_ignore_ascii_case(it))
+            })
         };
-        if notation.zone_in_words().is_empty() && self.unread().any(|one| names_zone(&one)) {
-            notation.add_note("local");
+        let mut hint = |field, fault: &str, unit| {
+            let (name, setting) = (self.name(field), self.setting(field, unit));
+            hints.push(format!("{name:?} {fault}: give its unit as in {setting}"));
+        };
+        let speed = self.unit(Speed, implied).or_else(|| {
+            let note = &self.picks[Speed].filter(|_| !self.has(SpeedUnit))?.path.note;
+            if let Some(title) = self.columns.titles.iter().find(names_a_unit) {
+                hint(
+                    Speed,
+                    &format!("is left out, since the title {title:?} names a unit"),
+                    "km/h",
+                );
+            } else if self.looks(Speed, Look::BeyondKnots) {
+                hint(Speed, "is too high for knots, and is left out", "0.1 kn");
+            } else {
+                if !note.is_empty() && Unit::parse(note, Quantity::Speed).is_none() {
+                    hint(
+                        Speed,
+                        "is read as knots, since its brackets hold no known unit",
+                        "0.1 kn",
+                    );
+                }
+                return None;
+            }
+            Some((Unit::Unknown, "an unknown unit"))
+        });
+        let speed = speed.unwrap_or((Unit::Plain, if self.has(SpeedUnit) { "" } else { "knots" }));
+        let course = self.unit(Course, implied).unwrap_or((Unit::Plain, "degrees"));
+        if course.0 == Unit::DegreesOrRadians {
+            hint(Course, "is left out where it could be degrees or radians", "rad");
         }
-        if self.is_danish() {
-            notation.add_note("UTC");
-            notation.prefer_day_first();
+        (units.speed, words[Speed]) = (speed.0, speed.1.into());
+        (units.course, words[Course]) = (course.0, course.1.into());
+    }
+
+    fn measure_time(&self, Measures { notation, words, hints, .. }: &mut Measures) {
+        let picks = [Date, Time].into_iter().filter_map(|field| self.picks[field]);
+        let timed = if self.has(Time) { Time } else { Date };
+        notation.add_note(self.provider_note(Time));
+        notation.is_day_first = notation.is_day_first && !self.looks(timed, Look::Resaved);
+        for pick in picks.clone() {
+            notation.add_name(pick.path.name());
+            _ = [pick.meaning.unit, &pick.path.note].map(|note| notation.add_note(note));
         }
-        for chosen in picks.iter().flatten().filter_map(|pick| pick.chosen) {
-            notation.add_note(&chosen.note);
+        picks.filter_map(|pick| pick.chosen).for_each(|it| _ = notation.add_note(&it.path.note));
+        if notation.zone_in_words().is_empty() && self.looks(timed, Look::LocalTime) {
+            // Either may be about something other than the times, so the user must confirm it.
+            let title = self.columns.titles.iter().find(|title| names_a_zone(title));
+            let has_column = self.looks(Zone, Look::Present) && !self.looks(Zone, UTC);
+            if let Some(source) = title.map(String::as_str).or(has_column.then(|| self.name(Zone)))
+            {
+                notation.add_note("local");
+                hints.push(format!(
+                    "{source:?} names a zone, so times are read only if input.time_zone is set to \
+                     theirs, as in \"+08:00\" or \"+00:00\""
+                ));
+            }
+            words[timed] = "input.time_zone".into();
+        } else {
+            words[timed] = notation.zone_in_words();
         }
-        if picks[1].is_some_and(|time| self.evidence.looks(time.column, Look::PackedDate)) {
-            notation.doubt_numbers();
+        if self.looks(Time, Look::PackedDate) && notation.doubt_numbers() {
+            let [packed, unix] = ["yymmddhhmm", "unix"].map(|unit| self.setting(Time, unit));
+            hints.push(format!(
+                "{:?} may be dates or Unix times: set {packed} or {unix}",
+                self.name(Time)
+            ));
         }
-        notation
     }
 }

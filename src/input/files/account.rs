@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::doubts::Doubts;
 use crate::Report;
 use crate::input::binding::Vocabulary;
 use crate::input::error::InputError;
@@ -12,6 +13,7 @@ use crate::input::text::Place;
 
 /// How many reports may come before the MMSI, time and position that settings name must be found.
 const MAX_UNPROVEN_REPORTS: u64 = 10_000;
+const MAX_WARNINGS: usize = 32;
 
 pub(super) struct Account<'a> {
     pub tally: Tally,
@@ -23,22 +25,18 @@ pub(super) struct Account<'a> {
     /// A pipe's reports are passed on at once, whatever is still to be proven.
     pub is_pipe: bool,
     file: FileAccount,
-    /// What to say if no file gives a report.
-    first_without_reports: Option<InputError>,
+    doubts: Doubts,
+    has_positions: bool,
+    /// This is what to say if nothing is of use: of the first empty file, and the first faulty one.
+    first_errors: [Option<InputError>; 2],
 }
 
 #[derive(Default)]
 struct FileAccount {
     has_reports: bool,
     has_positions: bool,
-    /// The record that best explains the file, should it give no report.
-    fault: Option<Fault>,
-}
-
-struct Fault {
-    reason: Reason,
-    line: u64,
-    excerpt: String,
+    /// This record best explains the file, should it give no report. It has its line and excerpt.
+    fault: Option<(Reason, u64, String)>,
 }
 
 impl<'a> Account<'a> {
@@ -47,22 +45,18 @@ impl<'a> Account<'a> {
         each: &'a mut dyn FnMut(Report) -> ControlFlow<()>,
     ) -> Self {
         let unproven = (!vocabulary.chosen.is_empty()).then(Vec::new);
-        let (tally, file) = Default::default();
+        let (tally, is_pipe, file, doubts, has_positions, first_errors) = Default::default();
         Self {
             tally,
             each,
             vocabulary,
             unproven,
-            is_pipe: false,
+            is_pipe,
             file,
-            first_without_reports: None,
+            doubts,
+            has_positions,
+            first_errors,
         }
-    }
-
-    pub fn start_file(&mut self, ledger: &mut Ledger) {
-        self.tally.files += 1;
-        self.file = FileAccount::default();
-        ledger.layouts.start_file();
     }
 
     /// Says where the layouts that have just been noted were found.
@@ -83,12 +77,8 @@ impl<'a> Account<'a> {
         let report = match parsed {
             Ok(report) => report,
             Err(Reason::IdCollision) if let Some(ids) = ledger.ids.collision.take() => {
-                return Err(InputError::IdCollision {
-                    file: place.file().into(),
-                    line: place.line(),
-                    ids,
-                }
-                .into());
+                let (file, line) = (place.file().into(), place.line());
+                return Err(InputError::IdCollision { file, line, ids }.into());
             }
             Err(reason) => {
                 self.drop_record(reason, place);
@@ -100,6 +90,7 @@ impl<'a> Account<'a> {
         self.tally.untimed += u64::from(report.time.is_none());
         self.file.has_reports = true;
         self.file.has_positions |= report.position.is_some();
+        self.doubts.add(&report);
         if self.unproven.is_some() { self.hold(report, ledger) } else { self.pass(report) }
     }
 
@@ -139,50 +130,61 @@ impl<'a> Account<'a> {
     pub fn drop_record(&mut self, reason: Reason, place: &impl Place) {
         self.tally.drop_record(reason, || format!("{}:{}", place.file(), place.line()));
         let weight = |reason: Reason| (reason.is_rejection(), reason != Reason::FragmentHeld);
-        let says_more = |fault: &Fault| weight(reason) > weight(fault.reason);
+        let says_more = |fault: &(Reason, _, _)| weight(reason) > weight(fault.0);
         if reason != Reason::Comment && self.file.fault.as_ref().is_none_or(says_more) {
-            self.file.fault = Some(Fault { reason, line: place.line(), excerpt: place.excerpt() });
+            self.file.fault = Some((reason, place.line(), place.excerpt()));
         }
     }
 
-    /// A file that could not be read is an error. One that simply has nothing is only noted.
-    pub fn end_file(&mut self, name: &str, ledger: &Ledger) -> Result<(), InputError> {
+    /// Judges a file, given how the reading of it ended. One of no use is named, and stops nothing.
+    pub fn end_file(
+        &mut self,
+        name: &str,
+        read: Result<(), Stop>,
+        ledger: &mut Ledger,
+    ) -> Result<(), Stop> {
         let FileAccount { has_reports, has_positions, fault } = std::mem::take(&mut self.file);
-        let misses_position = ledger.layouts.file_misses_position && !has_positions;
-        if has_reports && !misses_position {
-            return Ok(());
-        }
-        let mut why = match &fault {
-            _ if has_reports => "none of its records gave a position".into(),
-            Some(Fault { reason, line, excerpt }) => {
-                let label = reason.label();
-                format!(
-                    "every record was dropped, as at line {line}, {excerpt:?}: {reason} ({label})"
-                )
+        let misses_position =
+            std::mem::take(&mut ledger.layouts.file_misses_position) && !has_positions;
+        let mut hints = std::mem::take(&mut ledger.layouts.file_hints);
+        self.tally.files += 1;
+        self.has_positions |= has_positions;
+        // NMEA has no units to doubt.
+        let doubts =
+            self.doubts.take().into_iter().filter(|_| ledger.layouts.first_columns.is_some());
+        self.tally.warnings.extend(doubts.map(|doubt| format!("in {name}, {doubt}")));
+        let (why, is_faulty) = match (read, fault) {
+            (Err(Stop::Failed(InputError::NoReports { why, .. })), _) => (vec![why], true),
+            (Err(stop), _) => return Err(stop),
+            _ if has_reports && misses_position => {
+                ([vec!["none of its records gave a position".into()], hints].concat(), true)
             }
-            None => "it has no rows or messages".into(),
+            _ if has_reports => Default::default(),
+            (_, Some((reason, line, excerpt))) => {
+                let label = reason.label();
+                hints.extend(advice(reason).filter(|_| hints.is_empty()).map(Into::into));
+                hints.insert(0, format!("every record was dropped, as at line {line}, {excerpt:?}: {reason} ({label})"));
+                (hints, misses_position || reason.is_rejection())
+            }
+            _ => (vec!["it is empty, or it has no rows or messages".into()], false),
         };
-        let mut hints = ledger.layouts.file_hints.iter().map(String::as_str).peekable();
-        let reason = fault.map(|fault| fault.reason);
-        let fallback = reason.filter(|_| hints.peek().is_none()).and_then(advice);
-        hints.chain(fallback).for_each(|hint| why.extend(["; ", hint]));
-        if misses_position || reason.is_some_and(Reason::is_rejection) {
-            self.check_settings(ledger, true)?;
-            return Err(InputError::no_reports(name, why));
+        if !why.is_empty() {
+            let error = InputError::no_reports(name, why.join("; "));
+            self.tally.warnings.extend(is_faulty.then(|| error.to_string()));
+            self.tally.without_reports.extend((!has_reports).then(|| name.into()));
+            self.first_errors[usize::from(is_faulty)].get_or_insert(error);
         }
-        self.pass_over(name, why);
+        self.tally.warnings.truncate(MAX_WARNINGS);
         Ok(())
-    }
-
-    pub fn pass_over(&mut self, name: &str, why: impl Into<String>) {
-        self.tally.without_reports.push(name.into());
-        self.first_without_reports.get_or_insert_with(|| InputError::no_reports(name, why));
     }
 
     /// Judges the input as a whole, and passes on what has been waiting for that.
     pub fn end(&mut self, ledger: &Ledger) -> Result<(), Stop> {
-        self.check_settings(ledger, false)?;
-        if let Some(error) = self.first_without_reports.take().filter(|_| self.tally.reports == 0) {
+        let [empty, faulty] = std::mem::take(&mut self.first_errors);
+        // Names and types alone are no reason to go on without the file that had the positions.
+        let faulty = faulty.filter(|_| !self.has_positions);
+        self.check_settings(ledger, faulty.is_some())?;
+        if let Some(error) = faulty.or(empty.filter(|_| self.tally.reports == 0)) {
             return Err(error.into());
         }
         self.unproven.take().into_iter().flatten().try_for_each(|report| self.pass(report))
@@ -191,16 +193,15 @@ impl<'a> Account<'a> {
 
 /// What may help when every record of a file fails for one reason.
 fn advice(reason: Reason) -> Option<&'static str> {
-    match reason {
-        Reason::BadMmsi => {
-            Some("to use another column, or ids that are no MMSIs, set input.mmsi_column")
+    Some(match reason {
+        Reason::BadMmsi => "to use another column, or ids that are no MMSIs, set input.mmsi_column",
+        Reason::BadTime => {
+            "to use another column, or a notation such as (yymmddhhmm), set input.time_column"
         }
-        Reason::BadTime => Some(
-            "to use another column, or to give a notation such as \"(yymmddhhmm)\", set input.time_column",
-        ),
-        Reason::BadJson => Some("a bare array of arrays has no keys: write each row as an object"),
-        _ => None,
-    }
+        Reason::BadPosition => "give another unit in input.lon_column, as in (ddmm.mm) or (0-360)",
+        Reason::BadJson => "a bare array of arrays has no keys: write each row as an object",
+        _ => return None,
+    })
 }
 
 /// Why reading ends early.

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
-use crate::input::messages::is_binary_with_schema;
+use crate::input::pieces::is_binary_with_schema;
 use crate::input::table::Unfit;
 
 /// Enough to tell every kind that is read. A pipe must not be kept waiting for more.

@@ -1,6 +1,7 @@
 //! Reads files, folders and standard input.
 
 mod account;
+mod doubts;
 mod kinds;
 mod listing;
 mod ports;
@@ -12,17 +13,15 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 
-use self::account::Account;
 use self::listing::Listing;
-use self::reader::FileReader;
-use self::unpack::unpack;
+use self::reader::read_parts;
 use super::error::InputError;
 use super::rules::Rules;
 use super::settings::InputSettings;
 use super::tally::Tally;
 use crate::Report;
 
-pub(crate) use self::ports::{PortRow, PortsError, read_ports};
+pub(crate) use self::ports::{PortRow, read_ports};
 pub(crate) use self::tracks::{Line, Tracks};
 
 /// Calls `each` with every report in `paths`, in order, until it breaks.
@@ -48,26 +47,15 @@ pub(crate) use self::tracks::{Line, Tracks};
 /// ```
 ///
 /// # Errors
-/// If a file is damaged or has nothing but bad records, if no file gives a report, or if a setting
-/// names a column that the input does not have.
+/// If a file is damaged, if no file is of use, or if a setting names a column that the input does
+/// not have. A file of no use among others is named in the tally.
 pub fn read(
     paths: &[PathBuf],
     settings: &InputSettings,
     progress: &AtomicU64,
     mut each: impl FnMut(Report) -> ControlFlow<()>,
 ) -> Result<Tally, InputError> {
-    let rules = Rules::new(settings)?;
-    // Listing first finds a mistyped path before hours are spent on those ahead of it.
-    let Listing { inputs, passed_over } = Listing::of(paths)?;
-    let mut account = Account::new(&rules.vocabulary, &mut each);
-    account.tally.passed_over = passed_over;
-    let ledger = rules.ledger();
-    let mut reader = FileReader { rules: &rules, account, ledger, is_alone: inputs.len() == 1 };
-    let read = inputs.iter().try_for_each(|input| {
-        reader.account.is_pipe = input.bytes.is_none();
-        unpack(input, progress, &mut |part| reader.read(part))
-    });
-    reader.finish(read)
+    read_parts(paths, &Rules::new(settings)?, progress, &mut each, |reader, part| reader.read(part))
 }
 
 /// The size of all that [`read`] would read, unless some of it is a pipe or cannot be found.

@@ -6,20 +6,16 @@ use std::sync::atomic::AtomicU64;
 use encoding_rs::WINDOWS_1252;
 
 use super::account::Stop;
-use super::kinds::cause;
 use super::listing::Input;
 use super::unpack::{Content, Part, unpack};
 use crate::Position;
 use crate::input::binding::{Field, Vocabulary};
 use crate::input::error::InputError;
 use crate::input::reason::Reason;
-use crate::input::row::Row;
+use crate::input::row::{Row, Rows};
 use crate::input::surroundings::Surroundings;
-use crate::input::table::{Start, Table, TableRow, find_start};
+use crate::input::table::{Start, Table, find_start};
 use crate::input::text::{Place, Text};
-
-const MAX_PORTS: usize = 1_000_000;
-const NO_HEADER: &str = "the header must have the columns name, lat and lon";
 
 /// One row of a ports file. What the file lacks is empty.
 pub(crate) struct PortRow {
@@ -33,87 +29,56 @@ pub(crate) struct PortRow {
     pub is_recoded: bool,
 }
 
-pub(crate) enum PortsError {
-    Io(std::io::Error),
-    Invalid { line: u64, problem: String },
-}
-
-impl From<InputError> for PortsError {
-    fn from(error: InputError) -> Self {
-        match error {
-            InputError::Io { source, .. } => Self::Io(source),
-            InputError::NoReports { why, .. } => invalid(1, why),
-            other => invalid(1, other.to_string()),
-        }
-    }
-}
-
-fn invalid(line: u64, problem: impl Into<String>) -> PortsError {
-    PortsError::Invalid { line, problem: problem.into() }
-}
-
-/// The rows of a ports file, and what was taken for what.
-pub(crate) fn read_ports(path: &Path) -> Result<(Vec<PortRow>, String), PortsError> {
-    let mut ports = Vec::new();
-    let mut layout = Ok(String::new());
+/// Calls `each` with every row's port, or its line and what is wrong with it, until that gives
+/// false. Gives what was taken for what.
+pub(crate) fn read_ports(
+    path: &Path,
+    mut each: impl FnMut(Result<PortRow, (u64, String)>) -> bool,
+) -> Result<String, InputError> {
+    let (mut layout, vocabulary) = (String::new(), Vocabulary::PORTS);
     let input = Input { path: Some(path.into()), bytes: None };
-    let unpacked = unpack(&input, &AtomicU64::new(0), &mut |Part { name, content, .. }| {
-        match content {
-            Content::Text(buffer) => layout = read_text(name, Text::new(name, buffer), &mut ports),
-            Content::Parquet(..) => layout = Err(invalid(1, "it is Parquet: save it as CSV")),
-            Content::PassedOver => {}
-        }
-        if layout.is_ok() { Ok(()) } else { Err(Stop::Asked) }
-    });
-    match unpacked {
-        Err(Stop::Failed(error)) => Err(error.into()),
-        _ => Ok((ports, layout?)),
-    }
-}
-
-fn read_text(name: &str, mut text: Text, ports: &mut Vec<PortRow>) -> Result<String, PortsError> {
-    let vocabulary = Vocabulary::of_ports();
-    let around = Surroundings::new(&vocabulary, WINDOWS_1252, name, true);
-    let start: Vec<u8> = text.buffer.pending().iter().take(64).copied().collect();
-    let mut table = match find_start(&mut text, &around, |_| {})? {
-        Start::Table(head) => Table::new(text, *head, &around),
-        Start::Messages => {
-            return Err(invalid(text.line(), "it is JSON or NMEA: save the ports as CSV"));
-        }
-        Start::Unfit(unfit) if start.contains(&0) => return Err(invalid(1, cause(&start, &unfit))),
-        Start::Unfit(unfit) => return Err(invalid(unfit.line, NO_HEADER)),
-        Start::Empty => return Err(invalid(1, NO_HEADER)),
-    };
-    while let Some(fit) = table.advance()? {
-        let port = match fit {
-            Ok(()) => port(&table.row(), table.is_recoded()),
-            Err(Reason::BadRow) => Err("the row does not have as many fields as the header".into()),
-            Err(reason) => return Err(invalid(table.text.line(), format!("this is {reason}"))),
+    let read = unpack(&input, &AtomicU64::new(0), &mut |Part { name, content, .. }| {
+        let refuse = |why: &str| Err(InputError::no_reports(name, why).into());
+        let mut text = match content {
+            Content::Text(buffer) => Text::new(name, buffer),
+            Content::Parquet(..) => return refuse("it is Parquet: save it as CSV"),
+            Content::Unusable(why) => return refuse(&why),
+            Content::PassedOver => return Ok(()),
         };
-        match port {
-            _ if ports.len() == MAX_PORTS => {
-                return Err(invalid(table.text.line(), "there can be a million ports at most"));
+        let mut around = Surroundings::new(&vocabulary, WINDOWS_1252, name, true);
+        let mut table = match find_start(&mut text, &mut around, |_| {})? {
+            Start::Table(header) => Table::new(text, *header, &around),
+            Start::Messages => return refuse("it is JSON or NMEA: save the ports as CSV"),
+            _ => return refuse("the header must have the columns name, lat and lon"),
+        };
+        layout.clone_from(&table.row().binding().description);
+        while let Some(fit) = table.advance()? {
+            let port = fit.map_err(|reason| reason.to_string()).and_then(|()| port(&table));
+            let is_row =
+                port.is_ok() || fit == Err(Reason::TooLarge) || table.interlude()?.is_none();
+            if is_row && !each(port.map_err(|problem| (table.place().line(), problem))) {
+                return Err(Stop::Asked);
             }
-            Ok(port) => ports.push(port),
-            Err(_) if table.interlude()?.is_some() => {}
-            Err(problem) => return Err(invalid(table.text.line(), problem)),
         }
-    }
-    Ok(table.binding().description().into())
+        Ok(())
+    });
+    if let Err(Stop::Failed(error)) = read { Err(error) } else { Ok(layout) }
 }
 
-fn port(row: &TableRow, is_recoded: bool) -> Result<PortRow, String> {
-    let text = |field| row.verbatim(field);
+fn port(table: &Table) -> Result<PortRow, String> {
+    let row = table.own_row();
     let position = row.place().ok().flatten().and_then(|(lat, lon, units)| {
         Position::new(units.lat.to_degrees(lat, false), units.lon.to_degrees(lon, false))
     });
-    let position = position.ok_or_else(|| match row.binding().has(Field::Lat) {
-        true => {
-            format!("{:?}, {:?} is no latitude and longitude", text(Field::Lat), text(Field::Lon))
+    let position = position.ok_or_else(|| {
+        match [Field::Lat, Field::Lon, Field::Geometry].map(|it| row.verbatim(it)) {
+            [lat, lon, point] if point.is_empty() => {
+                format!("{lat:?}, {lon:?} is no latitude and longitude")
+            }
+            [.., point] => format!("{point:?} is no point"),
         }
-        false => format!("{:?} is no point", text(Field::Geometry)),
     })?;
     let [name, locode, other_names, country] =
-        [Field::Name, Field::Locode, Field::OtherNames, Field::Country].map(text);
-    Ok(PortRow { name, locode, other_names, country, position, is_recoded })
+        [Field::Name, Field::Locode, Field::OtherNames, Field::Country].map(|it| row.verbatim(it));
+    Ok(PortRow { name, locode, other_names, country, position, is_recoded: table.is_recoded() })
 }

@@ -1,24 +1,27 @@
 //! Reads the reports in one file, whatever its format.
 
-use std::fs::File;
 use std::io::BufRead;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicU64;
 
 use super::account::{Account, Stop};
 use super::kinds::cause;
-use super::unpack::{Content, Part};
+use super::listing::Listing;
+use super::unpack::{Content, Part, unpack};
+use crate::Report;
+use crate::input::ais::Impossible;
 use crate::input::error::InputError;
-use crate::input::json::Bindings;
-use crate::input::lookahead::Lookahead;
-use crate::input::messages::Messages;
-use crate::input::nmea::Fragments;
+use crate::input::json::{Bindings, Messages};
+use crate::input::nmea::{Fragments, Lines};
 use crate::input::parquet::Parquet;
 use crate::input::pieces::{Piece, Pieces};
-use crate::input::reason::Reason;
-use crate::input::row;
+use crate::input::reason::Reason::{self, *};
+use crate::input::row::{self, Interlude, Row, Rows};
 use crate::input::rules::{Ledger, Rules};
 use crate::input::settings::DateOrder;
 use crate::input::surroundings::Surroundings;
-use crate::input::table::{Interlude, Start, Table, find_start};
+use crate::input::table::{Start, Table, find_start};
 use crate::input::tally::Tally;
 use crate::input::text::{Place, Text};
 use crate::input::times::Times;
@@ -27,115 +30,129 @@ use crate::input::times::Times;
 const KEPT_START_BYTES: usize = 512;
 
 pub(super) struct FileReader<'a> {
-    pub rules: &'a Rules,
+    rules: &'a Rules,
     pub account: Account<'a>,
-    pub ledger: Ledger,
+    ledger: Ledger,
     /// Only one file was given.
-    pub is_alone: bool,
+    is_alone: bool,
+}
+
+/// Gives every file in `paths` to `read`, and judges the input as a whole.
+pub(super) fn read_parts(
+    paths: &[PathBuf],
+    rules: &Rules,
+    progress: &AtomicU64,
+    each: &mut dyn FnMut(Report) -> ControlFlow<()>,
+    mut read: impl FnMut(&mut FileReader, Part) -> Result<(), Stop>,
+) -> Result<Tally, InputError> {
+    // Listing first finds a mistyped path before hours are spent on those ahead of it.
+    let Listing { inputs, passed_over } = Listing::of(paths)?;
+    let account = Account::new(&rules.vocabulary, each);
+    let mut reader =
+        FileReader { rules, account, ledger: rules.ledger(), is_alone: inputs.len() == 1 };
+    reader.account.tally.passed_over = passed_over;
+    let read = inputs.iter().try_for_each(|input| {
+        reader.account.is_pipe = input.bytes.is_none();
+        unpack(input, progress, &mut |part| read(&mut reader, part))
+    });
+    let FileReader { mut account, ledger, .. } = reader;
+    if let Err(Stop::Failed(error)) = read.and_then(|()| account.end(&ledger)) {
+        return Err(error);
+    }
+    let Impossible { speeds: impossible_speeds, courses: impossible_courses } = ledger.impossible;
+    Ok(Tally {
+        layouts: ledger.layouts.all,
+        impossible_speeds,
+        impossible_courses,
+        ..account.tally
+    })
 }
 
 impl FileReader<'_> {
     pub fn read(&mut self, Part { name, has_siblings, content }: Part) -> Result<(), Stop> {
         let Rules { vocabulary, code_page, .. } = self.rules;
         let around = Surroundings::new(vocabulary, code_page, name, self.is_alone && !has_siblings);
-        match content {
-            Content::Text(buffer) => self.text(name, buffer, &around),
-            Content::Parquet(file, on_bytes) => self.parquet(name, file, &around, on_bytes),
+        let read = match content {
+            Content::Text(buffer) => self.text(Text::new(name, buffer), around),
+            Content::Parquet(file, on_bytes) => Parquet::open(name, file, &around, on_bytes)
+                .map_err(Stop::from)
+                .and_then(|it| self.rows(it)),
+            Content::Unusable(why) => Err(InputError::no_reports(name, why).into()),
             Content::PassedOver => {
                 self.account.tally.passed_over.push(name.into());
-                Ok(())
-            }
-        }
-    }
-
-    /// Judges the input as a whole, given how the reading of its files ended.
-    pub fn finish(self, read: Result<(), Stop>) -> Result<Tally, InputError> {
-        let Self { mut account, ledger, .. } = self;
-        if let Err(Stop::Failed(error)) = read.and_then(|()| account.end(&ledger)) {
-            return Err(error);
-        }
-        Ok(Tally {
-            layouts: ledger.layouts.all,
-            impossible_speeds: ledger.impossible.speeds,
-            impossible_courses: ledger.impossible.courses,
-            ..account.tally
-        })
-    }
-
-    fn text<'a>(
-        &mut self,
-        name: &'a str,
-        buffer: Lookahead<'a>,
-        around: &'a Surroundings,
-    ) -> Result<(), Stop> {
-        self.account.start_file(&mut self.ledger);
-        let start: Vec<u8> = buffer.pending().iter().take(KEPT_START_BYTES).copied().collect();
-        let mut text = Text::new(name, buffer);
-        match find_start(&mut text, around, |title| {
-            self.account.drop_record(Reason::Comment, title)
-        })? {
-            Start::Table(head) => self.table(Table::new(text, *head, around))?,
-            Start::Messages => self.messages(text)?,
-            Start::Unfit(unfit) => {
-                return Err(InputError::no_reports(name, cause(&start, &unfit)).into());
-            }
-            Start::Empty => {
-                self.account.pass_over(name, "it is empty, or all comments");
                 return Ok(());
             }
-        }
-        Ok(self.account.end_file(name, &self.ledger)?)
+        };
+        self.account.end_file(name, read, &mut self.ledger)
     }
 
-    fn table(&mut self, mut table: Table) -> Result<(), Stop> {
+    fn text(&mut self, mut text: Text, mut around: Surroundings) -> Result<(), Stop> {
+        let start: Vec<u8> = text.buffer.pending().iter().take(KEPT_START_BYTES).copied().collect();
+        match find_start(&mut text, &mut around, |title| self.account.drop_record(Comment, title))?
+        {
+            Start::Table(header) => self.rows(Table::new(text, *header, &around)),
+            Start::Messages => self.messages(text),
+            Start::Unfit(unfit) => {
+                Err(InputError::no_reports(text.file(), cause(&start, &unfit)).into())
+            }
+            Start::Empty => Ok(()),
+        }
+    }
+
+    fn rows(&mut self, mut rows: impl Rows) -> Result<(), Stop> {
         let Self { rules, account, ledger, .. } = self;
         let mut context = rules.context(ledger, None);
-        context.ledger.layouts.note(table.binding());
-        account.place_layouts(context.ledger, &table.text);
-        while let Some(fit) = table.advance()? {
+        let (mut fragments, mut earlier) = (Fragments::default(), Vec::new());
+        let mut lines = Lines::new(&mut fragments, None, None);
+        context.ledger.layouts.note(rows.row().binding());
+        account.place_layouts(context.ledger, rows.place());
+        while let Some(fit) = rows.advance()? {
             let parsed = loop {
-                match fit.and_then(|()| row::report(&table.row(), None, &mut context)) {
-                    Err(Reason::AmbiguousDate) if context.times.order == DateOrder::Auto => {
-                        context.times.order = table.find_date_order(context.times)?;
+                match fit.and_then(|()| {
+                    row::read(&rows.row(), None, &mut lines, &mut context, &mut earlier)
+                }) {
+                    Err(AmbiguousDate) if context.times.order == DateOrder::Auto => {
+                        context.times.order = rows.find_date_order(context.times)?;
                     }
                     parsed => break parsed,
                 }
             };
-            if let Err(Reason::BadRow | Reason::BadMmsi | Reason::BadTime | Reason::BadPosition) =
-                parsed
-                && let Some(interlude) = table.interlude()?
+            if !earlier.is_empty() {
+                earlier
+                    .drain(..)
+                    .try_for_each(|it| account.deliver(it, context.ledger, rows.place()))?;
+            }
+            if let Err(BadRow | BadMmsi | BadTime | BadPosition | Unrecognised) = parsed
+                && let Some(interlude) = rows.interlude()?
             {
                 if interlude == Interlude::Header {
-                    context.ledger.layouts.note(table.binding());
-                    account.place_layouts(context.ledger, &table.text);
+                    context.ledger.layouts.note(rows.row().binding());
+                    account.place_layouts(context.ledger, rows.place());
                 }
                 if interlude != Interlude::Blank {
-                    account.drop_record(Reason::Comment, &table.text);
+                    account.drop_record(Comment, rows.place());
                 }
                 continue;
             }
-            account.tally.recoded += u64::from(table.is_recoded());
-            account.deliver(parsed, context.ledger, &table.text)?;
+            account.tally.recoded += u64::from(rows.is_recoded());
+            account.deliver(parsed, context.ledger, rows.place())?;
         }
+        (0..fragments.unfinished()).for_each(|_| account.drop_record(FragmentLost, rows.place()));
         Ok(())
     }
 
     fn messages(&mut self, mut text: Text) -> Result<(), Stop> {
         let Self { rules, account, ledger, .. } = self;
         let mut context = rules.context(ledger, None);
-        let (mut bindings, mut fragments, mut found) = <(Bindings, Fragments, Vec<_>)>::default();
-        let mut messages = Messages::new(rules, &mut bindings, &mut fragments, None, None);
+        let (mut memory, mut found) = <(_, Vec<Result<_, Reason>>)>::default();
+        let mut messages = messages_in_a_file(rules, &mut memory);
         while let Some((piece, length)) = text.next(Pieces::next)? {
             loop {
                 let was_settled = context.times.order != DateOrder::Auto;
                 found.clear();
-                messages.decode(
-                    piece,
-                    &text.buffer.pending()[..length],
-                    &mut context,
-                    &mut |one| found.push(one),
-                );
-                if was_settled || !found.contains(&Err(Reason::AmbiguousDate)) {
+                let bytes = &text.buffer.pending()[..length];
+                messages.decode(piece, bytes, &mut context, &mut |one| found.push(one));
+                if was_settled || !found.contains(&Err(AmbiguousDate)) {
                     break;
                 }
                 context.times.order = date_order_ahead(&mut text, rules, context.times)?;
@@ -144,48 +161,23 @@ impl FileReader<'_> {
                 account.tally.recoded += u64::from(text.is_recoded(length));
                 account.place_layouts(context.ledger, &text);
             }
-            found
-                .drain(..)
-                .try_for_each(|parsed| account.deliver(parsed, context.ledger, &text))?;
+            found.drain(..).try_for_each(|it| account.deliver(it, context.ledger, &text))?;
             text.buffer.consume(length);
         }
         if !text.is_complete() {
             return Err(InputError::damaged(text.file(), "it ends inside a JSON array").into());
         }
-        (0..fragments.unfinished()).for_each(|_| account.drop_record(Reason::FragmentLost, &text));
+        (0..memory.1.unfinished()).for_each(|_| account.drop_record(FragmentLost, &text));
         Ok(())
     }
+}
 
-    fn parquet(
-        &mut self,
-        name: &str,
-        file: File,
-        around: &Surroundings,
-        on_bytes: &mut dyn FnMut(u64),
-    ) -> Result<(), Stop> {
-        let Self { rules, account, ledger, .. } = self;
-        account.start_file(ledger);
-        let parquet = Parquet::open(name, file, around)?;
-        let mut context = rules.context(ledger, None);
-        context.ledger.layouts.note(parquet.binding());
-        let mut batches = parquet.batches();
-        while batches.advance(on_bytes)? {
-            account.place_layouts(context.ledger, &batches.row(0));
-            for row in batches.rows() {
-                let parsed = loop {
-                    match row::report(&row, None, &mut context) {
-                        Err(Reason::AmbiguousDate) if context.times.order == DateOrder::Auto => {
-                            let order = parquet.find_date_order(context.times)?;
-                            context.times.order = order.ok_or_else(|| row.ambiguous_date())?;
-                        }
-                        parsed => break parsed,
-                    }
-                };
-                account.deliver(parsed, context.ledger, &row)?;
-            }
-        }
-        Ok(account.end_file(name, context.ledger)?)
-    }
+fn messages_in_a_file<'a>(
+    rules: &'a Rules,
+    (bindings, fragments): &'a mut (Bindings, Fragments),
+) -> Messages<'a> {
+    let lines = Lines::new(fragments, None, None);
+    Messages { vocabulary: &rules.vocabulary, bindings, lines, key: None, provider: None }
 }
 
 /// Decodes the messages ahead on trial, so that only their own times can show the order of dates.
@@ -194,8 +186,8 @@ fn date_order_ahead<'a>(
     rules: &'a Rules,
     times: Times<'a>,
 ) -> Result<DateOrder, InputError> {
-    let (mut bindings, mut fragments, mut ledger) = Default::default();
-    let mut messages = Messages::new(rules, &mut bindings, &mut fragments, None, None);
+    let (mut memory, mut ledger) = Default::default();
+    let mut messages = messages_in_a_file(rules, &mut memory);
     let mut context = rules.context(&mut ledger, None);
     context.times = times;
     text.find_date_order(Pieces::next, |piece, bytes| {

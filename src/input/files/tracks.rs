@@ -10,10 +10,8 @@ use std::sync::atomic::AtomicU64;
 use memchr::memmem;
 use serde_json::Value;
 
-use super::account::{Account, Stop};
-use super::listing::Listing;
-use super::reader::FileReader;
-use super::unpack::{Content, unpack};
+use super::reader::read_parts;
+use super::unpack::Content;
 use crate::input::error::InputError;
 use crate::input::lookahead::Lookahead;
 use crate::input::reason::Reason;
@@ -72,37 +70,29 @@ impl Tracks {
     pub fn read(paths: &[PathBuf], settings: &InputSettings) -> Result<Self, InputError> {
         let mut rules = Rules::new(settings)?;
         rules.vocabulary.stand_in = Some(NO_VESSEL);
-        let Listing { inputs, passed_over } = Listing::of(paths)?;
         let reports = RefCell::new(Vec::new());
         let mut each = |report| {
             reports.borrow_mut().push(report);
             ControlFlow::Continue(())
         };
-        let mut account = Account::new(&rules.vocabulary, &mut each);
-        account.tally.passed_over = passed_over;
-        // Nothing is printed before all is read, so no report need be held back.
-        account.is_pipe = true;
-        let ledger = rules.ledger();
-        let mut reader = FileReader { rules: &rules, account, ledger, is_alone: inputs.len() == 1 };
         let mut lines = Vec::new();
-        let read = inputs.iter().try_for_each(|input| {
-            unpack(input, &AtomicU64::new(0), &mut |mut part| {
+        let tally =
+            read_parts(paths, &rules, &AtomicU64::new(0), &mut each, |reader, mut part| {
                 if let Content::Text(text) = &mut part.content
                     && has_lines(text).map_err(|error| InputError::reading(part.name, error))?
                 {
                     return Ok(read_lines(part.name, text, &mut lines, &mut reader.account.tally)?);
                 }
-                let name = part.name.to_owned();
-                let before = reports.borrow().len();
+                // Nothing is printed before all is read, so no report need be held back.
+                reader.account.is_pipe = true;
+                let (name, before) = (part.name.to_owned(), reports.borrow().len());
                 reader.read(part)?;
                 let unnamed =
                     reports.borrow_mut().extract_if(before.., |it| it.mmsi == NO_VESSEL).collect();
                 let named = |line| Line { name: Some(name.clone()), ..line };
                 lines.extend(Line::of_each_vessel(unnamed).into_iter().map(named));
-                Ok::<(), Stop>(())
-            })
-        });
-        let tally = reader.finish(read)?;
+                Ok(())
+            })?;
 
         let mut reports = reports.into_inner();
         let fixes = reports.iter().filter(|it| it.time.is_some() && it.position.is_some());

@@ -1,5 +1,6 @@
 //! Takes off compression, archives and UTF-16, down to text or Parquet.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -28,9 +29,11 @@ pub(super) struct Part<'a> {
 pub(super) enum Content<'a> {
     Text(Lookahead<'a>),
     /// The function is to be told of the bytes that have been read.
-    Parquet(File, &'a mut dyn FnMut(u64)),
+    Parquet(File, &'a dyn Fn(u64)),
     /// A document or a marker, which is not read.
     PassedOver,
+    /// This says why it cannot be read.
+    Unusable(String),
 }
 
 /// Calls `each` with every part of `input`, and adds its bytes to `progress` as they are read.
@@ -40,7 +43,7 @@ pub(super) fn unpack(
     each: &mut dyn FnMut(Part) -> Result<(), Stop>,
 ) -> Result<(), Stop> {
     let mut unpacker = Unpacker { each, has_siblings: false };
-    let progress = Progress { total: progress, left: input.bytes.unwrap_or(u64::MAX) };
+    let progress = Progress { total: progress, left: input.bytes.unwrap_or(u64::MAX).into() };
     let Some(path) = &input.path else {
         return unpacker.stream("standard input", &mut Counted { inner: io::stdin(), progress }, 0);
     };
@@ -74,7 +77,7 @@ impl Unpacker<'_> {
             Kind::Zip => self.zip(name, file, 0),
             Kind::Parquet => {
                 let own = file.inner.try_clone().map_err(failed)?;
-                self.pass(name, Content::Parquet(own, &mut |bytes| file.progress.add(bytes)))
+                self.pass(name, Content::Parquet(own, &|bytes| file.progress.add(bytes)))
             }
             _ => self.stream(name, &mut start.chain(file), 0),
         }
@@ -82,7 +85,7 @@ impl Unpacker<'_> {
 
     fn stream(&mut self, name: &str, source: &mut dyn Read, layers: usize) -> Result<(), Stop> {
         if layers > MAX_LAYERS {
-            return Err(InputError::no_reports(name, "archives are nested over 5 deep").into());
+            return self.pass(name, Content::Unusable("archives are nested over 5 deep".into()));
         }
         let failed = |error| InputError::reading(name, error);
         let mut buffer = Lookahead::new(source);
@@ -95,15 +98,14 @@ impl Unpacker<'_> {
                 self.stream(name, &mut unpacked, layers + 1)
             }
             Kind::Zip => self.zip(name, &mut copy_to_disk(buffer).map_err(failed)?, layers),
-            Kind::Parquet => self
-                .pass(name, Content::Parquet(copy_to_disk(buffer).map_err(failed)?, &mut |_| {})),
+            Kind::Parquet => {
+                self.pass(name, Content::Parquet(copy_to_disk(buffer).map_err(failed)?, &|_| {}))
+            }
             Kind::Utf16(encoding) => {
                 let utf8 = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(buffer);
                 self.pass(name, Content::Text(Lookahead::new(utf8)))
             }
-            Kind::Unsupported(what) => {
-                Err(InputError::no_reports(name, format!("it is {what}")).into())
-            }
+            Kind::Unsupported(what) => self.pass(name, Content::Unusable(format!("it is {what}"))),
         }
     }
 
@@ -114,13 +116,15 @@ impl Unpacker<'_> {
         file: &mut (impl Read + Seek),
         layers: usize,
     ) -> Result<(), Stop> {
-        let refuse = |why| Err(InputError::no_reports(name, why).into());
         let mut archive = ZipArchive::new(BufReader::with_capacity(64 << 10, file))
             .map_err(|error| zip_failure(name, error))?;
         let names = archive.file_names_raw().map(|raw| String::from_utf8_lossy(raw).into_owned());
         let mut members: Vec<(String, usize)> = names.zip(0..).collect();
         if members.iter().any(|(path, _)| path == "[Content_Types].xml" || path == "mimetype") {
-            return refuse("it is a spreadsheet or document: save it as CSV");
+            return self.pass(
+                name,
+                Content::Unusable("it is a spreadsheet or document: save it as CSV".into()),
+            );
         }
         members.retain(|(path, _)| !path.ends_with(['/', '\\']) && !path.split('/').any(is_hidden));
         members.sort();
@@ -130,7 +134,7 @@ impl Unpacker<'_> {
         };
         let data_files = members.iter().filter(|(path, _)| is_data(path)).count();
         if data_files == 0 {
-            return refuse("the archive holds no data files");
+            return self.pass(name, Content::Unusable("the archive holds no data files".into()));
         }
         self.has_siblings |= data_files > 1;
         for (path, index) in members {
@@ -163,13 +167,13 @@ fn zip_failure(name: &str, error: ZipError) -> InputError {
 /// Adds to the progress, up to the file's size: a zip's index is read more than once.
 struct Progress<'a> {
     total: &'a AtomicU64,
-    left: u64,
+    left: Cell<u64>,
 }
 
 impl Progress<'_> {
-    fn add(&mut self, bytes: u64) {
-        let counted = self.left.min(bytes);
-        self.left -= counted;
+    fn add(&self, bytes: u64) {
+        let counted = self.left.get().min(bytes);
+        self.left.set(self.left.get() - counted);
         self.total.fetch_add(counted, Ordering::Relaxed);
     }
 }

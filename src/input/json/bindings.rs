@@ -2,55 +2,59 @@
 //!
 //! It is only a cache: a binding is used again only where binding afresh would give the same.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use foldhash::HashMap;
 
 use super::message::Message;
-use crate::input::binding::{Binding, Container, Layouts, Vocabulary, bind};
-use crate::input::value::Value;
+use crate::input::binding::{Binding, Columns, Look, Provider, Vocabulary, bind};
 
 /// Past this many cells in all, the cache starts again.
 const MAX_CELLS: usize = 1 << 15;
 
 #[derive(Debug, Default)]
 pub(in crate::input) struct Bindings {
-    by_layout: HashMap<(u64, Container), Vec<Entry>>,
+    by_layout: HashMap<(u64, Option<&'static str>), Vec<Arc<Entry>>>,
     cells: usize,
 }
 
 #[derive(Debug)]
-struct Entry {
-    binding: Arc<Binding>,
-    is_noted: bool,
+pub(super) struct Entry {
+    pub binding: Binding,
+    pub is_noted: AtomicBool,
+    /// These are the questions that were asked about values, with their answers.
+    assumptions: Vec<((usize, Look), bool)>,
 }
 
 impl Bindings {
-    /// The binding of a message. It is noted in `layouts` the first time that `is_read` holds of it.
     pub(super) fn of(
         &mut self,
         message: &Message,
-        (vocabulary, source): (&Vocabulary, Container),
-        layouts: &mut Layouts,
-        is_read: impl FnOnce(&Binding) -> bool,
-    ) -> (Arc<Binding>, bool) {
+        vocabulary: &Vocabulary,
+        provider: Option<&'static Provider>,
+    ) -> Arc<Entry> {
         if self.cells > MAX_CELLS {
             *self = Self::default();
         }
-        let entries = self.by_layout.entry((message.layout_hash(), source)).or_default();
-        let value = |at: usize| message.cells.get(at).map_or(Value::Absent, |cell| cell.value);
-        let at =
-            entries.iter().position(|entry| entry.binding.holds_for(value)).unwrap_or_else(|| {
-                let binding = Arc::new(bind(&message.columns(vocabulary), vocabulary, source));
-                entries.push(Entry { binding, is_noted: false });
-                self.cells += message.cells.len().max(16);
-                entries.len() - 1
-            });
-        let entry = &mut entries[at];
-        let is_read = is_read(&entry.binding);
-        if is_read && !std::mem::replace(&mut entry.is_noted, true) {
-            layouts.note(&entry.binding);
+        let layout = (message.layout_hash(), provider.map(|provider| provider.name));
+        let entries = self.by_layout.entry(layout).or_default();
+        let holds = |(at, look): (usize, Look)| look.holds(&[message.value(at)]);
+        let fits =
+            |it: &&Arc<Entry>| it.assumptions.iter().all(|&(asked, was)| holds(asked) == was);
+        if let Some(entry) = entries.iter().find(fits) {
+            return Arc::clone(entry);
         }
-        (Arc::clone(&entry.binding), is_read)
+        let asked = RefCell::new(BTreeMap::new());
+        let looks = &|at, look| *asked.borrow_mut().entry((at, look)).or_insert(holds((at, look)));
+        let paths = &message.paths(vocabulary);
+        let binding =
+            bind(&Columns { paths, looks, width: None, provider, titles: &[] }, vocabulary);
+        let assumptions = asked.take().into_iter().collect();
+        self.cells += message.cells.len().max(16);
+        entries.push(Arc::new(Entry { binding, is_noted: false.into(), assumptions }));
+        Arc::clone(&entries[entries.len() - 1])
     }
 }

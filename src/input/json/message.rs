@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::tree::{Kind, Tree};
 use crate::input::ais::mmsi_in_urn;
-use crate::input::binding::{Column, Vocabulary};
+use crate::input::binding::{Path, Vocabulary};
 use crate::input::numbers::digits;
 use crate::input::value::Value;
 
@@ -84,15 +84,24 @@ impl<'t> Message<'t> {
         hasher.finish()
     }
 
-    pub fn columns(&self, vocabulary: &Vocabulary) -> Vec<Column<'t>> {
-        let column = |cell: &Cell<'t>| {
-            let upward = std::iter::successors(Some(cell), |cell| Some(&self.cells[cell.parent?]));
-            let mut names: Vec<&str> = upward.map(|cell| &*cell.key).collect();
+    #[inline]
+    pub fn value(&self, at: usize) -> Value<'t> {
+        self.cells.get(at).map_or(Value::Absent, |cell| cell.value)
+    }
+
+    /// The keys of a cell and of those that it lies in, the innermost first.
+    pub fn keys_above(&self, at: usize) -> impl Iterator<Item = &str> {
+        let upward = std::iter::successors(Some(at), |&at| self.cells[at].parent);
+        upward.map(|at| &*self.cells[at].key)
+    }
+
+    pub fn paths(&self, vocabulary: &Vocabulary) -> Vec<Path> {
+        let path = |at| {
+            let mut names: Vec<_> = self.keys_above(at).collect();
             names.reverse();
-            let values = Some(cell.value).filter(|&value| value != Value::Absent);
-            Column { path: vocabulary.path(&names), values: values.into_iter().collect() }
+            vocabulary.path(&names)
         };
-        self.cells.iter().map(column).collect()
+        (0..self.cells.len()).map(path).collect()
     }
 }
 

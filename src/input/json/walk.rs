@@ -1,14 +1,12 @@
 //! Finds the messages in a JSON object: itself, the items of its lists, or the rows of a data frame.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
-use super::bindings::Bindings;
+use super::bindings::{Bindings, Entry};
 use super::message::{Cell, Message, is_list, mmsi_in_key};
 use super::tree::{Kind, Tree};
-use crate::input::binding::{
-    Binding, Container, Field, Key, Vocabulary, is_foreign, is_neutral, is_wrapper,
-};
+use crate::input::binding::{Binding, Field, Key, Provider, Vocabulary};
 use crate::input::rules::Context;
 use crate::input::value::Value;
 
@@ -20,7 +18,7 @@ pub(super) type Each<'e, 't> = &'e mut dyn FnMut(&Message<'t>, &Binding, &mut Co
 pub(super) struct Walk<'w, 'c, 't> {
     pub tree: &'t Tree<'t>,
     pub vocabulary: &'w Vocabulary,
-    pub source: Container,
+    pub provider: Option<&'static Provider>,
     pub bindings: &'w mut Bindings,
     pub context: &'w mut Context<'c>,
     pub each: Each<'w, 't>,
@@ -32,6 +30,22 @@ struct Outer<'t> {
     message: Message<'t>,
     /// The cell of the list itself.
     list: Option<usize>,
+}
+
+impl<'t> Outer<'t> {
+    /// The cells that an item starts with. It may be listed under its MMSI.
+    fn around(&self, tree: &Tree, node: usize) -> Message<'t> {
+        let mut cells = Vec::with_capacity(32);
+        cells.extend_from_slice(&self.message.cells);
+        let value = mmsi_in_key(&tree[node].key).map(|mmsi| Value::Integer(mmsi.into()));
+        cells.extend(value.map(|value| Cell {
+            key: "mmsi".into(),
+            parent: self.list,
+            value,
+            node,
+        }));
+        Message { cells, lists: Vec::new() }
+    }
 }
 
 impl<'t> Walk<'_, '_, 't> {
@@ -46,61 +60,44 @@ impl<'t> Walk<'_, '_, 't> {
 
     fn object(&mut self, node: usize, outer: &Outer<'t>, is_whole: bool) {
         let tree = self.tree;
-        let mut message = Message { cells: Vec::with_capacity(32), lists: Vec::new() };
-        message.cells.extend_from_slice(&outer.message.cells);
-        if let Some(mmsi) = mmsi_in_key(&tree[node].key) {
-            let value = Value::Integer(mmsi.into());
-            message.cells.push(Cell { key: "mmsi".into(), parent: outer.list, value, node });
-        }
+        let mut message = outer.around(tree, node);
         let own_from = message.cells.len();
         message.add_members(tree, node, outer.list);
 
-        let vocabulary = self.vocabulary;
-        let mut lists = Vec::<usize>::new();
-        let mut frame = None;
-        let is_read = |binding: &Binding| {
-            let cell = |field| binding.column(field).map(|at: usize| &message.cells[at]);
-            frame =
-                cell(Field::Mmsi).filter(|mmsi| is_series(tree, mmsi.node)).map(|mmsi| mmsi.parent);
-            let holds_messages =
-                |&&at: &&usize| holds_messages(tree, &message, at, binding, vocabulary);
-            lists.extend(message.lists.iter().filter(holds_messages));
-            let is_own = |field| binding.column(field).is_some_and(|at| at >= own_from);
-            let details = [Field::Lat, Field::Geometry, Field::Name, Field::Destination];
-            let speaks = is_own(Field::Nmea)
-                || (binding.has(Field::Mmsi) && details.into_iter().any(is_own));
-            is_whole && frame.is_none() && (lists.is_empty() || speaks || message.is_too_large())
-        };
-        let (binding, is_read) = self.bind(&message, is_read);
-        for at in lists {
-            self.list(message.cells[at].node, &inherit(&message, &binding, at));
-            if let Some(names) = column_names(tree, &message, at) {
-                self.rows(message.cells[at].node, &names);
+        let entry = self.bindings.of(&message, self.vocabulary, self.provider);
+        let binding = &entry.binding;
+        let mut has_lists = false;
+        for &at in &message.lists {
+            if holds_messages(tree, &message, at, binding, self.vocabulary) {
+                has_lists = true;
+                self.list(message.cells[at].node, &inherit(&message, binding, at));
+                if let Some(names) = column_names(tree, &message, at) {
+                    self.rows(message.cells[at].node, &names);
+                }
             }
         }
-        if let Some(parent) = frame.filter(|_| is_whole) {
-            self.frame(parent.map_or(node, |at| message.cells[at].node));
-        } else if is_read {
-            (self.each)(&message, &binding, self.context);
+        let is_own = |field| binding.column(field).is_some_and(|at| at >= own_from);
+        let details = [Field::Lat, Field::Geometry, Field::Name, Field::Destination];
+        let speaks =
+            || is_own(Field::Nmea) || (binding.has(Field::Mmsi) && details.into_iter().any(is_own));
+        match binding.column(Field::Mmsi).and_then(|at| message.cells.get(at)) {
+            _ if !is_whole => {}
+            Some(mmsi) if is_series(tree, mmsi.node) => {
+                self.frame(mmsi.parent.map_or(node, |at| message.cells[at].node));
+            }
+            _ if !has_lists || speaks() || message.is_too_large() => self.read(&message, &entry),
+            _ => {}
         }
     }
 
     fn list(&mut self, list: usize, outer: &Outer<'t>) {
         let tree = self.tree;
         for item in tree.children(list) {
-            match (&tree[item].kind, mmsi_in_key(&tree[item].key)) {
-                (Kind::Object, _) => self.object(item, outer, true),
-                (Kind::Array, Some(mmsi)) => {
-                    let cell = Cell {
-                        key: "mmsi".into(),
-                        parent: None,
-                        value: Value::Integer(mmsi.into()),
-                        node: item,
-                    };
-                    let message = Message { cells: vec![cell], lists: Vec::new() };
-                    self.list(item, &Outer { message, list: None });
+            match tree[item].kind {
+                Kind::Object => self.object(item, outer, true),
+                Kind::Array if is_list(tree, item) => {
+                    self.list(item, &Outer { message: outer.around(tree, item), list: outer.list });
                 }
-                (Kind::Array, None) if is_list(tree, item) => self.list(item, outer),
                 _ => {}
             }
         }
@@ -141,17 +138,16 @@ impl<'t> Walk<'_, '_, 't> {
     }
 
     fn row(&mut self, message: &Message<'t>) {
-        let (binding, _) = self.bind(message, |_| true);
-        (self.each)(message, &binding, self.context);
+        let entry = self.bindings.of(message, self.vocabulary, self.provider);
+        self.read(message, &entry);
     }
 
-    fn bind(
-        &mut self,
-        message: &Message,
-        is_read: impl FnOnce(&Binding) -> bool,
-    ) -> (Arc<Binding>, bool) {
-        let layouts = &mut self.context.ledger.layouts;
-        self.bindings.of(message, (self.vocabulary, self.source), layouts, is_read)
+    fn read(&mut self, message: &Message<'t>, entry: &Entry) {
+        if !entry.is_noted.load(Ordering::Relaxed) {
+            entry.is_noted.store(true, Ordering::Relaxed);
+            self.context.ledger.layouts.note(&entry.binding);
+        }
+        (self.each)(message, &entry.binding, self.context);
     }
 }
 
@@ -173,13 +169,12 @@ fn holds_messages(
 ) -> bool {
     let list = &message.cells[at];
     let key = Key::new(&list.key);
-    if is_wrapper(&key) {
+    if key.is_wrapper() {
         return true;
     }
     let Some(first) = tree.children(list.node).next() else { return false };
-    let mut upward = std::iter::successors(Some(list), |cell| Some(&message.cells[cell.parent?]));
-    let is_elsewhere = upward.any(|cell| is_foreign(&Key::new(&cell.key)));
-    let takes_positions = is_neutral(&key) || !binding.has_position();
+    let is_elsewhere = message.keys_above(at).any(|key| Key::new(key).is_foreign());
+    let takes_positions = key.is_neutral() || !binding.has_position();
     let names_vessels = vocabulary.chosen.iter().any(|chosen| chosen.field == Field::Mmsi);
     // The lists in a binary message hold tides, areas and the like.
     if (is_elsewhere && !names_vessels) || binding.has(Field::MessageType) {
@@ -193,10 +188,12 @@ fn holds_messages(
         })
 }
 
-/// The vessel and the time of a message hold for the items of its lists, unless they have their own.
+/// A message's vessel, time and coordinate system hold for its lists' items that have none.
 fn inherit<'t>(message: &Message<'t>, binding: &Binding, list: usize) -> Outer<'t> {
     let mut outer = Outer::default();
-    for at in [Field::Mmsi, Field::Time].into_iter().filter_map(|field| binding.column(field)) {
+    for at in
+        [Field::Mmsi, Field::Time, Field::Crs].into_iter().filter_map(|field| binding.column(field))
+    {
         outer.message.add_from(message, at);
     }
     outer.list = Some(outer.message.add_from(message, list));

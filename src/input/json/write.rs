@@ -1,61 +1,36 @@
 //! The plain JSON form of a report.
 
-use serde::{Serialize, Serializer};
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use crate::Time;
-use crate::report::{Declared, NavStatus, Report};
-
-#[derive(Serialize)]
-struct Plain<'a> {
-    mmsi: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    time: Option<Time>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    lat: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    lon: Option<f64>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    coarse: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    speed_kn: Option<f32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    course_deg: Option<f32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    ship_type: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    destination: Option<&'a Declared>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    eta: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    nav_status: Option<NavStatus>,
-}
+use crate::report::{Declared, Report};
 
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self {
-            mmsi, time, position, coarse, speed_kn, course_deg, ship_type, nav_status, ..
-        } = *self;
-        let (lat, lon) = position.map(|position| (position.lat(), position.lon())).unzip();
-        let name = self.name.as_deref();
-        let destination = self.destination.as_ref();
-        let eta = self.eta.map(|eta| eta.to_string());
-        Plain {
-            mmsi,
-            time,
-            lat,
-            lon,
-            coarse,
-            speed_kn,
-            course_deg,
-            name,
-            ship_type,
-            destination,
-            eta,
-            nav_status,
+        macro_rules! those_present {
+            ($($name:ident: $value:expr,)*) => {{
+                $(let $name = $value;)*
+                let count = 0 $(+ usize::from($name.is_some()))*;
+                let mut fields = serializer.serialize_struct("Plain", count)?;
+                $(if let Some(value) = &$name {
+                    fields.serialize_field(stringify!($name), value)?;
+                })*
+                fields.end()
+            }};
         }
-        .serialize(serializer)
+        those_present! {
+            mmsi: Some(self.mmsi),
+            time: self.time,
+            lat: self.position.map(|position| position.lat()),
+            lon: self.position.map(|position| position.lon()),
+            coarse: self.coarse.then_some(true),
+            speed_kn: self.speed_kn,
+            course_deg: self.course_deg,
+            name: self.name.as_deref(),
+            ship_type: self.ship_type,
+            destination: self.destination.as_ref(),
+            eta: self.eta.map(|eta| eta.to_string()),
+            nav_status: self.nav_status,
+        }
     }
 }
 

@@ -7,7 +7,7 @@ mod stamp;
 mod stored;
 mod write;
 
-pub(super) use self::fragments::Envelope;
+use self::fragments::Envelope;
 pub use self::fragments::Fragments;
 use self::sentence::Sentence;
 use self::stamp::Stamp;
@@ -21,15 +21,20 @@ use crate::Time;
 /// Decodes the lines of one record or file.
 pub(super) struct Lines<'a> {
     pub fragments: &'a mut Fragments,
-    pub envelope: Envelope,
+    envelope: Envelope,
 }
 
-impl Lines<'_> {
-    /// Emits one report or reason for each sentence. `time` is that of the JSON that carried the line.
+impl<'a> Lines<'a> {
+    /// `key` and `received` are those of the record, if the lines are in one.
+    pub fn new(fragments: &'a mut Fragments, key: Option<&[u8]>, received: Option<Time>) -> Self {
+        Self { fragments, envelope: Envelope::new(key, received) }
+    }
+
+    /// Emits one report or reason for each sentence. `time` is that of the row that carried the line.
     pub fn decode(
         &mut self,
         line: &[u8],
-        time: Option<Time>,
+        time: Option<Result<Time, Reason>>,
         context: &mut Context,
         emit: &mut dyn FnMut(Parsed),
     ) {
@@ -37,7 +42,10 @@ impl Lines<'_> {
             return emit(Err(Reason::Comment));
         }
         let Some(start) = token_start(line) else {
-            return emit(Err(Reason::Unrecognised));
+            let time = context.times.alone(line).unwrap_or(Err(Reason::Unrecognised));
+            let set =
+                time.map(|time| self.fragments.set_clock(self.envelope, Stamp::default(), time));
+            return emit(set.and(Err(Reason::Comment)));
         };
         let (prefix, mut rest) = line.split_at(start);
         // Some feeds lose the backslash that opens the line.
@@ -45,7 +53,7 @@ impl Lines<'_> {
             [block @ .., b'*', _, _, b'\\'] => Stamp::from_tag_block(block),
             _ => Stamp::default(),
         };
-        let mut line_time = context.times.among(prefix).or(time.map(Ok));
+        let mut line_time = context.times.among(prefix).or(time);
         let mut sentences = 0;
         while let Some(token) = next_token(&mut rest) {
             match token {
@@ -89,7 +97,7 @@ impl Lines<'_> {
             fragments.set_clock(*envelope, stamp, time);
         }
         let sentence = sentence?;
-        stamp = stamp.or(Stamp::from_trailer(sentence.trailer, times));
+        stamp = stamp.or(Stamp::from_trailer(sentence.trailer, *line_time, times));
         *line_time = stamp.time.or(*line_time);
         let time = line_time.transpose()?.or_else(|| fragments.clock_time(*envelope, stamp));
         if sentence.parts == 1 {

@@ -73,14 +73,31 @@ impl Stamp {
         Self { time, source: Some(source), group: None }
     }
 
-    /// The US Coast Guard's `,d-080,S2118,r003669946,1325394060`, or just a time.
-    pub fn from_trailer(trailer: &[u8], times: &mut Times) -> Self {
+    /// The US Coast Guard's `,d-080,S2118,r003669946,1325394060`, or just a time. `known` is
+    /// the time that the line has already.
+    pub fn from_trailer(
+        trailer: &[u8],
+        known: Option<Result<Time, Reason>>,
+        times: &mut Times,
+    ) -> Self {
         if trailer.is_empty() {
             return Self::default();
         }
         let mut fields = trailer.split(|&byte| byte == b',');
         let station = fields.find(|field| matches!(field, [b'r' | b'b' | b'B', _, ..]));
-        Self { time: times.among(trailer), source: station.map(xxh3_64), group: None }
+        // A lone number may be a receiver's count of samples, so it must agree with the known time.
+        let is_count = |time: &Result<Time, _>| match (time, known) {
+            (Ok(time), Some(Ok(known))) => {
+                time.seconds_since(known).abs() > 86_400
+                    && decimal(trailer[1..].trim_ascii()).is_some()
+            }
+            _ => false,
+        };
+        Self {
+            time: times.among(trailer).filter(|time| !is_count(time)),
+            source: station.map(xxh3_64),
+            group: None,
+        }
     }
 }
 

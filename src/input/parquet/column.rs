@@ -1,11 +1,14 @@
 //! Reads one Parquet column in batches, as the values that the other formats have too.
 
+use std::fs::File;
+
 use jiff::ToSpan;
 use jiff::civil::date;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
 use parquet::errors::Result;
+use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::input::value::Value;
@@ -42,10 +45,8 @@ enum Sense {
     Date,
     /// This many make a second.
     TimeOfDay(i64),
-    Timestamp {
-        per_second: i64,
-        is_utc: bool,
-    },
+    /// The same since 1970, by UTC or not.
+    Timestamp(i64, bool),
 }
 
 pub(super) struct Column {
@@ -57,75 +58,56 @@ pub(super) struct Column {
 }
 
 impl Column {
-    pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor) -> Self {
-        Self {
-            reader,
-            sense: Sense::of(descriptor),
-            present: descriptor.max_def_level(),
-            cells: Vec::new(),
-        }
+    pub fn open(file: &SerializedFileReader<File>, group: usize, leaf: usize) -> Result<Self> {
+        let descriptor = file.metadata().file_metadata().schema_descr().column(leaf);
+        let reader = file.get_row_group(group)?.get_column_reader(leaf)?;
+        let (sense, present) = (Sense::of(&descriptor), descriptor.max_def_level());
+        Ok(Self { reader, sense, present, cells: Vec::new() })
     }
 
     /// Replaces the cells with the next `rows`, or with all that are left.
     pub fn read(&mut self, rows: usize) -> Result<()> {
+        use ColumnReader::*;
         let Self { reader, sense, present, cells } = self;
-        let mut batch = Batch { rows, present: *present, cells };
+        let batch = (rows, *present, cells);
         match reader {
-            ColumnReader::BoolColumnReader(reader) => batch.read(reader, |value| {
+            BoolColumnReader(reader) => fill(batch, reader, |value| {
                 Cell::Plain(Value::Text(if value { b"true" } else { b"false" }))
             }),
-            ColumnReader::Int32ColumnReader(reader) => batch.read(reader, |value| match sense {
+            Int32ColumnReader(reader) => fill(batch, reader, |value| match sense {
                 Sense::Unsigned => sense.integer(value.cast_unsigned().into()),
                 _ => sense.integer(value.into()),
             }),
-            ColumnReader::Int64ColumnReader(reader) => {
-                batch.read(reader, |value| sense.integer(value))
-            }
-            ColumnReader::Int96ColumnReader(reader) => batch.read(reader, |value| {
+            Int64ColumnReader(reader) => fill(batch, reader, |value| sense.integer(value)),
+            Int96ColumnReader(reader) => fill(batch, reader, |value| {
                 Cell::Plain(Value::Timestamp { seconds: value.to_seconds(), is_utc: true })
             }),
-            ColumnReader::FloatColumnReader(reader) => {
-                batch.read(reader, |value| number(widened(value)))
-            }
-            ColumnReader::DoubleColumnReader(reader) => batch.read(reader, number),
-            ColumnReader::ByteArrayColumnReader(reader) => {
-                batch.read(reader, |value| sense.bytes(value))
-            }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                batch.read(reader, |value| sense.bytes(value.into()))
+            FloatColumnReader(reader) => fill(batch, reader, widened),
+            DoubleColumnReader(reader) => fill(batch, reader, number),
+            ByteArrayColumnReader(reader) => fill(batch, reader, |value| sense.bytes(value)),
+            FixedLenByteArrayColumnReader(reader) => {
+                fill(batch, reader, |it| sense.bytes(it.into()))
             }
         }
     }
 }
 
-struct Batch<'a> {
-    rows: usize,
-    present: i16,
-    cells: &'a mut Vec<Cell>,
-}
-
-impl Batch<'_> {
-    fn read<T: DataType>(
-        &mut self,
-        reader: &mut ColumnReaderImpl<T>,
-        cell: impl Fn(T::T) -> Cell,
-    ) -> Result<()> {
-        let mut levels = Vec::with_capacity(self.rows);
-        let mut values = Vec::with_capacity(self.rows);
-        let (rows, ..) = reader.read_records(self.rows, Some(&mut levels), None, &mut values)?;
-        self.cells.clear();
-        let mut values = values.into_iter().map(cell);
-        if values.len() == rows {
-            self.cells.extend(values);
-        } else {
-            let present = self.present;
-            let next = |&level: &i16| (level == present).then(|| values.next()).flatten();
-            self.cells.extend(
-                levels.iter().map(next).map(|cell| cell.unwrap_or(Cell::Plain(Value::Absent))),
-            );
-        }
-        Ok(())
+fn fill<T: DataType>(
+    (rows, present, cells): (usize, i16, &mut Vec<Cell>),
+    reader: &mut ColumnReaderImpl<T>,
+    cell: impl Fn(T::T) -> Cell,
+) -> Result<()> {
+    let (mut levels, mut values) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
+    let (rows, ..) = reader.read_records(rows, Some(&mut levels), None, &mut values)?;
+    cells.clear();
+    let mut values = values.into_iter().map(cell);
+    if values.len() == rows {
+        cells.extend(values);
+    } else {
+        let next = |&level: &i16| (level == present).then(|| values.next()).flatten();
+        cells.extend(levels.iter().map(next).map(|it| it.unwrap_or(Cell::Plain(Value::Absent))));
     }
+    Ok(())
 }
 
 impl Sense {
@@ -136,17 +118,12 @@ impl Sense {
             TimeUnit::NANOS => 1_000_000_000,
         };
         match (descriptor.logical_type_ref(), descriptor.converted_type()) {
-            (Some(LogicalType::Timestamp(own)), _) => Self::Timestamp {
-                per_second: per_second(&own.unit),
-                is_utc: own.is_adjusted_to_u_t_c,
-            },
+            (Some(LogicalType::Timestamp(own)), _) => {
+                Self::Timestamp(per_second(&own.unit), own.is_adjusted_to_u_t_c)
+            }
             (Some(LogicalType::Time(own)), _) => Self::TimeOfDay(per_second(&own.unit)),
-            (_, ConvertedType::TIMESTAMP_MILLIS) => {
-                Self::Timestamp { per_second: 1_000, is_utc: true }
-            }
-            (_, ConvertedType::TIMESTAMP_MICROS) => {
-                Self::Timestamp { per_second: 1_000_000, is_utc: true }
-            }
+            (_, ConvertedType::TIMESTAMP_MILLIS) => Self::Timestamp(1_000, true),
+            (_, ConvertedType::TIMESTAMP_MICROS) => Self::Timestamp(1_000_000, true),
             (_, ConvertedType::TIME_MILLIS) => Self::TimeOfDay(1_000),
             (_, ConvertedType::TIME_MICROS) => Self::TimeOfDay(1_000_000),
             (_, ConvertedType::DATE) => Self::Date,
@@ -161,8 +138,8 @@ impl Sense {
         let text = |text: String| Cell::Bytes(text.into_bytes().into());
         match self {
             Self::Plain | Self::Unsigned | Self::Decimal(1.0) => Cell::Plain(Value::Integer(value)),
-            Self::Decimal(divisor) => number(value as f64 / divisor),
-            Self::Timestamp { per_second, is_utc } => {
+            Self::Decimal(divisor) => quotient(value as f64, divisor),
+            Self::Timestamp(per_second, is_utc) => {
                 Cell::Plain(Value::Timestamp { seconds: value.div_euclid(per_second), is_utc })
             }
             Self::Date => {
@@ -179,10 +156,20 @@ impl Sense {
     fn bytes(self, bytes: ByteArray) -> Cell {
         let Self::Decimal(divisor) = self else { return Cell::Bytes(bytes) };
         // A decimal's digits are a signed integer, with the most significant byte first.
-        let sign = bytes.data().first().map_or(0, |&first| i128::from(first.cast_signed() >> 7));
-        let digits = bytes.data().iter().fold(sign, |sum, &byte| sum << 8 | i128::from(byte));
-        i64::try_from(digits).map_or(number(digits as f64 / divisor), |digits| self.integer(digits))
+        let sign = bytes.data().first().map_or(0.0, |&first| f64::from(first.cast_signed() >> 7));
+        let digits = bytes.data().iter().fold(sign, |sum, &byte| sum * 256.0 + f64::from(byte));
+        if digits.abs() >= 9e18 {
+            return quotient(digits, divisor);
+        }
+        self.integer(bytes.data().iter().fold(sign as i64, |sum, &it| sum << 8 | i64::from(it)))
     }
+}
+
+/// Digits that a float cannot hold must not give a whole number a fraction.
+#[inline]
+fn quotient(digits: f64, divisor: f64) -> Cell {
+    let (exact, whole) = (digits / divisor, (digits / divisor).round());
+    number(if (exact - whole).abs() < whole.abs() * 1e-14 { whole } else { exact })
 }
 
 /// Data frames write a missing number as NaN.
@@ -193,8 +180,11 @@ fn number(value: f64) -> Cell {
 
 /// The number with the fewest decimals that gives `value`, as a CSV file would have it.
 #[inline]
-fn widened(value: f32) -> f64 {
+fn widened(value: f32) -> Cell {
     let exact = f64::from(value);
+    if value.is_finite() && exact.abs() > f64::from(1 << f32::MANTISSA_DIGITS) {
+        return Cell::Plain(Value::Rounded(exact));
+    }
     let rounded = [1e1, 1e3, 1e4, 1e5].map(|scale| (exact * scale).round() / scale);
-    rounded.into_iter().find(|&rounded| rounded as f32 == value).unwrap_or(exact)
+    number(rounded.into_iter().find(|&rounded| rounded as f32 == value).unwrap_or(exact))
 }

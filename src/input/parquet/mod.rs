@@ -2,16 +2,21 @@
 
 mod column;
 
+use std::cell::OnceCell;
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use serde_json::Value as Json;
 
 use self::column::{Cell, Column};
-use super::binding::{self, Binding, Field};
+use super::binding::{Binding, Field};
 use super::error::InputError;
-use super::row::Row;
+use super::geometry::is_in_degrees;
+use super::reason::Reason;
+use super::row::{Row, Rows};
 use super::settings::DateOrder;
 use super::surroundings::Surroundings;
 use super::text::Place;
@@ -20,18 +25,29 @@ use super::value::Value;
 
 const BATCH_ROWS: usize = 1024;
 
+#[derive(Clone)]
 pub(super) struct Parquet<'a> {
-    file: Leaves<'a>,
+    name: &'a str,
+    reader: Rc<SerializedFileReader<File>>,
     around: &'a Surroundings<'a>,
     binding: Binding,
+    /// Each column that has one value for each row has its index in the file here, if it is read.
+    leaves: Vec<Option<usize>>,
+    /// This is told of each row group's bytes as it starts.
+    on_bytes: &'a dyn Fn(u64),
 }
 
-/// The columns of a file that have one value for each row.
-struct Leaves<'a> {
-    name: &'a str,
-    reader: SerializedFileReader<File>,
-    /// The index of each among all of the file's columns.
-    indexes: Vec<usize>,
+/// A place among the rows of a file.
+pub(super) struct Cursor<'a> {
+    file: Parquet<'a>,
+    /// The current row group has a reader for each leaf that is read.
+    columns: Vec<Option<Column>>,
+    next_group: usize,
+    /// So many rows of the current row group come after this batch.
+    left: usize,
+    /// These are the places in the batch of this row and of those after it.
+    batch: std::ops::Range<usize>,
+    line: u64,
 }
 
 impl<'a> Parquet<'a> {
@@ -39,207 +55,155 @@ impl<'a> Parquet<'a> {
         name: &'a str,
         file: File,
         around: &'a Surroundings<'a>,
-    ) -> Result<Self, InputError> {
-        let reader = guarded(name, || SerializedFileReader::new(file))?;
+        on_bytes: &'a dyn Fn(u64),
+    ) -> Result<Cursor<'a>, InputError> {
+        let reader = Rc::new(guarded(name, || SerializedFileReader::new(file))?);
         let schema = reader.metadata().file_metadata().schema_descr();
-        let indexes = (0..schema.num_columns())
+        let leaves: Vec<_> = (0..schema.num_columns())
             .filter(|&at| schema.column(at).max_rep_level() == 0)
             .collect();
-        let file = Leaves { name, reader, indexes };
-        let binding = file.bind(around)?;
-        let refuse = |why| Err(InputError::no_reports(name, why));
+        let path = |&leaf: &usize| {
+            let column = schema.column(leaf);
+            around
+                .vocabulary
+                .path(&column.path().parts().iter().map(String::as_str).collect::<Vec<_>>())
+        };
+        // Damage shows no look here, and is told if the column comes to be read.
+        let sample = |leaf| {
+            let group = reader.metadata().row_groups().iter().position(|it| it.num_rows() > 0)?;
+            let mut column = guarded(name, || Column::open(&reader, group, leaf)).ok()?;
+            guarded(name, || column.read(BATCH_ROWS)).ok().map(|()| column.cells)
+        };
+        let samples = vec![OnceCell::new(); leaves.len()];
+        let binding = around.bind(leaves.iter().map(path).collect(), |at, look| {
+            let cells = samples[at].get_or_init(|| sample(leaves[at]).unwrap_or_default());
+            look.holds(&cells.iter().map(Cell::value).collect::<Vec<_>>())
+        });
         if let Some(lack) = around.lack(&binding) {
-            return refuse(format!("it {lack}. It has {}", binding.column_names()));
+            let why = format!("it {lack}. It has {}", binding.column_names);
+            return Err(InputError::no_reports(name, why));
         }
-        if binding.has(Field::Geometry) && !binding.has(Field::Lat) && file.is_projected() {
-            return refuse("its points are in a map projection: convert them to EPSG:4326".into());
+        let place = binding.column(Field::Lat).or(binding.column(Field::Geometry));
+        let place = place.and_then(|at| leaves.get(at)).map(|&leaf| schema.column(leaf));
+        if place.is_some_and(|place| is_projected(&reader, &place.path().parts()[0])) {
+            let why = "its coordinate system is not in degrees: convert its points to EPSG:4326";
+            return Err(InputError::no_reports(name, why));
         }
-        Ok(Self { file, around, binding })
+        let leaves = leaves.into_iter().map(Some).collect();
+        let columns: Vec<_> = binding.columns().collect();
+        Ok(Self { name, reader, around, binding, leaves, on_bytes }.start(&columns))
     }
 
-    pub fn binding(&self) -> &Binding {
-        &self.binding
-    }
-
-    pub fn batches(&self) -> Batches<'_> {
-        self.batches_of(self.binding.columns())
-    }
-
-    fn batches_of(&self, columns: impl Iterator<Item = usize>) -> Batches<'_> {
-        let mut wanted: Vec<_> = columns.filter(|&at| at < self.file.indexes.len()).collect();
-        wanted.sort_unstable();
-        wanted.dedup();
-        Batches {
-            parquet: self,
-            wanted,
-            columns: Vec::new(),
-            next_group: 0,
-            left: 0,
-            before: 0,
-            len: 0,
-        }
-    }
-
-    /// Looks through the column of times for a date that tells day from month.
-    pub fn find_date_order(&self, mut times: Times) -> Result<Option<DateOrder>, InputError> {
-        let columns =
-            [Field::Time, Field::Date].into_iter().filter_map(|field| self.binding.column(field));
-        let mut batches = self.batches_of(columns);
-        while times.order == DateOrder::Auto && batches.advance(&mut |_| {})? {
-            batches.rows().for_each(|row| _ = row.time(&mut times));
-        }
-        Ok(Some(times.order).filter(|&order| order != DateOrder::Auto))
+    /// Gives a cursor before the first row, which reads only these columns.
+    fn start(mut self, columns: &[usize]) -> Cursor<'a> {
+        (0..)
+            .zip(&mut self.leaves)
+            .for_each(|(at, leaf)| *leaf = leaf.filter(|_| columns.contains(&at)));
+        let columns = self.leaves.iter().map(|_| None).collect();
+        Cursor { file: self, columns, next_group: 0, left: 0, batch: 0..0, line: 0 }
     }
 }
 
-impl Leaves<'_> {
-    fn open_column(&self, group: usize, at: usize) -> Result<Column, InputError> {
-        let descriptor =
-            self.reader.metadata().file_metadata().schema_descr().column(self.indexes[at]);
-        let reader = guarded(self.name, || {
-            self.reader.get_row_group(group)?.get_column_reader(self.indexes[at])
-        })?;
-        Ok(Column::new(reader, &descriptor))
-    }
-
-    /// Binds again and again, each time with the first values of the columns that it asked about.
-    fn bind(&self, around: &Surroundings) -> Result<Binding, InputError> {
-        let metadata = self.reader.metadata();
-        let first_group = metadata.row_groups().iter().position(|group| group.num_rows() > 0);
-        let mut samples: Vec<Option<Vec<Cell>>> = vec![None; self.indexes.len()];
-        loop {
-            let columns = self.indexes.iter().zip(&samples).map(|(&index, sample)| {
-                let descriptor = metadata.file_metadata().schema_descr().column(index);
-                let names: Vec<_> = descriptor.path().parts().iter().map(String::as_str).collect();
-                let values = sample
-                    .iter()
-                    .flatten()
-                    .map(Cell::value)
-                    .filter(|&value| value != Value::Absent);
-                binding::Column { path: around.vocabulary.path(&names), values: values.collect() }
-            });
-            let binding = around.bind(columns.collect());
-            let unseen: Vec<_> = binding
-                .consulted()
-                .filter(|&at| samples.get(at).is_some_and(Option::is_none))
-                .collect();
-            let Some(group) = first_group.filter(|_| !unseen.is_empty()) else {
-                return Ok(binding);
-            };
-            for at in unseen {
-                if samples[at].is_none() {
-                    let mut column = self.open_column(group, at)?;
-                    guarded(self.name, || column.read(BATCH_ROWS))?;
-                    samples[at] = Some(column.cells);
-                }
-            }
-        }
-    }
-
-    /// Whether GeoParquet's metadata gives the main geometry a projected reference system.
-    fn is_projected(&self) -> bool {
-        let pairs =
-            self.reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
-        let geo = pairs.filter(|pair| pair.key == "geo").find_map(|pair| pair.value.as_deref());
-        let geo: serde_json::Value =
-            geo.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-        geo["columns"][geo["primary_column"].as_str().unwrap_or_default()]["crs"]["type"]
-            == "ProjectedCRS"
+/// Whether GeoParquet's metadata gives a column a coordinate system that is not in degrees.
+fn is_projected(reader: &SerializedFileReader<File>, column: &str) -> bool {
+    let pairs = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+    let geo = pairs.filter(|pair| pair.key == "geo").find_map(|pair| pair.value.as_deref());
+    let geo: Json = geo.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    match &geo["columns"][column]["crs"] {
+        Json::String(name) => !is_in_degrees(name) && !name.starts_with("GEOG"),
+        system => ["ProjectedCRS", "\"grad\"", "\"radian\""]
+            .iter()
+            .any(|it| system.to_string().contains(it)),
     }
 }
 
-/// The rows of a file, a batch at a time.
-pub(super) struct Batches<'a> {
-    parquet: &'a Parquet<'a>,
-    wanted: Vec<usize>,
-    /// The current row group's reader for each column that is wanted.
-    columns: Vec<Option<Column>>,
-    next_group: usize,
-    /// The rows of the current row group that come after this batch.
-    left: usize,
-    /// The rows of the file that come before this batch.
-    before: u64,
-    len: usize,
-}
-
-impl Batches<'_> {
-    /// Reads the next batch, if there is one. `on_bytes` is told of each row group as it starts.
-    pub fn advance(&mut self, on_bytes: &mut dyn FnMut(u64)) -> Result<bool, InputError> {
-        let file = &self.parquet.file;
+impl Cursor<'_> {
+    /// Says whether there was a batch to read.
+    fn next_batch(&mut self) -> Result<bool, InputError> {
+        let Parquet { name, reader, leaves, on_bytes, .. } = &self.file;
         while self.left == 0 {
-            let Some(group) = file.reader.metadata().row_groups().get(self.next_group) else {
+            let Some(group) = reader.metadata().row_groups().get(self.next_group) else {
                 return Ok(false);
             };
-            on_bytes(
-                group
-                    .columns()
-                    .iter()
-                    .fold(0, |sum, one| sum + u64::from(one.compressed_size() as u32)),
-            );
+            on_bytes(group.columns().iter().map(|it| u64::from(it.compressed_size() as u32)).sum());
             self.left = usize::try_from(group.num_rows())
-                .map_err(|_| InputError::damaged(file.name, "a row count is negative"))?;
-            self.columns.resize_with(file.indexes.len(), || None);
-            for &at in &self.wanted {
-                self.columns[at] = Some(file.open_column(self.next_group, at)?);
-            }
+                .map_err(|_| InputError::damaged(name, "a row count is negative"))?;
+            let open = |leaf| guarded(name, || Column::open(reader, self.next_group, leaf));
+            self.columns =
+                leaves.iter().map(|it| it.map(open).transpose()).collect::<Result<_, _>>()?;
             self.next_group += 1;
         }
-        self.before += self.len as u64;
-        self.len = self.left.min(BATCH_ROWS);
-        self.left -= self.len;
+        self.batch = 0..self.left.min(BATCH_ROWS);
+        self.left -= self.batch.end;
         for column in self.columns.iter_mut().flatten() {
-            guarded(file.name, || column.read(self.len))?;
-            if column.cells.len() != self.len {
-                return Err(InputError::damaged(file.name, "a column has fewer values than rows"));
+            guarded(name, || column.read(self.batch.end))?;
+            if column.cells.len() != self.batch.end {
+                return Err(InputError::damaged(name, "a column has fewer values than rows"));
             }
         }
-        Ok(!self.wanted.is_empty())
-    }
-
-    pub fn row(&self, at: usize) -> ParquetRow<'_> {
-        ParquetRow { batches: self, at }
-    }
-
-    pub fn rows(&self) -> impl Iterator<Item = ParquetRow<'_>> {
-        (0..self.len).map(|at| self.row(at))
+        Ok(leaves.iter().any(Option::is_some))
     }
 }
 
-pub(super) struct ParquetRow<'a> {
-    batches: &'a Batches<'a>,
-    at: usize,
+impl Rows for Cursor<'_> {
+    #[inline(always)]
+    fn advance(&mut self) -> Result<Option<Result<(), Reason>>, InputError> {
+        self.line += 1;
+        self.batch.start += 1;
+        Ok((!self.batch.is_empty() || self.next_batch()?).then_some(Ok(())))
+    }
+
+    #[inline(always)]
+    fn row(&self) -> impl Row {
+        self
+    }
+
+    fn place(&self) -> &impl Place {
+        self
+    }
+
+    fn find_date_order(&mut self, mut times: Times) -> Result<DateOrder, InputError> {
+        let columns = [Field::Time, Field::Date].map(|field| self.file.binding.column(field));
+        let columns: Vec<_> = columns.into_iter().flatten().collect();
+        let mut ahead = Parquet { on_bytes: &|_| {}, ..self.file.clone() }.start(&columns);
+        while times.order == DateOrder::Auto {
+            _ = ahead.advance()?.ok_or_else(|| self.ambiguous_date())?;
+            _ = ahead.row().time(&mut times);
+        }
+        Ok(times.order)
+    }
 }
 
-impl Row for ParquetRow<'_> {
+impl Row for &Cursor<'_> {
     #[inline(always)]
     fn binding(&self) -> &Binding {
-        &self.batches.parquet.binding
+        &self.file.binding
     }
 
     #[inline(always)]
     fn value(&self, column: usize) -> Value<'_> {
-        let Batches { columns, parquet, .. } = self.batches;
-        match columns.get(column) {
-            Some(own) => own.as_ref().map_or(Value::Absent, |own| own.cells[self.at].value()),
-            None => parquet.around.folder_value(column - columns.len()),
+        match self.columns.get(column) {
+            Some(Some(own)) => own.cells[self.batch.start].value(),
+            Some(None) => Value::Absent,
+            None => self.file.around.folder_value(column - self.columns.len()),
         }
     }
 }
 
-impl Place for ParquetRow<'_> {
+impl Place for Cursor<'_> {
     fn file(&self) -> &str {
-        self.batches.parquet.file.name
+        self.file.name
     }
 
     fn line(&self) -> u64 {
-        self.batches.before + self.at as u64 + 1
+        self.line.max(1)
     }
 
     fn excerpt(&self) -> String {
-        let spelled = self.binding().columns().filter_map(|column| self.value(column).spelled());
-        let values: Vec<_> = spelled
-            .map(|text| String::from_utf8_lossy(&text[..text.len().min(32)]).into_owned())
-            .collect();
+        let cells = self.columns.iter().flatten().filter_map(|it| it.cells.get(self.batch.start));
+        let spelled = cells.filter_map(|cell| cell.value().spelled());
+        let values: Vec<_> =
+            spelled.map(|text| format!("{:.32}", String::from_utf8_lossy(&text))).collect();
         values.join(",")
     }
 }

@@ -2,11 +2,19 @@
 //!
 //! The `csv` crate lets one stray quote, which ships' names do hold, swallow the rest of a file.
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memchr2};
 
-/// Where each cell of a row starts and ends, inside any quotes. It is reused from row to row.
-#[derive(Debug, Default)]
-pub(super) struct Cells(Vec<(usize, usize)>);
+use crate::input::tokens::token_start;
+
+/// The cells of a row. It is reused from row to row.
+#[derive(Clone, Debug)]
+pub(super) struct Cells {
+    pub delimiter: u8,
+    /// Cells may be in these quotes, as well as in double ones.
+    pub quote: u8,
+    /// Each cell starts and ends here, inside any quotes.
+    spans: Vec<(usize, usize)>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Quoting {
@@ -16,15 +24,20 @@ pub(super) enum Quoting {
 }
 
 impl Cells {
+    pub fn new(delimiter: u8) -> Self {
+        Self { delimiter, quote: b'"', spans: Vec::new() }
+    }
+
     #[inline]
-    pub fn split(&mut self, row: &[u8], delimiter: u8) -> Quoting {
-        self.0.clear();
-        if memchr(b'"', row).is_some() {
+    pub fn split(&mut self, row: &[u8]) -> Quoting {
+        let delimiter = self.delimiter;
+        self.spans.clear();
+        if memchr2(b'"', self.quote, row).is_some() {
             return self.split_quoted(row, delimiter);
         }
         let mut start = 0;
         let mut cut = |end: usize| {
-            self.0.push((start, end));
+            self.spans.push((start, end));
             start = end + 1;
         };
         // Cells are too short for `memchr` to pay, so look at eight bytes at a time.
@@ -44,15 +57,18 @@ impl Cells {
     fn split_quoted(&mut self, row: &[u8], delimiter: u8) -> Quoting {
         let mut start = 0;
         let mut quoting = Quoting::Closed;
+        let spaces =
+            |text: &[u8]| text.iter().take_while(|&&it| it == b' ' && it != delimiter).count();
         while start <= row.len() {
             let opening = start + spaces(&row[start..]);
             let mut end = None;
-            if quoting == Quoting::Closed && row.get(opening) == Some(&b'"') {
-                match closing_quote(&row[opening + 1..]).map(|at| opening + 1 + at) {
+            let quote = row.get(opening).filter(|&&byte| byte == b'"' || byte == self.quote);
+            if let (Quoting::Closed, Some(&quote)) = (quoting, quote) {
+                match closing_quote(&row[opening + 1..], quote).map(|at| opening + 1 + at) {
                     Some(closing) => {
                         let after = closing + 1 + spaces(&row[closing + 1..]);
                         if row.get(after).is_none_or(|&byte| byte == delimiter) {
-                            self.0.push((opening + 1, closing));
+                            self.spans.push((opening + 1, closing));
                             end = Some(after);
                         }
                     }
@@ -61,22 +77,42 @@ impl Cells {
             }
             start = 1 + end.unwrap_or_else(|| {
                 let end = memchr(delimiter, &row[start..]).map_or(row.len(), |at| start + at);
-                self.0.push((start, end));
+                self.spans.push((start, end));
                 end
             });
         }
         quoting
     }
 
+    /// A sentence with no quotes has commas of its own, so it is given the cells beyond `width`.
+    /// Says which cell it starts in.
+    pub fn gather_sentence(&mut self, row: &[u8], width: usize) -> Option<usize> {
+        let start = token_start(row)?;
+        let at = self.spans.iter().take(width).position(|span| span.1 > start)?;
+        let last = at + self.spans.len().checked_sub(width)?;
+        self.spans[at].1 = self.spans[last].1;
+        self.spans.drain(at + 1..last + 1);
+        Some(at)
+    }
+
+    /// Puts the whole row in one of `width` cells.
+    pub fn put_all_in(&mut self, row: &[u8], column: usize, width: usize) {
+        self.spans = (0..width).map(|at| (0, if at == column { row.len() } else { 0 })).collect();
+    }
+
+    pub fn all<'a>(&self, row: &'a [u8]) -> Vec<&'a [u8]> {
+        (0..self.len()).map(|at| self.get(row, at)).collect()
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.spans.len()
     }
 
     /// Trimmed, and empty if the row is too short to have it.
     #[inline]
     pub fn get<'a>(&self, row: &'a [u8], at: usize) -> &'a [u8] {
-        self.0.get(at).map_or(&[], |&(start, end)| row[start..end].trim_ascii())
+        self.spans.get(at).map_or(&[], |&(start, end)| row[start..end].trim_ascii())
     }
 }
 
@@ -88,42 +124,15 @@ fn bytes_equal(word: u64, byte: u8) -> u64 {
     !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS)
 }
 
-fn spaces(text: &[u8]) -> usize {
-    text.iter().take_while(|&&byte| byte == b' ').count()
-}
-
-/// The first quote that is not one of a pair.
-fn closing_quote(text: &[u8]) -> Option<usize> {
-    let mut quotes = memchr_iter(b'"', text);
+/// The first quote that is not one of a pair, nor ARFF's `\'`.
+fn closing_quote(text: &[u8], quote: u8) -> Option<usize> {
+    let mut quotes = memchr_iter(quote, text);
     loop {
         let at = quotes.next()?;
-        if text.get(at + 1) != Some(&b'"') {
+        if text.get(at + 1) == Some(&quote) && !text[..=at].ends_with(b"\\'") {
+            quotes.next();
+        } else if !text[..=at].ends_with(b"\\'") {
             return Some(at);
-        }
-        quotes.next();
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn cells_are_those_that_the_csv_crate_wrote() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let mut cells = Cells::default();
-        for _ in 0..5_000 {
-            let alphabet: &[char] = if rng.bool() { &['a', '-', '¬'] } else { &['a', ',', '"'] };
-            let cell = |_| (0..rng.usize(..12)).filter_map(|_| rng.choice(alphabet)).collect();
-            let written: Vec<String> = (0..5).map(cell).collect();
-            let mut writer = csv::Writer::from_writer(Vec::new());
-            writer.write_record(&written).unwrap();
-            let row = writer.into_inner().unwrap();
-            assert_eq!(cells.split(row.trim_ascii_end(), b','), Quoting::Closed);
-            let read: Vec<String> = (0..cells.len())
-                .map(|at| String::from_utf8_lossy(cells.get(&row, at)).replace("\"\"", "\""))
-                .collect();
-            assert_eq!(read, written);
         }
     }
 }

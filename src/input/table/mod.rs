@@ -10,19 +10,19 @@ use encoding_rs::Encoding;
 use memchr::memchr2;
 
 use self::cells::{Cells, Quoting};
-use self::header::{Header, Names};
-pub(super) use self::start::{Head, Start, Unfit, find_start};
+use self::header::Header;
+pub(super) use self::start::{Start, Unfit, find_start};
 use super::binding::{Binding, Field};
 use super::error::InputError;
 use super::numbers::decimal;
 use super::pieces::{MAX_PIECE_BYTES, Piece, Pieces};
 use super::reason::Reason;
-use super::row::Row;
+use super::row::{Interlude, Row, Rows};
 use super::settings::DateOrder;
 use super::surroundings::Surroundings;
-use super::text::Text;
+use super::text::{Place, Text};
 use super::times::Times;
-use super::tokens::is_comment;
+use super::tokens::{is_comment, is_nmea};
 use super::value::{Value, clean_text};
 
 /// The most carriage returns and line feeds that a row's quoted cells may hold.
@@ -30,109 +30,119 @@ const MAX_ROW_ENDINGS: usize = 32;
 
 pub(super) struct Table<'a> {
     /// The current row is at its start.
-    pub text: Text<'a>,
+    text: Text<'a>,
     around: &'a Surroundings<'a>,
     header: Header,
-    cells: Cells,
+    /// A row shorter than this lacks its MMSI, time or position.
+    needed_width: usize,
     /// The length of the current row.
     length: usize,
 }
 
-/// What a line that is no row is instead.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Interlude {
-    Blank,
-    Comment,
-    /// Files that were joined end to end bring their own headers. The table now goes by this one.
-    Header,
-}
-
-impl<'a> Table<'a> {
-    pub fn new(text: Text<'a>, head: Head, around: &'a Surroundings<'a>) -> Self {
-        let length = head.length + head.header.units_length;
-        Self { text, around, header: head.header, cells: Cells::default(), length }
-    }
-
-    pub fn binding(&self) -> &Binding {
-        &self.header.binding
-    }
-
-    /// Moves to the next line, and says whether its cells line up with the columns.
+impl Rows for Table<'_> {
     #[inline(always)]
-    pub fn advance(&mut self) -> Result<Option<Result<(), Reason>>, InputError> {
+    fn advance(&mut self) -> Result<Option<Result<(), Reason>>, InputError> {
         self.text.buffer.consume(self.length);
         let Some((piece, length)) = self.text.next(Pieces::line)? else { return Ok(None) };
         self.length = length;
         if let Piece::Bad(reason) = piece {
             return Ok(Some(Err(reason)));
         }
-        if self.cells.split(&self.text.buffer.pending()[..length], self.header.delimiter)
-            == Quoting::Open
-        {
+        if self.header.cells.split(&self.text.buffer.pending()[..length]) == Quoting::Open {
             self.length = self.extend_row()?;
         }
-        let count = self.cells.len();
-        let Header { width, needed_width, .. } = &self.header;
-        let is_cut_short = count < *width && self.length == self.text.buffer.pending().len();
+        let Header { cells, names, binding, .. } = &mut self.header;
+        let (width, row) = (names.len(), &self.text.buffer.pending()[..self.length]);
+        // A sentence that is out of its column is still read, as a line of a log.
+        if let Some(column) = binding.column(Field::Nmea)
+            && cells.gather_sentence(row, width) != Some(column)
+            && is_nmea(row)
+        {
+            cells.put_all_in(row, column, width);
+        }
+        let is_cut_short = cells.len() < width && self.length == self.text.buffer.pending().len();
         // More cells than columns mean a delimiter inside a value, which shifts all after it.
-        let overflows = (*width..count).any(|at| !self.row().cell(at).is_empty());
-        Ok(Some(if is_cut_short || count < *needed_width || overflows {
-            Err(Reason::BadRow)
-        } else {
-            Ok(())
-        }))
+        let overflows = (width..cells.len()).any(|at| !cells.get(row, at).is_empty());
+        let is_bad = is_cut_short || cells.len() < self.needed_width || overflows;
+        Ok(Some(if is_bad { Err(Reason::BadRow) } else { Ok(()) }))
     }
 
     #[inline(always)]
-    pub fn row(&self) -> TableRow<'_> {
-        let bytes = &self.text.buffer.pending()[..self.length];
-        TableRow { header: &self.header, around: self.around, cells: &self.cells, bytes }
+    fn row(&self) -> impl Row {
+        self.own_row()
     }
 
-    #[inline]
-    pub fn is_recoded(&self) -> bool {
-        self.text.is_recoded(self.length)
+    fn place(&self) -> &impl Place {
+        &self.text
     }
 
-    /// For a line that could not be read as a row.
-    #[cold]
-    pub fn interlude(&mut self) -> Result<Option<Interlude>, InputError> {
-        let row = self.row();
-        let mut cells = (0..self.cells.len()).map(|at| row.cell(at));
-        if cells.clone().all(<[u8]>::is_empty) {
-            return Ok(Some(Interlude::Blank));
-        }
-        let comment = is_comment(row.bytes).then_some(Interlude::Comment);
-        let has_number = cells.any(|cell| decimal(cell).is_some());
-        let names = (!has_number).then(|| Names::of_header(row.bytes, self.around)).flatten();
-        let Some(names) = names else { return Ok(comment) };
-        match start::settle(&names, &mut self.text, self.length, self.around)? {
-            // A title between two tables may name the MMSI, and must not pass for a header.
-            Ok(header) if header.binding.has_position() || names.known > 1 => self.header = header,
-            _ => return Ok(comment),
-        }
-        self.length += self.header.units_length;
-        Ok(Some(Interlude::Header))
-    }
-
-    /// Looks ahead, in the column of times alone, for a date that tells day from month.
-    pub fn find_date_order(&mut self, mut times: Times) -> Result<DateOrder, InputError> {
-        let header = &self.header;
-        let around = self.around;
-        let mut cells = Cells::default();
-        self.text.find_date_order(Pieces::line, |_, bytes| {
-            cells.split(bytes, header.delimiter);
+    fn find_date_order(&mut self, mut times: Times) -> Result<DateOrder, InputError> {
+        let Self { text, header, around, .. } = self;
+        let mut cells = header.cells.clone();
+        text.find_date_order(Pieces::line, |_, bytes| {
+            cells.split(bytes);
+            cells.gather_sentence(bytes, header.names.len());
             _ = TableRow { header, around, cells: &cells, bytes }.time(&mut times);
             times.order
         })
+    }
+
+    #[cold]
+    fn interlude(&mut self) -> Result<Option<Interlude>, InputError> {
+        let line = self.own_row().bytes;
+        let cells = self.header.cells.all(line);
+        if cells.iter().all(|cell| cell.is_empty()) {
+            return Ok(Some(Interlude::Blank));
+        }
+        let comment = is_comment(line).then_some(Interlude::Comment);
+        let has_number = cells.iter().any(|cell| decimal(cell).is_some());
+        let header = (!has_number).then(|| Header::of_names(line, self.around)).flatten();
+        let Some(header) = header else { return Ok(comment) };
+        match start::settle(header, &mut self.text, self.around)? {
+            // A title between two tables may name the MMSI, and must not pass for a header.
+            Ok(header) if header.binding.has_position() || header.known() > 1 => {
+                self.header = header
+            }
+            _ => return Ok(comment),
+        }
+        self.start();
+        Ok(Some(Interlude::Header))
+    }
+
+    #[inline]
+    fn is_recoded(&self) -> bool {
+        self.text.is_recoded(self.length)
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn new(text: Text<'a>, header: Header, around: &'a Surroundings<'a>) -> Self {
+        let mut table = Self { text, around, header, needed_width: 0, length: 0 };
+        table.start();
+        table
+    }
+
+    fn start(&mut self) {
+        let Header { binding, names, length, .. } = &self.header;
+        let needed = [Field::Mmsi, Field::Time, Field::Date, Field::Lat, Field::Lon];
+        let own =
+            needed.into_iter().filter_map(|it| binding.column(it)).filter(|&at| at < names.len());
+        (self.needed_width, self.length) = (own.max().map_or(0, |at| at + 1), *length);
+    }
+
+    #[inline(always)]
+    pub fn own_row(&self) -> TableRow<'_> {
+        let bytes = &self.text.buffer.pending()[..self.length];
+        TableRow { header: &self.header, around: self.around, cells: &self.header.cells, bytes }
     }
 
     /// Takes in the next lines if they close the row's open quote and fill its columns exactly.
     #[cold]
     fn extend_row(&mut self) -> Result<usize, InputError> {
         let first = self.length;
-        let Self { text, cells, header, .. } = self;
-        let is_whole = cells.len() == header.width && cells.len() > header.needed_width;
+        let Self { text, header: Header { cells, names, .. }, needed_width, .. } = self;
+        let width = names.len();
+        let is_whole = cells.len() == width && width > *needed_width;
         let mut length = first;
         let mut endings = 0;
         while endings < MAX_ROW_ENDINGS && length < MAX_PIECE_BYTES.min(text.buffer.pending().len())
@@ -148,18 +158,18 @@ impl<'a> Table<'a> {
                 continue;
             };
             // A line with all its columns is a row of its own, and the quote a stray one.
-            let delimiters = rest[..line].iter().filter(|&&byte| byte == header.delimiter).count();
-            if is_whole && delimiters + 1 >= header.width {
+            let delimiters = rest[..line].iter().filter(|&&byte| byte == cells.delimiter).count();
+            if is_whole && delimiters + 1 >= width {
                 break;
             }
             (length, endings) = (length + 1 + line, endings + 1);
-            match cells.split(&pending[..length], header.delimiter) {
-                Quoting::Closed if cells.len() == header.width => return Ok(length),
-                Quoting::Open if cells.len() <= 2 * header.width => {}
+            match cells.split(&pending[..length]) {
+                Quoting::Closed if cells.len() == width => return Ok(length),
+                Quoting::Open if cells.len() <= 2 * width => {}
                 _ => break,
             }
         }
-        cells.split(&text.buffer.pending()[..first], header.delimiter);
+        cells.split(&text.buffer.pending()[..first]);
         Ok(first)
     }
 }
@@ -192,7 +202,7 @@ impl Row for TableRow<'_> {
 
     #[inline(always)]
     fn value(&self, column: usize) -> Value<'_> {
-        match column.checked_sub(self.header.width) {
+        match column.checked_sub(self.header.names.len()) {
             None => Value::of_cell(self.cell(column)),
             Some(folder) => self.around.folder_value(folder),
         }
@@ -208,5 +218,6 @@ impl Row for TableRow<'_> {
 #[inline(always)]
 fn unquoted(cell: &[u8], code_page: &'static Encoding) -> String {
     let text = clean_text(cell, code_page);
-    if cell.contains(&b'"') { text.replace("\"\"", "\"") } else { text }
+    let has_escape = cell.iter().any(|byte| matches!(byte, b'"' | b'\\'));
+    if has_escape { text.replace("\"\"", "\"").replace("\\'", "'") } else { text }
 }

@@ -4,13 +4,16 @@ use std::io::BufRead;
 
 use memchr::memrchr2;
 
-use super::header::{Header, Names};
+use super::cells::Cells;
+use super::header::{Header, arff_attribute, lines};
 use crate::input::error::InputError;
 use crate::input::pieces::{MAX_PIECE_BYTES, Piece, Pieces};
 use crate::input::reason::Reason;
 use crate::input::surroundings::Surroundings;
 use crate::input::text::{Place, Text};
+use crate::input::times::Times;
 use crate::input::tokens::{is_comment, is_nmea};
+use crate::input::value::decoded;
 
 /// Lines of titles and the like, besides comments, that may come before the data.
 const MAX_PREAMBLE_LINES: usize = 1000;
@@ -19,18 +22,12 @@ const SHORT_BYTES: usize = 4096;
 
 pub(in crate::input) enum Start {
     /// A table's header, or its first row if it has none, is next in the text.
-    Table(Box<Head>),
+    Table(Box<Header>),
     /// NMEA or JSON is next.
     Messages,
     /// The file has nothing but comments and blank lines.
     Empty,
     Unfit(Unfit),
-}
-
-pub(in crate::input) struct Head {
-    pub(super) header: Header,
-    /// The length of the header's line, which is 0 for a table with none.
-    pub(super) length: usize,
 }
 
 /// The line that came nearest to being a header.
@@ -47,12 +44,11 @@ pub(in crate::input) struct Unfit {
 /// Consumes the lines before the data, and calls `on_title` for each.
 pub(in crate::input) fn find_start(
     text: &mut Text,
-    around: &Surroundings,
+    around: &mut Surroundings,
     mut on_title: impl FnMut(&Text),
 ) -> Result<Start, InputError> {
-    let mut nearest = None::<Unfit>;
-    let mut lines = 0;
-    while lines < MAX_PREAMBLE_LINES {
+    let (mut nearest, mut attributes, mut count) = (None::<Unfit>, Vec::new(), 0);
+    while count < MAX_PREAMBLE_LINES {
         let Some((piece, length)) = text.next(Pieces::next)? else { break };
         if piece == Piece::Bad(Reason::TooLarge) {
             let mut why = format!("line {} is {}", text.line(), Reason::TooLarge);
@@ -61,61 +57,71 @@ pub(in crate::input) fn find_start(
             }
             return Err(InputError::no_reports(text.file(), why));
         }
-        if piece != Piece::Line {
+        let line = &text.buffer.pending()[..length].to_vec();
+        let is_time = || Times::default().alone(line).is_some();
+        if piece != Piece::Line
+            || (is_time() && lines(rows_after(text, length)?).next().is_some_and(is_nmea))
+        {
             return Ok(Start::Messages);
         }
-        let line = &text.buffer.pending()[..length];
-        let is_sentence = is_nmea(line);
-        let is_title = !is_comment(line);
-        // The Danish header starts with a `#`.
-        let may_be_header = is_title || line.contains(&b',');
-        let (names, header_length) = match Names::of_row(line, around) {
-            Some(names) => (Some(names), 0),
-            None => (Names::of_header(line, around), length),
+        let words = decoded(line, around.code_page);
+        let header = if let Some(name) = arff_attribute(&words) {
+            attributes.push(name);
+            None
+        } else if line.trim_ascii().eq_ignore_ascii_case(b"@data") {
+            let mut cells = Cells::new(b',');
+            cells.quote = b'\'';
+            Some(Header::new(cells, std::mem::take(&mut attributes), length, &[], around))
+        } else {
+            Header::of_row(line, around).or_else(|| Header::of_names(line, around))
         };
-        let settled =
-            names.as_ref().map(|names| settle(names, text, header_length, around)).transpose()?;
-        match settled {
-            Some(Ok(header)) => {
-                return Ok(Start::Table(Box::new(Head { header, length: header_length })));
-            }
-            _ if is_sentence => return Ok(Start::Messages),
-            _ => {}
-        }
-        let known = names.map_or(0, |names| names.known);
+        let known = header.as_ref().map_or(0, Header::known);
+        let lack = match header.map(|header| settle(header, text, around)).transpose()? {
+            Some(Ok(header)) => return Ok(Start::Table(Box::new(header))),
+            _ if is_nmea(line) => return Ok(Start::Messages),
+            settled => settled.and_then(Result::err),
+        };
+        // The Danish header starts with a `#`.
+        let may_be_header = !is_comment(line) || line.contains(&b',');
         if may_be_header && nearest.as_ref().is_none_or(|nearest| known > nearest.known) {
-            let lack = settled.and_then(Result::err);
             nearest =
-                Some(Unfit { line: text.line(), excerpt: text.excerpt(), lack, lines, known });
+                Some(Unfit { line: text.line(), excerpt: text.excerpt(), lack, lines: 0, known });
         }
-        lines += usize::from(is_title);
+        if around.titles.len() < MAX_PREAMBLE_LINES && !words.starts_with('@') {
+            around.titles.push(format!("{words:.200}"));
+        }
+        count += usize::from(!is_comment(line));
         on_title(text);
         text.buffer.consume(length);
     }
-    let unfit = nearest.filter(|nearest| lines > 0 || nearest.known > 0);
-    Ok(unfit.map_or(Start::Empty, |unfit| Start::Unfit(Unfit { lines, ..unfit })))
+    let unfit = nearest.filter(|nearest| count > 0 || nearest.known > 0);
+    Ok(unfit.map_or(Start::Empty, |unfit| Start::Unfit(Unfit { lines: count, ..unfit })))
 }
 
-/// Binds `names` by the rows that have come after the first `skipped` bytes. It waits for one row
-/// at most, since they may be coming down a slow pipe.
 pub(super) fn settle(
-    names: &Names,
+    header: Header,
     text: &mut Text,
-    skipped: usize,
     around: &Surroundings,
 ) -> Result<Result<Header, String>, InputError> {
+    let rows = rows_after(text, header.length)?;
+    Ok(header.settle(rows, around))
+}
+
+/// The whole lines that have come after the first `skipped` bytes. It waits for one at most, since
+/// they may be coming down a slow pipe.
+fn rows_after<'t>(text: &'t mut Text, skipped: usize) -> Result<&'t [u8], InputError> {
     loop {
         let rows = &text.buffer.pending()[skipped..];
         let whole = if text.buffer.at_end() {
-            rows
+            rows.len()
         } else {
-            &rows[..memrchr2(b'\n', b'\r', rows).unwrap_or(0)]
+            memrchr2(b'\n', b'\r', rows).unwrap_or(0)
         };
         // A short file's last row may lack its line ending, and should have its say too.
-        let is_enough = rows.len() > SHORT_BYTES || rows[whole.len()..].trim_ascii().is_empty();
-        let has_rows = is_enough && !whole.trim_ascii().is_empty();
+        let is_enough = rows.len() > SHORT_BYTES || rows[whole..].trim_ascii().is_empty();
+        let has_rows = is_enough && !rows[..whole].trim_ascii().is_empty();
         if text.buffer.at_end() || rows.len() > MAX_PIECE_BYTES || has_rows {
-            return Ok(names.settle(whole, around));
+            return Ok(&text.buffer.pending()[skipped..skipped + whole]);
         }
         text.fill()?;
     }

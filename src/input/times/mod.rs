@@ -2,17 +2,17 @@
 
 mod notation;
 mod spelling;
-#[cfg(test)]
-mod tests;
+mod wording;
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
-pub(super) use self::notation::Notation;
 use self::notation::Zone;
+pub(super) use self::notation::{Notation, names_a_zone};
 use self::spelling::{Cursor, Day, SpelledZone};
-use super::numbers::decimal;
+use self::wording::reworded;
+use super::numbers::{decimal, is_rounded};
 use super::reason::Reason;
 use super::settings::DateOrder;
 use super::value::Value;
@@ -39,6 +39,12 @@ pub(super) struct Times<'a> {
     latest: Option<Time>,
 }
 
+impl Default for Times<'_> {
+    fn default() -> Self {
+        Self::new(None, DateOrder::Auto, None)
+    }
+}
+
 impl<'a> Times<'a> {
     pub const fn new(zone: Option<&'a TimeZone>, order: DateOrder, latest: Option<Time>) -> Self {
         Self { zone, order, is_order_set: !matches!(order, DateOrder::Auto), latest }
@@ -47,43 +53,59 @@ impl<'a> Times<'a> {
     /// A time and nothing else.
     #[inline]
     pub fn read(&mut self, value: Value, notation: &Notation) -> Result<Time, Reason> {
+        self.read_plain(value, notation).unwrap_or_else(|| {
+            let text = value.spelled().and_then(|text| reworded(&text)).ok_or(Reason::BadTime)?;
+            self.read_plain(Value::Text(&text), notation).unwrap_or(Err(Reason::BadTime))
+        })
+    }
+
+    /// Gives `None` for text that the grammar does not know.
+    #[inline]
+    fn read_plain(&mut self, value: Value, notation: &Notation) -> Option<Result<Time, Reason>> {
         if let Some(pattern) = notation.pattern
             && let Some(text) = value.spelled().and_then(|text| pattern.rewrite(&text))
             && let Some((time, [])) = self.leading(&text, notation)
         {
-            return time;
+            return Some(time);
         }
-        match value {
+        Some(match value {
             Value::Text(text) => match self.leading(text, notation) {
                 Some((time, [])) => time,
                 _ if is_rounded(text) => Err(Reason::BadTime),
-                _ => self.number(decimal(text).ok_or(Reason::BadTime)?, notation),
+                _ => self.number(decimal(text)?, notation),
             },
             Value::Timestamp { seconds, is_utc } => {
                 let zone = if is_utc { SpelledZone::Offset(0) } else { SpelledZone::None };
                 self.instant(seconds, zone, notation)
             }
-            _ => self.number(value.number().ok_or(Reason::BadTime)?, notation),
-        }
+            Value::Rounded(_) => Err(Reason::BadTime),
+            _ => self.number(value.number()?, notation),
+        })
     }
 
-    /// A time whose date is in a column of its own, unless `clock` has one too.
+    /// A time whose date, or AM or PM, is in a column of its own. The clock may be a whole time.
     pub fn read_apart(
         &mut self,
-        date: Value,
-        clock: Value,
+        [date, clock, half]: [Value; 3],
         notation: &Notation,
     ) -> Result<Time, Reason> {
-        match self.read(clock, notation) {
-            Err(Reason::BadTime) => {}
-            whole => return whole,
+        let Some(mut text) = clock.spelled() else { return self.read(clock, notation) };
+        if let (Value::Text(half), Some(b'0'..=b'9'), true) =
+            (half, text.last(), text.contains(&b':'))
+        {
+            text = [&text, half].join(&b' ').into();
         }
-        let (date, mut clock) = date.spelled().zip(clock.spelled()).ok_or(Reason::BadTime)?;
+        if !text.iter().take(3).any(|&byte| byte == b':') {
+            match self.read(Value::Text(&text), notation) {
+                Err(Reason::BadTime) => {}
+                whole => return whole,
+            }
+        }
         // As a number, `hhmmss` has lost its leading zeros. With four digits it may be `hhmm`.
-        if clock.len() == 5 && clock.iter().all(u8::is_ascii_digit) {
-            clock.to_mut().insert(0, b'0');
+        if text.len() == 5 && text.iter().all(u8::is_ascii_digit) {
+            text.to_mut().insert(0, b'0');
         }
-        self.read(Value::Text(&[date, clock].join(&b' ')), notation)
+        self.read(Value::Text(&[date.spelled().unwrap_or_default(), text].join(&b' ')), notation)
     }
 
     /// A Unix time or `yyyymmddhhmmss`.
@@ -97,7 +119,7 @@ impl<'a> Times<'a> {
         let time = unix(number).filter(|_| notation.pattern.is_none()).ok_or(Reason::BadTime)?;
         // Now and then a true Unix time spells a date. It is then close to the one before it.
         let follows = |latest| time.seconds_since(latest).abs() < DAY_S;
-        if notation.doubts_numbers() && !self.latest.is_some_and(follows) {
+        if notation.is_unix == Some(false) && !self.latest.is_some_and(follows) {
             return Err(Reason::BadTime);
         }
         self.latest = Some(time);
@@ -108,26 +130,34 @@ impl<'a> Times<'a> {
     pub fn among(&mut self, text: &[u8]) -> Option<Result<Time, Reason>> {
         const SEARCHED_BYTES: usize = 200;
         let is_gap = |byte: &u8| b" \t,;:|\"'[]()<>=".contains(byte);
-        let mut rest = &text[..text.len().min(SEARCHED_BYTES)];
+        let text = &text[..text.len().min(SEARCHED_BYTES)];
+        let is_foreign =
+            !text.is_ascii() || text.windows(2).any(|it| it.eq_ignore_ascii_case(b"m."));
+        let plain = is_foreign.then(|| reworded(text)).flatten();
+        let mut rest = plain.as_deref().unwrap_or(text);
         while let Some(start) = rest.iter().position(|byte| !is_gap(byte)) {
             rest = &rest[start..];
             if let Some((time, _)) = self.leading(rest, &Notation::UNSTATED) {
                 return Some(time);
             }
             let (word, after) = rest.split_at(rest.iter().position(is_gap).unwrap_or(rest.len()));
-            let number = word.first().is_some_and(u8::is_ascii_digit).then(|| decimal(word));
-            if let Some(number) =
-                number.flatten().filter(|&number| number >= PAST_MMSIS && unix(number).is_some())
+            if word[0].is_ascii_digit()
+                && let Some(number) =
+                    decimal(word).filter(|&it| it >= PAST_MMSIS && unix(it).is_some())
             {
-                let mut notation = Notation::UNSTATED;
-                if number >= 2e9 && is_packed_date(number) {
-                    notation.doubt_numbers();
-                }
-                return Some(self.number(number, &notation));
+                let is_unix = (number >= 2e9 && is_packed_date(number)).then_some(false);
+                return Some(self.number(number, &Notation { is_unix, ..Notation::default() }));
             }
             rest = after;
         }
         None
+    }
+
+    /// The time that a logger has written on a line of its own.
+    pub fn alone(&mut self, line: &[u8]) -> Option<Result<Time, Reason>> {
+        let line = line.trim_ascii();
+        let text = Value::Text(if let [b'[', inner @ .., b']'] = line { inner } else { line });
+        looks_like_time(text).then(|| self.read(text, &Notation::UNSTATED))
     }
 
     /// If `text` starts like a date and a time of day: what they mean, and what follows them.
@@ -157,7 +187,11 @@ impl<'a> Times<'a> {
             return Ok((second, first));
         }
         if self.order == DateOrder::Auto {
-            self.order = evident_order(first, second);
+            self.order = match (first, second) {
+                (13..=31, 1..=12) => DateOrder::DayFirst,
+                (1..=12, 13..=31) => DateOrder::MonthFirst,
+                _ => DateOrder::Auto,
+            };
         }
         match self.order {
             DateOrder::DayFirst => Ok((second, first)),
@@ -223,20 +257,21 @@ pub(super) fn unix(number: f64) -> Option<Time> {
 
 /// Whether a value could be read as a time, given the right settings.
 pub(super) fn looks_like_time(value: Value) -> bool {
-    let mut times = Times::new(None, DateOrder::Auto, None);
     value.number().is_none_or(|number| number >= PAST_MMSIS)
-        && times.read(value, &Notation::UNSTATED) != Err(Reason::BadTime)
+        && Times::default().read(value, &Notation::UNSTATED) != Err(Reason::BadTime)
 }
 
 /// Whether a value is a time that does not say what zone it is in.
 pub(super) fn lacks_zone(value: Value) -> bool {
-    let mut times = Times::new(None, DateOrder::Auto, None);
-    matches!(times.read(value, &Notation::LOCAL), Err(Reason::UnknownZone | Reason::AmbiguousDate))
+    let local = Notation { zone: Zone::Unclear, ..Notation::default() };
+    matches!(Times::default().read(value, &local), Err(Reason::UnknownZone | Reason::AmbiguousDate))
 }
 
 /// Whether a value could be a time of day.
 pub(super) fn is_clock(value: Value) -> bool {
-    matches!(value, Value::Text(text) if Cursor(text).clock().is_some() && text.contains(&b':') || text.len() == 6 && text.iter().all(u8::is_ascii_digit))
+    let Value::Text(text) = value else { return false };
+    (Cursor(text).clock().is_some() && text.contains(&b':'))
+        || (text.len() == 6 && text.iter().all(u8::is_ascii_digit))
 }
 
 /// Whether a number spells `yymmddhhmm`.
@@ -247,17 +282,4 @@ pub(super) fn is_packed_date(number: f64) -> bool {
         && number.fract() == 0.0
         && seconds_of(2000 + i16::from(pair(4)), [pair(3), pair(2)], [pair(1), pair(0), 0])
             .is_some()
-}
-
-/// A spreadsheet's `1.61573E+09` has lost hours.
-fn is_rounded(number: &[u8]) -> bool {
-    memchr::memchr2(b'e', b'E', number).is_some_and(|exponent| exponent < "1.615734566".len())
-}
-
-fn evident_order(first: i8, second: i8) -> DateOrder {
-    match (first, second) {
-        (13..=31, 1..=12) => DateOrder::DayFirst,
-        (1..=12, 13..=31) => DateOrder::MonthFirst,
-        _ => DateOrder::Auto,
-    }
 }

@@ -9,8 +9,9 @@ pub(in crate::input) struct Notation {
     pub(super) zone: Zone,
     pub(super) pattern: Option<DatePattern>,
     /// The day comes first unless `input.date_order` says otherwise.
-    pub(super) is_day_first: bool,
-    numbers: Numbers,
+    pub is_day_first: bool,
+    /// Plain numbers are known to be Unix times, or are refused as they may not be.
+    pub(super) is_unix: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -24,15 +25,6 @@ pub(super) enum Zone {
     Unclear,
 }
 
-/// What a plain number in the column is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Numbers {
-    #[default]
-    LikelyUnix,
-    SurelyUnix,
-    Doubtful,
-}
-
 /// The order of `y`, `m` and `d` in a date, and how many digits its year has.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct DatePattern {
@@ -42,27 +34,8 @@ pub(super) struct DatePattern {
 
 impl Notation {
     /// For times that come under no name.
-    pub const UNSTATED: Self = Self {
-        zone: Zone::Unstated,
-        pattern: None,
-        is_day_first: false,
-        numbers: Numbers::LikelyUnix,
-    };
-
-    /// For times that are in no zone unless they or the setting name one.
-    pub const LOCAL: Self = Self {
-        zone: Zone::Unclear,
-        pattern: None,
-        is_day_first: false,
-        numbers: Numbers::LikelyUnix,
-    };
-
-    pub fn of_name(name: &str, note: &str) -> Self {
-        let mut notation = Self::default();
-        notation.add_name(name);
-        notation.add_note(note);
-        notation
-    }
+    pub const UNSTATED: Self =
+        Self { zone: Zone::Unstated, pattern: None, is_day_first: false, is_unix: None };
 
     /// Takes the zone from a name such as `time_utc`, `Time UTC+8` or `localTime`.
     pub fn add_name(&mut self, name: &str) -> bool {
@@ -72,19 +45,12 @@ impl Notation {
             words.filter_map(|word| Some((word, zone_offset(word.as_bytes())?))).next_back();
         self.zone = match (name.rsplit_once("utc").or_else(|| name.rsplit_once("gmt")), named) {
             (Some((_, after)), _) => {
-                match Cursor(after.trim_start().as_bytes()).signed_offset_s() {
-                    Some(offset_s) => Zone::at(offset_s),
-                    // A name that cannot hold a sign has lost it.
-                    None if after.trim_start_matches(['_', ' ']).starts_with(['p', 'm'])
-                        && after.ends_with(char::is_numeric) =>
-                    {
-                        Zone::Unclear
-                    }
-                    None if after.trim_start_matches(['_', ' ']).starts_with(char::is_numeric) => {
-                        Zone::Unclear
-                    }
-                    None => Zone::Utc,
-                }
+                let bare = after.trim_start_matches(['_', ' ']);
+                // A name that cannot hold a sign has lost it, as in `utc_p8`.
+                let is_unsigned = bare.starts_with(char::is_numeric)
+                    || (bare.starts_with(['p', 'm']) && bare.ends_with(char::is_numeric));
+                let offset_s = Cursor(after.trim_start().as_bytes()).signed_offset_s();
+                offset_s.map_or(if is_unsigned { Zone::Unclear } else { Zone::Utc }, Zone::at)
             }
             (None, Some((_, Some(offset_s)))) => Zone::at(offset_s),
             (None, Some((_, None))) => Zone::Unclear,
@@ -105,7 +71,9 @@ impl Notation {
                 self.pattern = Some(pattern);
             } else if ["unix", "epoch", "s", "sec", "seconds", "ms", "us", "ns"].contains(&&*lower)
             {
-                self.numbers = Numbers::SurelyUnix;
+                self.is_unix = Some(true);
+            } else if lower == "day-first" {
+                self.is_day_first = true;
             } else if let Some(zone) =
                 word.contains('/').then(|| TimeZone::get(word).ok()).flatten()
             {
@@ -118,19 +86,9 @@ impl Notation {
         is_understood
     }
 
-    pub fn prefer_day_first(&mut self) {
-        self.is_day_first = true;
-    }
-
-    /// Refuses plain numbers, unless it has been said what they are.
-    pub fn doubt_numbers(&mut self) {
-        if self.pattern.is_none() && self.numbers == Numbers::LikelyUnix {
-            self.numbers = Numbers::Doubtful;
-        }
-    }
-
-    pub fn doubts_numbers(&self) -> bool {
-        self.numbers == Numbers::Doubtful
+    /// Refuses plain numbers, unless it has been said what they are. Says whether it does.
+    pub fn doubt_numbers(&mut self) -> bool {
+        self.pattern.is_none() && !*self.is_unix.get_or_insert(false)
     }
 
     pub fn has_unknown_zone(&self) -> bool {
@@ -146,6 +104,24 @@ impl Notation {
             Zone::Unclear => "input.time_zone".into(),
         }
     }
+}
+
+/// Whether a title names a zone other than UTC. In prose, `ist` and `est` are only words.
+pub(in crate::input) fn names_a_zone(title: &str) -> bool {
+    let lower = title.to_lowercase();
+    let is_name = |word: &&str| match word.as_bytes() {
+        [b'0'..=b'9' | b'-', ..] => false,
+        _ => !word.contains(char::is_lowercase) || word.contains(['/', '+']),
+    };
+    let title = title.replace(" -", "-");
+    let names: Vec<_> =
+        title.split([' ', ',', ';', '(', ')', '"', '=', '\t']).filter(is_name).collect();
+    let mut notation = Notation::default();
+    notation.add_note(&names.join(" "));
+    !matches!(notation.zone, Zone::Unstated | Zone::Utc)
+        || ["local time", "standard time", "daylight time", "beijing"]
+            .iter()
+            .any(|it| lower.contains(it))
 }
 
 impl Zone {

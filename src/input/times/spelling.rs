@@ -2,19 +2,10 @@
 
 use crate::input::numbers::digits;
 
+#[rustfmt::skip]
 const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
+    "november", "december",
 ];
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
@@ -26,6 +17,12 @@ pub(super) struct Spelled {
     /// Hour, minute and second.
     pub clock: [i8; 3],
     pub zone: SpelledZone,
+}
+
+impl Spelled {
+    fn at(year: i16, day: Day, clock: [i8; 3]) -> Self {
+        Self { year, day, clock, zone: SpelledZone::None }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,7 +62,6 @@ impl Cursor<'_> {
             [] => {}
             [b'Z'] => (self.0, spelled.zone) = (&[], SpelledZone::Offset(0)),
             _ => {
-                self.attempt(Self::fraction);
                 spelled.clock[0] = self.hour_of_24(spelled.clock[0]);
                 spelled.zone = self.attempt(Self::zone).unwrap_or(spelled.zone);
             }
@@ -89,19 +85,15 @@ impl Cursor<'_> {
             _ => return None,
         };
         self.0 = rest;
-        Some(Spelled {
-            year,
-            day,
-            clock: [pair(11)?, pair(14)?, pair(17)?],
-            zone: SpelledZone::None,
-        })
+        self.fraction();
+        Some(Spelled::at(year, day, [pair(11)?, pair(14)?, pair(17)?]))
     }
 
     fn free_form(&mut self) -> Option<Spelled> {
         self.weekday();
         let (year, day) = self.date()?;
-        self.skip(b"Tt _,;:\t-").then_some(())?;
-        Some(Spelled { year, day, clock: self.clock()?, zone: SpelledZone::None })
+        self.skip(b"Tt _,;:.\t-").then_some(())?;
+        Some(Spelled::at(year, day, self.clock()?))
     }
 
     /// `20210314T150926`, with or without the `T`.
@@ -112,12 +104,8 @@ impl Cursor<'_> {
         let clock = self.attempt(Self::clock).or_else(|| {
             Some([self.exactly(2)? as i8, self.exactly(2)? as i8, self.exactly(2)? as i8])
         })?;
-        (self.run(u8::is_ascii_digit) == 0).then_some(Spelled {
-            year,
-            day,
-            clock,
-            zone: SpelledZone::None,
-        })
+        self.fraction();
+        (self.run(u8::is_ascii_digit) == 0).then_some(Spelled::at(year, day, clock))
     }
 
     /// `Sun Mar 14 15:09:26 UTC 2021`, as `date` prints it.
@@ -187,14 +175,22 @@ impl Cursor<'_> {
         let minute = self.number(2..=2)? as i8;
         let second = self.attempt(|cursor| {
             cursor.take(&[separator])?;
-            cursor.number(2..=2)
+            // Minutes have no fraction: `09:26.0` is a spreadsheet's `mm:ss.0`.
+            cursor.number(2..=2).inspect(|_| cursor.fraction())
         });
         Some([hour, minute, second.unwrap_or(0) as i8])
     }
 
-    fn fraction(&mut self) -> Option<()> {
-        self.take(b".,")?;
-        self.skip(b"0123456789").then_some(())
+    /// A comma may as well come before a second time.
+    #[inline]
+    fn fraction(&mut self) {
+        if let [mark @ (b'.' | b','), rest @ ..] = self.0
+            && rest.first().is_some_and(u8::is_ascii_digit)
+            && (*mark == b'.' || Self(rest).date().is_none())
+        {
+            self.0 = rest;
+            self.skip(b"0123456789");
+        }
     }
 
     /// Applies AM or PM. An hour that contradicts them becomes one that no clock has.
@@ -205,8 +201,8 @@ impl Cursor<'_> {
         });
         match half {
             Some(half) if hour <= 12 => hour % 12 + (half - 1) * 12,
-            Some(_) => i8::MAX,
-            None => hour,
+            Some(1) => i8::MAX,
+            _ => hour,
         }
     }
 
@@ -240,12 +236,12 @@ impl Cursor<'_> {
         self.take(b":");
         let minutes = Some(self.exactly(2).unwrap_or(0)).filter(|&minutes| minutes < 60)?;
         // The zone's name after its offset adds nothing.
-        self.attempt(|cursor| {
-            cursor.take(b" [")?;
-            let name = cursor.run(|byte| byte.is_ascii_alphabetic() || b"/_]".contains(byte));
-            cursor.0 = &cursor.0[name..];
-            Some(())
-        });
+        if self.0.starts_with(b" (") && self.0.ends_with(b")") {
+            self.0 = &[];
+        } else if self.take(b" [").is_some() {
+            self.0 =
+                &self.0[self.run(|byte| byte.is_ascii_alphabetic() || b"/_]".contains(byte))..];
+        }
         Some(sign * (hours * 3600 + minutes * 60) as i32)
     }
 
