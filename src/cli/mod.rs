@@ -19,6 +19,7 @@ mod run;
 mod search;
 mod similar;
 mod timeline;
+mod tracks;
 mod voyages;
 
 use std::io::{self, Write};

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::output::Output;
+use super::tracks::{Line, Tracks};
 use crate::Report;
 use crate::config::Settings;
-use crate::input::{Line, Tracks};
 use crate::log::{counted, tell};
 use crate::search::Engine;
 use crate::svti::{BuildError, Builder, IndexSettings, Snapshot};

@@ -11,18 +11,18 @@ pub(super) fn status(value: Value) -> Option<NavStatus> {
     let Value::Text(words @ [b'A'..=b'z', ..]) = value else {
         return NavStatus::new(whole(value.number()?)?);
     };
-    let has =
-        |word: &str| words.windows(word.len()).any(|own| own.eq_ignore_ascii_case(word.as_bytes()));
+    let has = |it: &str| words.windows(it.len()).any(|own| own.eq_ignore_ascii_case(it.as_bytes()));
     #[rustfmt::skip]
     let codes = [
         ("engine", 0), ("moor", 5), ("anchor", 1), ("fishing", 7), ("sailing", 8), ("command", 2),
         ("restricted", 3), ("constrained", 4), ("aground", 6),
     ];
-    // This is on many rows of a Danish file.
-    if words == b"Unknown value" {
-        return None;
+    match words {
+        // These are on most rows of a Danish file.
+        b"Under way using engine" => NavStatus::new(0),
+        b"Unknown value" => None,
+        _ => NavStatus::new(codes.into_iter().find(|(word, _)| has(word))?.1),
     }
-    NavStatus::new(codes.into_iter().find(|(word, _)| has(word))?.1)
 }
 
 #[inline]
@@ -50,25 +50,21 @@ fn eta_at(instant: jiff::Timestamp) -> Option<CrewEta> {
 /// Takes `10-02T08:00Z` or `2009-10-02 08:00`. A date with its year last is read only if it or its
 /// provider shows which number is the month.
 fn eta_in_text(text: &[u8], is_day_first: bool) -> Option<CrewEta> {
-    if let Some(zoned) =
-        str::from_utf8(text).ok().filter(|it| it.len() > 16).and_then(|it| it.parse().ok())
-    {
+    let whole = str::from_utf8(text).ok().filter(|it| it.len() > 16);
+    if let Some(zoned) = whole.and_then(|it| it.parse().ok()) {
         return eta_at(zoned);
     }
     let mut numbers = text.split(|byte| !byte.is_ascii_digit()).filter_map(digits);
-    match [(); 5].map(|()| numbers.next()) {
-        [Some(month), Some(day), Some(hour), Some(minute), None] if text.get(2) == Some(&b'-') => {
-            CrewEta::new(month, day, hour, minute)
+    let [first, second, third, fourth, fifth] = [(); 5].map(|()| numbers.next());
+    let (first, second, third) = (first?, second?, third?);
+    let (month, day) = match (first, third) {
+        _ if fifth.is_none() && text[2] == b'-' => {
+            return CrewEta::new(first, second, third, fourth?);
         }
-        [Some(day), Some(month), Some(1000..), Some(hour), Some(minute)] if is_day_first => {
-            CrewEta::new(month, day, hour, minute)
-        }
-        [Some(1000..), Some(month), Some(day), Some(hour), Some(minute)] => {
-            CrewEta::new(month, day, hour, minute)
-        }
-        [Some(a), Some(b), Some(1000..), Some(hour), Some(minute)] if a == b || a.max(b) > 12 => {
-            CrewEta::new(a.min(b), a.max(b), hour, minute)
-        }
-        _ => None,
-    }
+        (1000.., _) => (second, third),
+        (_, 1000..) if is_day_first || first > 12 => (second, first),
+        (_, 1000..) if first == second || second > 12 => (first, second),
+        _ => return None,
+    };
+    CrewEta::new(month, day, fourth?, fifth?)
 }

@@ -97,9 +97,7 @@ impl Decoder {
         let Memory { bindings, ledger } = &mut *memory;
         let mut context = self.rules.context(ledger, record.received);
         let lines = Lines::new(fragments, record.key, record.received);
-        let vocabulary = &self.rules.vocabulary;
-        let mut messages =
-            Messages { vocabulary, bindings, lines, key: record.key, provider: None };
+        let mut messages = Messages::new(&self.rules, bindings, lines);
         let mut pieces = Pieces::default();
         let mut rest = record.value;
         while let Some((piece, length)) = pieces.next(rest, true) {

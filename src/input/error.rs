@@ -77,18 +77,18 @@ pub enum InputError {
 
 impl InputError {
     /// An error with no number from the system comes from unpacking, and means a damaged file.
-    pub(super) fn reading(file: &str, error: std::io::Error) -> Self {
+    pub(crate) fn reading(file: &str, error: std::io::Error) -> Self {
         match error.raw_os_error() {
             Some(_) => Self::Io { file: file.into(), source: error },
             None => Self::damaged(file, error),
         }
     }
 
-    pub(super) fn damaged(file: &str, detail: impl ToString) -> Self {
+    pub(crate) fn damaged(file: &str, detail: impl ToString) -> Self {
         Self::Damaged { file: file.into(), detail: detail.to_string() }
     }
 
-    pub(super) fn no_reports(file: &str, why: impl Into<String>) -> Self {
+    pub(crate) fn no_reports(file: &str, why: impl Into<String>) -> Self {
         Self::NoReports { file: file.into(), why: why.into() }
     }
 }

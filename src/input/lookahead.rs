@@ -6,7 +6,7 @@ use memchr::memchr_iter;
 
 const READ_BYTES: usize = 128 << 10;
 
-pub(super) struct Lookahead<'a> {
+pub(crate) struct Lookahead<'a> {
     source: Box<dyn Read + 'a>,
     bytes: Vec<u8>,
     start: usize,

@@ -52,9 +52,6 @@ pub(super) trait Row {
         match (self.get(Date), self.get(Time), self.get(HalfDay)) {
             (Value::Absent, Value::Absent, _) => Ok(None),
             (Value::Absent, time, Value::Absent) => times.read(time, notation).map(Some),
-            (date, Value::Absent, half) => {
-                times.read_apart([Value::Absent, date, half], notation).map(Some)
-            }
             (date, clock, half) => times.read_apart([date, clock, half], notation).map(Some),
         }
     }
@@ -70,16 +67,9 @@ pub(super) trait Row {
                 Ok(geometry::point(bytes, units.is_lat_first)?.map(|(lat, lon)| (lat, lon, units)))
             }
             (Some((lat, lon)), _) if self.binding().has_parts => {
-                let lat = joined(
-                    lat,
-                    [LatMinutes, LatSeconds, LatSide].map(|it| self.get(it)),
-                    ['N', 'S'],
-                )?;
-                let lon = joined(
-                    lon,
-                    [LonMinutes, LonSeconds, LonSide].map(|it| self.get(it)),
-                    ['E', 'W'],
-                )?;
+                let parts = |fields: [Field; 3]| fields.map(|field| self.get(field));
+                let lat = joined(lat, parts([LatMinutes, LatSeconds, LatSide]), ['N', 'S'])?;
+                let lon = joined(lon, parts([LonMinutes, LonSeconds, LonSide]), ['E', 'W'])?;
                 Ok(Some((lat, lon, units)))
             }
             (found, _) => Ok(found.map(|(lat, lon)| (lat, lon, units))),
@@ -118,34 +108,31 @@ pub(super) enum Interlude {
     Header,
 }
 
-/// Gives the row's outcome. A row of several sentences adds all but its last to `earlier`. `mmsi` is
-/// that of a row which names no vessel itself.
+/// Gives the row's last outcome. `mmsi` is that of a row which names no vessel itself.
 #[inline(always)]
 pub(super) fn read(
     row: &impl Row,
     mmsi: Option<u32>,
     lines: &mut Lines,
     context: &mut Context,
-    earlier: &mut Vec<Parsed>,
 ) -> Parsed {
     if !row.binding().has(Nmea) {
         return report(row, mmsi, context);
     }
     let time = row.time(&mut context.times);
-    if time == Err(Reason::AmbiguousDate) {
-        return Err(Reason::AmbiguousDate);
-    } else if row.binding().misses_named_time {
-        return Err(Reason::UnmatchedSetting);
+    match time {
+        Err(Reason::AmbiguousDate) => return Err(Reason::AmbiguousDate),
+        _ if row.binding().misses_named_time => return Err(Reason::UnmatchedSetting),
+        _ => {}
     }
-    let mut last = None;
+    let mut found = std::mem::take(&mut context.earlier);
     for text in row.sentences().filter_map(Value::spelled) {
         for line in text.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty()) {
-            lines.decode(line, time.transpose(), context, &mut |one| {
-                earlier.extend(last.replace(one))
-            });
+            lines.decode(line, time.transpose(), context, &mut |one| found.push(one));
         }
     }
-    last.unwrap_or(Err(Reason::Unrecognised))
+    context.earlier = found;
+    context.earlier.pop().unwrap_or(Err(Reason::Unrecognised))
 }
 
 #[inline]
@@ -211,8 +198,8 @@ fn vessel(row: &impl Row, mmsi: Option<u32>, context: &mut Context) -> Result<u3
 fn measure(value: Value, quantity: Quantity, unit: &mut Unit) -> Option<f64> {
     value.number().or_else(|| {
         let Value::Text(text) = value else { return None };
-        let (number, rest) =
-            text.split_at(text.iter().take_while(|it| b"0123456789.,".contains(it)).count());
+        let length = text.iter().take_while(|it| b"0123456789.,".contains(it)).count();
+        let (number, rest) = text.split_at(length);
         *unit = unit_of(rest, quantity);
         (!is_null(text)).then(|| decimal(number).unwrap_or(f64::NAN))
     })
@@ -222,9 +209,8 @@ fn measure(value: Value, quantity: Quantity, unit: &mut Unit) -> Option<f64> {
 fn unit_of(text: &[u8], quantity: Quantity) -> Unit {
     // A degree sign in a legacy code page becomes the replacement character.
     let text = String::from_utf8_lossy(text).replace(['°', 'º', '\u{fffd}'], "deg");
-    Unit::parse(&text, quantity)
-        .filter(|_| !text.trim().starts_with(char::is_numeric))
-        .unwrap_or(Unit::Unknown)
+    let is_word = !text.trim().starts_with(char::is_numeric);
+    Unit::parse(&text, quantity).filter(|_| is_word).unwrap_or(Unit::Unknown)
 }
 
 #[inline(always)]
@@ -246,11 +232,8 @@ fn coordinate(value: Value, sides: [char; 2]) -> Result<Option<f64>, Reason> {
 
 /// Adds to a coordinate the parts of it that have columns of their own.
 #[cold]
-fn joined(
-    degrees: f64,
-    [minutes, seconds, side]: [Value; 3],
-    sides: [char; 2],
-) -> Result<f64, Reason> {
+fn joined(degrees: f64, parts: [Value; 3], sides: [char; 2]) -> Result<f64, Reason> {
+    let [minutes, seconds, side] = parts;
     let [minutes, seconds] = [minutes, seconds].map(|part| coordinate(part, sides));
     // Degrees with a fraction are whole already.
     let parts = if degrees.fract() == 0.0 { [minutes?, seconds?] } else { [None; 2] };

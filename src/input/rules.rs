@@ -10,6 +10,7 @@ use super::ais::Impossible;
 use super::binding::{Layouts, PROVIDERS, Vocabulary};
 use super::error::InputError;
 use super::ids::Ids;
+use super::reason::Parsed;
 use super::settings::{DateOrder, InputSettings};
 use super::times::Times;
 use crate::Time;
@@ -62,7 +63,7 @@ impl Rules {
     /// The context in which a file starts, or a record with this time.
     pub fn context<'a>(&'a self, ledger: &'a mut Ledger, received: Option<Time>) -> Context<'a> {
         let times = Times::new(self.zone.as_ref(), self.date_order, received);
-        Context { times, code_page: self.code_page, ledger }
+        Context { times, code_page: self.code_page, ledger, earlier: Vec::new() }
     }
 }
 
@@ -70,6 +71,8 @@ pub(super) struct Context<'a> {
     pub times: Times<'a>,
     pub code_page: &'static Encoding,
     pub ledger: &'a mut Ledger,
+    /// A row of several sentences leaves all its outcomes but the last here.
+    pub earlier: Vec<Parsed>,
 }
 
 /// What outlasts a record, or a file.

@@ -58,7 +58,7 @@ impl Tally {
         self.dropped.keys().filter(|reason| reason.is_rejection()).map(|&r| self.count(r)).sum()
     }
 
-    pub(super) fn drop_record(&mut self, reason: Reason, place: impl FnOnce() -> String) {
+    pub(crate) fn drop_record(&mut self, reason: Reason, place: impl FnOnce() -> String) {
         self.records += 1;
         let first = || Dropped { count: 0, first: place() };
         self.dropped.entry(reason).or_insert_with(first).count += 1;

@@ -26,11 +26,8 @@ pub(super) trait Place {
     fn excerpt(&self) -> String;
 
     fn ambiguous_date(&self) -> InputError {
-        InputError::AmbiguousDate {
-            file: self.file().into(),
-            line: self.line(),
-            excerpt: self.excerpt(),
-        }
+        let (file, line, excerpt) = (self.file().into(), self.line(), self.excerpt());
+        InputError::AmbiguousDate { file, line, excerpt }
     }
 }
 

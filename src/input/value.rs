@@ -101,11 +101,8 @@ fn recoded<'a>(bytes: &'a [u8], code_page: &'static Encoding) -> Cow<'a, str> {
     if !code_page.is_single_byte() || bytes.utf8_chunks().map(count).sum::<isize>() <= 0 {
         return decode(bytes);
     }
-    bytes
-        .utf8_chunks()
-        .flat_map(|chunk| [chunk.valid().into(), decode(chunk.invalid())])
-        .collect::<String>()
-        .into()
+    let parts = bytes.utf8_chunks().flat_map(|it| [it.valid().into(), decode(it.invalid())]);
+    parts.collect::<String>().into()
 }
 
 /// Decodes text, and drops AIS's padding and any control characters.

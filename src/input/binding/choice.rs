@@ -14,6 +14,11 @@ use super::providers::Provider;
 use super::vocabulary::{Chosen, Vocabulary};
 use crate::input::times::Notation;
 
+/// These fields show where the message itself lies.
+const ANCHORS: [Field; 4] = [Lat, Geometry, Mmsi, Nmea];
+/// A column that only its values nominate has this rank among the guesses.
+const UNNAMED: u8 = 9;
+const GREATEST: [&str; 4] = ["latmax", "latitudemax", "lonmax", "longitudemax"];
 const AM_OR_PM: Look = Look::Among(&["am", "pm", "a.m.", "p.m.", "a. m.", "p. m."]);
 
 /// A column, and the field that it would be read as.
@@ -50,11 +55,8 @@ impl<'a> Choice<'a> {
         if !choice.has(Mmsi) && vocabulary.subject == Subject::Reports {
             choice.guess(Nmea, Look::Sentence, 0..columns.paths.len());
         }
-        choice.pick(Date);
-        Field::ALL
-            .into_iter()
-            .filter(|&it| it == Time || it >= Speed)
-            .for_each(|it| choice.pick(it));
+        let details = Field::ALL.into_iter().filter(|&field| field >= Speed);
+        [Date, Time].into_iter().chain(details).for_each(|field| choice.pick(field));
         choice.settle();
         for chosen in vocabulary.chosen.iter().filter(|it| !it.has_name() && it.has_sound_note()) {
             choice.picks[chosen.field].iter_mut().for_each(|pick| pick.chosen = Some(chosen));
@@ -81,10 +83,7 @@ impl<'a> Choice<'a> {
 
     /// How many objects a column shares with the message's own fields.
     pub fn nearness(&self, parents: &[Key]) -> usize {
-        [Mmsi, Nmea, Lat, Geometry]
-            .map(|it| self.shared(it, parents))
-            .into_iter()
-            .fold(0, usize::max)
+        ANCHORS.into_iter().map(|field| self.shared(field, parents)).fold(0, usize::max)
     }
 
     fn shared(&self, field: Field, parents: &[Key]) -> usize {
@@ -118,17 +117,12 @@ impl<'a> Choice<'a> {
         let fitting = self.columns.paths.iter().enumerate();
         let fitting = fitting.filter_map(|(at, path)| Some((at, path, chosen.distance(path)?)));
         let order = |&(at, path, distance): &(usize, &Path, usize)| {
-            (
-                distance > 2 && path.parents().iter().any(Key::is_foreign),
-                self.emptiness(at),
-                distance,
-            )
+            let is_foreign = distance > 2 && path.parents().iter().any(Key::is_foreign);
+            (is_foreign, self.emptiness(at), distance)
         };
-        let by_place = chosen.index().filter(|&at| Some(at) < self.columns.width);
+        let is_sound = |&at: &usize| Some(at) < self.columns.width && chosen.has_sound_note();
         let named = || fitting.min_by_key(order).map(|(at, ..)| at);
-        let Some(column) = by_place.filter(|_| chosen.has_sound_note()).or_else(named) else {
-            return;
-        };
+        let Some(column) = chosen.index().filter(is_sound).or_else(named) else { return };
         let is_same = |one: &&Nominee| one.column == column && one.meaning.field == chosen.field;
         let usual = self.nominees.iter().find(is_same).copied();
         let pick = usual.unwrap_or(self.nominee(column, Meaning::new(chosen.field, u8::MAX)));
@@ -139,19 +133,19 @@ impl<'a> Choice<'a> {
     fn pick(&mut self, field: Field) {
         let is_free = |one: &&Nominee| one.meaning.field == field && !self.is_read(one.column);
         let named = self.nominees.iter().filter(is_free).filter(|_| !self.has(field));
+        let rivals: Vec<_> = named.filter(|one| self.is_eligible(one)).copied().collect();
         // A column with no rival is taken unseen, so that the binding assumes less about values.
-        self.picks[field] = match named.filter(|one| self.is_eligible(one)).collect::<Vec<_>>()[..]
-        {
+        self.picks[field] = match rivals[..] {
             [] => self.picks[field],
-            [only] => Some(*only),
-            ref rivals => rivals.iter().min_by_key(|one| self.order(one)).map(|&&one| one),
+            [only] => Some(only),
+            _ => rivals.into_iter().min_by_key(|one| self.order(one)),
         };
     }
 
     /// Takes one of `columns`, whatever its name, if its values show it to be the field.
-    fn guess(&mut self, field: Field, proof: Look, columns: impl Iterator<Item = usize>) {
-        for column in columns.filter(|&at| at < self.columns.paths.len()) {
-            self.nominees.push(self.nominee(column, Meaning::guess(field, 9, proof)));
+    fn guess(&mut self, field: Field, proof: Look, columns: impl IntoIterator<Item = usize>) {
+        for column in columns {
+            self.nominees.push(self.nominee(column, Meaning::guess(field, UNNAMED, proof)));
         }
         self.pick(field);
     }
@@ -162,11 +156,12 @@ impl<'a> Choice<'a> {
         let is_folder = self.columns.is_folder(one.column);
         let is_clock = || field == Time && self.has(Date) && looks(Look::Clock);
         let is_beside = |&it: &Field| self.picks[it].is_some_and(|it| it.parents == one.parents);
-        let is_beside = [Mmsi, Nmea, Lat, Geometry].iter().any(is_beside);
+        let is_beside = ANCHORS.iter().any(is_beside);
         let may_lie_in = |key: &Key| match field {
             _ if key.is_neutral() => true,
             _ if key.is_foreign() => false,
             Mmsi | Nmea => true,
+            SpeedUnit | HalfDay if rank == GUESS + UNNAMED => true,
             Time => !key.is_other_time() && !key.is_handling_time(),
             Date | Zone => key.is(&["meta", "metadata"]),
             // Names such as `sog` and `shipname` are about a vessel wherever they lie.
@@ -178,20 +173,14 @@ impl<'a> Choice<'a> {
                 let name = one.path.last();
                 let is_elsewhere = rank > GUESS && (name.is_foreign() || name.contains(&["dest"]));
                 let is_stale = one.parents.iter().any(Key::is_metadata);
-                !(is_folder
-                    || is_elsewhere
-                    || is_stale
-                    || (field == Geometry && looks(Look::Nested)))
+                let is_object = || field == Geometry && looks(Look::Nested);
+                !(is_folder || is_elsewhere || is_stale || is_object())
             }
             Time if rank >= GUESS || is_folder => is_beside && !self.looks(Date, Look::Time),
             Time => is_clock() || !looks(Look::Second),
             MessageType if one.path.last().is(&["id"]) => is_beside,
             // With a greatest latitude beside it, `lat_min` is the least.
-            LatMinutes | LonMinutes => !self
-                .columns
-                .paths
-                .iter()
-                .any(|it| it.last().has_word(&["max"]) && it.last().contains(&["lat", "lon"])),
+            LatMinutes | LonMinutes => !self.columns.paths.iter().any(|it| it.last().is(&GREATEST)),
             _ => true,
         };
         one.parents[self.nearness(one.parents)..].iter().all(may_lie_in)
@@ -208,22 +197,18 @@ impl<'a> Choice<'a> {
             MessageType => !looks(Look::MessageType),
             _ => self.columns.is_folder(one.column),
         };
-        let nesting = [Lat, Geometry, Mmsi, Nmea].map(|it| Reverse(self.shared(it, one.parents)));
+        // The time of some part of a message loses to that of the message, or of its envelope.
+        let detour = &one.parents[self.nearness(one.parents)..];
+        let is_aside = field == Time && !detour.iter().all(Key::is_wrapper);
+        let nesting =
+            (is_aside, ANCHORS.map(|it| Reverse(self.shared(it, one.parents))), detour.len());
         let doubt = (field == Time).then(|| {
             let mut notation = Notation::default();
             notation.add_name(&one.path.text);
             let is_time = looks(Look::Time) || (self.has(Date) && looks(Look::Clock));
             (!is_time, notation.has_unknown_zone())
         });
-        (
-            self.emptiness(one.column),
-            is_poor,
-            rank >= GUESS,
-            nesting,
-            one.parents.len(),
-            doubt,
-            rank,
-        )
+        (self.emptiness(one.column), is_poor, rank >= GUESS, nesting, doubt, rank)
     }
 
     fn emptiness(&self, column: usize) -> [bool; 2] {
@@ -243,20 +228,20 @@ impl<'a> Choice<'a> {
     /// Settles the fields whose meaning depends on others.
     fn settle(&mut self) {
         // What qualifies a value is often in the next column, with any name or none.
-        let after = |choice: &Self, fields: &[Field]| {
-            fields.iter().find_map(|&it| choice.picks[it]).map(|pick| pick.column + 1)
+        let after = |fields: &[Field]| {
+            let next = fields.iter().find_map(|&it| self.picks[it]).map(|pick| pick.column + 1);
+            next.filter(|&at| at < self.columns.paths.len())
         };
-        let is_next = |choice: &Self, at: Option<usize>, look| {
-            at.is_some_and(|at| at < choice.columns.paths.len() && choice.columns.looks(at, look))
-        };
-        let lat = after(self, &[LatSeconds, LatMinutes, Lat]);
-        let lon = after(self, &[LonSeconds, LonMinutes, Lon]);
-        if is_next(self, lat, NORTH_OR_SOUTH) && is_next(self, lon, EAST_OR_WEST) {
-            self.guess(LatSide, NORTH_OR_SOUTH, lat.into_iter());
-            self.guess(LonSide, EAST_OR_WEST, lon.into_iter());
+        let [lat, lon] =
+            [[LatSeconds, LatMinutes, Lat], [LonSeconds, LonMinutes, Lon]].map(|it| after(&it));
+        let (half, unit) = (after(&[Time, Date]), after(&[Speed]));
+        let looks = |at: Option<usize>, look| at.is_some_and(|at| self.columns.looks(at, look));
+        if looks(lat, NORTH_OR_SOUTH) && looks(lon, EAST_OR_WEST) {
+            self.guess(LatSide, NORTH_OR_SOUTH, lat);
+            self.guess(LonSide, EAST_OR_WEST, lon);
         }
-        self.guess(HalfDay, AM_OR_PM, after(self, &[Time, Date]).into_iter());
-        self.guess(SpeedUnit, Look::SpeedUnit, after(self, &[Speed]).into_iter());
+        self.guess(HalfDay, AM_OR_PM, half);
+        self.guess(SpeedUnit, Look::SpeedUnit, unit);
 
         let is_spelled = self.looks(Type, Look::Label) && self.looks(Type, Look::MessageType);
         if is_spelled || self.has(Name) {

@@ -24,8 +24,6 @@ pub(in crate::input) enum Look {
     Clock,
     /// AIS's second of the minute, which several feeds call a timestamp, or empty text.
     Second,
-    /// `yymmddhhmm`, which could be taken for a Unix time.
-    PackedDate,
     /// Some date with slashes is not `dd/mm`, so a spreadsheet has written it again.
     Resaved,
     /// Some value has lost digits.
@@ -33,20 +31,14 @@ pub(in crate::input) enum Look {
     /// Some number is not whole.
     Fraction,
     MessageType,
-    /// The message types that tables of positions have, among them one that is no row's number.
-    TypeMix,
     /// The type of a message that gives no position.
     StaticType,
     /// A number or words that can be a ship type or a message type.
     AnyType,
-    /// Whole numbers, too many of which are over AIS's greatest speed for them to be knots.
-    BeyondKnots,
     SpeedUnit,
     /// Could be a coordinate, by its size and its many decimals.
     Degrees,
     BeyondDegrees,
-    /// Longitudes of which none is negative, and many are over 180.
-    Eastward,
     /// The name of a coordinate system that is not in degrees.
     Projected,
     Point,
@@ -54,9 +46,25 @@ pub(in crate::input) enum Look {
     Urn,
     /// Text that is no number.
     Label,
+    /// `yymmddhhmm`, which could be a Unix time. From here on, one value that fits may not be enough.
+    PackedDate,
+    /// The message types that tables of positions have, among them one that is no row's number.
+    TypeMix,
+    /// Whole numbers, too many of which are over AIS's greatest speed for them to be knots.
+    BeyondKnots,
+    /// Longitudes of which none is negative, and many are over 180.
+    Eastward,
 }
 
 impl Look {
+    /// Gives what [`Self::holds`] would of one value, but quickly.
+    #[inline]
+    pub fn holds_of(self, value: Value) -> bool {
+        value != Value::Absent
+            && self.fits(value)
+            && (self < Self::PackedDate || self.holds(&[value]))
+    }
+
     pub fn holds(self, values: &[Value]) -> bool {
         let present = || values.iter().filter(|&&value| value != Value::Absent);
         let (count, all) = (present().filter(|&&it| self.fits(it)).count(), present().count());
@@ -90,14 +98,15 @@ impl Look {
         match self {
             Self::Present => true,
             Self::Nested => value == Value::Nested,
-            Self::Among(words) => value.spelled().is_some_and(|own| {
-                words.iter().any(|word| own.eq_ignore_ascii_case(word.as_bytes()))
-            }),
+            Self::Among(words) if value == Value::Integer(0) => words.contains(&"0"),
+            Self::Among(words) => words.iter().any(|it| text.eq_ignore_ascii_case(it.as_bytes())),
             Self::Time => looks_like_time(value),
+            Self::LocalTime if matches!(text, [.., b'Z'] | [.., b'+', _, _, b':', _, _]) => false,
             Self::LocalTime => lacks_zone(value) || is_clock(value) && !looks_like_time(value),
             Self::Clock => is_clock(value),
+            Self::Second if text.contains(&b':') => false,
             Self::Second => value == Value::Text(b"") || is(|n| (0.0..64.0).contains(&n)),
-            Self::PackedDate => is(is_packed_date),
+            Self::PackedDate => !text.contains(&b':') && is(is_packed_date),
             Self::Resaved => match text {
                 [_, _, b'/', tens, units, b'/', ..] => [*tens, *units] > *b"12",
                 [_, b'/', ..] | [_, _, b'/', _, b'/', ..] => true,
@@ -110,9 +119,9 @@ impl Look {
             Self::StaticType => is_type(|n| matches!(n, 4..=17 | 20..=26)),
             Self::AnyType => is_type(|_| true) || ship_type::of(value).is_some(),
             Self::BeyondKnots => is(|n| (103.0..1023.0).contains(&n)),
+            Self::SpeedUnit if !matches!(text, [b'K' | b'k' | b'M' | b'm', ..]) => false,
             Self::SpeedUnit => {
-                text.first().is_some_and(u8::is_ascii_alphabetic)
-                    && words().is_some_and(|it| Unit::parse(&it, Quantity::Speed).is_some())
+                words().is_some_and(|it| Unit::parse(&it, Quantity::Speed).is_some())
             }
             Self::Degrees => {
                 is(|n| n.abs() <= 180.0 && (n * 100.0 - (n * 100.0).round()).abs() > 1e-3)

@@ -8,8 +8,8 @@ use super::path::Key;
 use crate::input::times::{Notation, names_a_zone};
 use crate::input::units::{Quantity, Unit, Units};
 
-const UTC: Look =
-    Look::Among(&["utc", "gmt", "z", "etc/utc", "0", "0.0", "+00:00", "+0000", "+00"]);
+const NOT_KNOTS: [&str; 4] = ["km/h", "kph", "m/s", "mph"];
+const UTC: Look = Look::Among(&["utc", "gmt", "z", "etc/utc", "0", "0.0", "+00:00", "+0000"]);
 
 #[derive(Default)]
 pub(super) struct Measures {
@@ -28,11 +28,8 @@ impl Choice<'_> {
         self.measure_motion(&mut measures);
         self.measure_time(&mut measures);
         for field in [Mmsi, Time].into_iter().filter(|&field| self.looks(field, Look::Rounded)) {
-            measures.hints.push(format!(
-                "{:?} has lost precision, as a 32-bit float, in exponent form or as mm:ss.0: \
-                 export it again in full",
-                self.name(field)
-            ));
+            let how = "as a 32-bit float, in exponent form or as mm:ss.0: export it again in full";
+            measures.hints.push(format!("{:?} has lost precision, {how}", self.name(field)));
         }
         measures
     }
@@ -56,11 +53,8 @@ impl Choice<'_> {
         let read = |text| Some((Unit::parse(text, quantity(field)?)?, text));
         let setting = pick.chosen.map_or("", |chosen| &chosen.path.note);
         // A table with fractions where its provider has integers has been converted since.
-        let is_converted = |unit| {
-            unit == Unit::Broadcast
-                && self.columns.width.is_some()
-                && self.looks(field, Look::Fraction)
-        };
+        let has_fractions = || self.columns.width.is_some() && self.looks(field, Look::Fraction);
+        let is_converted = |unit| unit == Unit::Broadcast && has_fractions();
         let provided = Some(self.provider_note(field)).filter(|_| pick.meaning.rank < u8::MAX);
         let implied = || provided.and_then(read).or(read(implied)).filter(|it| !is_converted(it.0));
         [setting, &pick.path.note, pick.meaning.unit].into_iter().find_map(read).or_else(implied)
@@ -85,9 +79,8 @@ impl Choice<'_> {
         if self.has_position() && !is_named && self.looks(Crs, Look::Projected) {
             units.lat = Unit::Unknown;
             let name = self.name(Crs);
-            hints.push(format!(
-                "{name:?} says that positions are not in degrees: convert them to EPSG:4326"
-            ));
+            hints
+                .push(format!("by {name:?}, positions are not degrees: convert them to EPSG:4326"));
         } else if units.lat == Unit::Plain && self.looks(Lat, Look::BeyondDegrees) {
             hints.push(format!(
                 "{:?} is not in degrees. If it is in 1/600,000 degree, as AIS broadcasts it, set {}. \
@@ -101,10 +94,8 @@ impl Choice<'_> {
     fn measure_motion(&self, Measures { units, words, hints, .. }: &mut Measures) {
         let implied = if units.lat == Unit::Broadcast { "ais" } else { "" };
         let names_a_unit = |title: &&String| {
-            let mut words = title.split([' ', ',', ';', ':', '(', ')', '[', ']', '.', '"']);
-            words.any(|word| {
-                ["km/h", "kph", "m/s", "mph"].iter().any(|it| word.eq_ignore_ascii_case(it))
-            })
+            let words = title.to_lowercase();
+            words.split(|c: char| c != '/' && !c.is_alphabetic()).any(|it| NOT_KNOTS.contains(&it))
         };
         let mut hint = |field, fault: &str, unit| {
             let (name, setting) = (self.name(field), self.setting(field, unit));
@@ -113,20 +104,12 @@ impl Choice<'_> {
         let speed = self.unit(Speed, implied).or_else(|| {
             let note = &self.picks[Speed].filter(|_| !self.has(SpeedUnit))?.path.note;
             if let Some(title) = self.columns.titles.iter().find(names_a_unit) {
-                hint(
-                    Speed,
-                    &format!("is left out, since the title {title:?} names a unit"),
-                    "km/h",
-                );
+                hint(Speed, &format!("is left out, as the title {title:?} has a unit"), "km/h");
             } else if self.looks(Speed, Look::BeyondKnots) {
                 hint(Speed, "is too high for knots, and is left out", "0.1 kn");
             } else {
                 if !note.is_empty() && Unit::parse(note, Quantity::Speed).is_none() {
-                    hint(
-                        Speed,
-                        "is read as knots, since its brackets hold no known unit",
-                        "0.1 kn",
-                    );
+                    hint(Speed, "is read as knots, as its brackets hold no known unit", "0.1 kn");
                 }
                 return None;
             }
@@ -155,8 +138,8 @@ impl Choice<'_> {
             // Either may be about something other than the times, so the user must confirm it.
             let title = self.columns.titles.iter().find(|title| names_a_zone(title));
             let has_column = self.looks(Zone, Look::Present) && !self.looks(Zone, UTC);
-            if let Some(source) = title.map(String::as_str).or(has_column.then(|| self.name(Zone)))
-            {
+            let column = has_column.then(|| self.name(Zone));
+            if let Some(source) = title.map(String::as_str).or(column) {
                 notation.add_note("local");
                 hints.push(format!(
                     "{source:?} names a zone, so times are read only if input.time_zone is set to \
@@ -169,10 +152,8 @@ impl Choice<'_> {
         }
         if self.looks(Time, Look::PackedDate) && notation.doubt_numbers() {
             let [packed, unix] = ["yymmddhhmm", "unix"].map(|unit| self.setting(Time, unit));
-            hints.push(format!(
-                "{:?} may be dates or Unix times: set {packed} or {unix}",
-                self.name(Time)
-            ));
+            let name = self.name(Time);
+            hints.push(format!("{name:?} may be dates or Unix times: set {packed} or {unix}"));
         }
     }
 }

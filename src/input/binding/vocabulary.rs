@@ -34,21 +34,16 @@ impl Vocabulary {
         Self { subject: Subject::Ports, chosen: Vec::new(), provider: None, stand_in: None };
 
     pub fn new(settings: &InputSettings) -> Self {
+        let InputSettings { destination_lat_column, destination_lon_column, .. } = settings;
+        #[rustfmt::skip]
         let all = [
-            (Mmsi, &settings.mmsi_column),
-            (Time, &settings.time_column),
-            (Date, &settings.date_column),
-            (Lat, &settings.lat_column),
-            (Lon, &settings.lon_column),
-            (Geometry, &settings.geometry_column),
-            (Speed, &settings.speed_column),
-            (Course, &settings.course_column),
-            (Name, &settings.name_column),
-            (ShipType, &settings.ship_type_column),
-            (Destination, &settings.destination_column),
-            (DestinationLat, &settings.destination_lat_column),
-            (DestinationLon, &settings.destination_lon_column),
-            (MessageType, &settings.message_type_column),
+            (Mmsi, &settings.mmsi_column), (Geometry, &settings.geometry_column),
+            (Time, &settings.time_column), (Date, &settings.date_column),
+            (Lat, &settings.lat_column), (Lon, &settings.lon_column),
+            (Speed, &settings.speed_column), (Course, &settings.course_column),
+            (Name, &settings.name_column), (ShipType, &settings.ship_type_column),
+            (Destination, &settings.destination_column), (MessageType, &settings.message_type_column),
+            (DestinationLat, destination_lat_column), (DestinationLon, destination_lon_column),
         ];
         let given = all.into_iter().filter(|(_, setting)| !setting.is_empty());
         let chosen = given.map(|(field, setting)| Chosen::new(field, setting)).collect();

@@ -1,5 +1,6 @@
 //! Passes reports on, accounts for every other record, and judges each file when it ends.
 
+use std::mem::take;
 use std::ops::ControlFlow;
 
 use super::doubts::Doubts;
@@ -15,9 +16,11 @@ use crate::input::text::Place;
 const MAX_UNPROVEN_REPORTS: u64 = 10_000;
 const MAX_WARNINGS: usize = 32;
 
+pub(super) type Each<'a> = &'a mut dyn FnMut(Report) -> ControlFlow<()>;
+
 pub(super) struct Account<'a> {
     pub tally: Tally,
-    each: &'a mut dyn FnMut(Report) -> ControlFlow<()>,
+    each: Each<'a>,
     vocabulary: &'a Vocabulary,
     /// The reports that wait until every setting has matched, so that a mistyped one lets no misread
     /// report out. It is `None` from then on.
@@ -26,9 +29,8 @@ pub(super) struct Account<'a> {
     pub is_pipe: bool,
     file: FileAccount,
     doubts: Doubts,
-    has_positions: bool,
-    /// This is what to say if nothing is of use: of the first empty file, and the first faulty one.
-    first_errors: [Option<InputError>; 2],
+    /// These are the first empty file and the first faulty one, until a file gives a position.
+    errors: Option<[Option<InputError>; 2]>,
 }
 
 #[derive(Default)]
@@ -40,23 +42,10 @@ struct FileAccount {
 }
 
 impl<'a> Account<'a> {
-    pub fn new(
-        vocabulary: &'a Vocabulary,
-        each: &'a mut dyn FnMut(Report) -> ControlFlow<()>,
-    ) -> Self {
+    pub fn new(vocabulary: &'a Vocabulary, each: Each<'a>) -> Self {
         let unproven = (!vocabulary.chosen.is_empty()).then(Vec::new);
-        let (tally, is_pipe, file, doubts, has_positions, first_errors) = Default::default();
-        Self {
-            tally,
-            each,
-            vocabulary,
-            unproven,
-            is_pipe,
-            file,
-            doubts,
-            has_positions,
-            first_errors,
-        }
+        let ((tally, is_pipe, file, doubts), errors) = (Default::default(), Some([None, None]));
+        Self { tally, each, vocabulary, unproven, is_pipe, file, doubts, errors }
     }
 
     /// Says where the layouts that have just been noted were found.
@@ -68,12 +57,7 @@ impl<'a> Account<'a> {
     }
 
     #[inline(always)]
-    pub fn deliver(
-        &mut self,
-        parsed: Parsed,
-        ledger: &mut Ledger,
-        place: &impl Place,
-    ) -> Result<(), Stop> {
+    pub fn deliver(&mut self, parsed: Parsed, ledger: &mut Ledger, place: &impl Place) -> Going {
         let report = match parsed {
             Ok(report) => report,
             Err(Reason::IdCollision) if let Some(ids) = ledger.ids.collision.take() => {
@@ -95,12 +79,12 @@ impl<'a> Account<'a> {
     }
 
     #[inline(always)]
-    fn pass(&mut self, report: Report) -> Result<(), Stop> {
+    fn pass(&mut self, report: Report) -> Going {
         (self.each)(report).continue_value().ok_or(Stop::Asked)
     }
 
     #[cold]
-    fn hold(&mut self, report: Report, ledger: &Ledger) -> Result<(), Stop> {
+    fn hold(&mut self, report: Report, ledger: &Ledger) -> Going {
         let is_due = self.tally.reports >= MAX_UNPROVEN_REPORTS;
         if is_due {
             self.check_settings(ledger, true)?;
@@ -119,12 +103,10 @@ impl<'a> Account<'a> {
     fn check_settings(&self, ledger: &Ledger, only_essential: bool) -> Result<(), InputError> {
         let mut unmatched = ledger.layouts.unmatched(self.vocabulary);
         let chosen = unmatched.find(|chosen| chosen.field.is_essential() || !only_essential);
-        match chosen.zip(ledger.layouts.first_columns.clone()) {
-            Some((chosen, columns)) => {
-                Err(InputError::Unmatched { complaint: chosen.complaint(), columns })
-            }
-            None => Ok(()),
-        }
+        let Some((chosen, columns)) = chosen.zip(ledger.layouts.first_columns.clone()) else {
+            return Ok(());
+        };
+        Err(InputError::Unmatched { complaint: chosen.complaint(), columns })
     }
 
     pub fn drop_record(&mut self, reason: Reason, place: &impl Place) {
@@ -137,21 +119,15 @@ impl<'a> Account<'a> {
     }
 
     /// Judges a file, given how the reading of it ended. One of no use is named, and stops nothing.
-    pub fn end_file(
-        &mut self,
-        name: &str,
-        read: Result<(), Stop>,
-        ledger: &mut Ledger,
-    ) -> Result<(), Stop> {
-        let FileAccount { has_reports, has_positions, fault } = std::mem::take(&mut self.file);
-        let misses_position =
-            std::mem::take(&mut ledger.layouts.file_misses_position) && !has_positions;
-        let mut hints = std::mem::take(&mut ledger.layouts.file_hints);
+    pub fn end_file(&mut self, name: &str, read: Going, ledger: &mut Ledger) -> Going {
+        let FileAccount { has_reports, has_positions, fault } = take(&mut self.file);
+        let misses_position = take(&mut ledger.layouts.file_misses_position) && !has_positions;
+        let mut hints = take(&mut ledger.layouts.file_hints);
         self.tally.files += 1;
-        self.has_positions |= has_positions;
+        self.errors.take_if(|_| has_positions);
         // NMEA has no units to doubt.
-        let doubts =
-            self.doubts.take().into_iter().filter(|_| ledger.layouts.first_columns.is_some());
+        let has_columns = ledger.layouts.first_columns.is_some();
+        let doubts = self.doubts.take().into_iter().filter(|_| has_columns);
         self.tally.warnings.extend(doubts.map(|doubt| format!("in {name}, {doubt}")));
         let (why, is_faulty) = match (read, fault) {
             (Err(Stop::Failed(InputError::NoReports { why, .. })), _) => (vec![why], true),
@@ -172,17 +148,16 @@ impl<'a> Account<'a> {
             let error = InputError::no_reports(name, why.join("; "));
             self.tally.warnings.extend(is_faulty.then(|| error.to_string()));
             self.tally.without_reports.extend((!has_reports).then(|| name.into()));
-            self.first_errors[usize::from(is_faulty)].get_or_insert(error);
+            self.errors.as_mut().map(|errors| errors[usize::from(is_faulty)].get_or_insert(error));
         }
         self.tally.warnings.truncate(MAX_WARNINGS);
         Ok(())
     }
 
     /// Judges the input as a whole, and passes on what has been waiting for that.
-    pub fn end(&mut self, ledger: &Ledger) -> Result<(), Stop> {
-        let [empty, faulty] = std::mem::take(&mut self.first_errors);
+    pub fn end(&mut self, ledger: &Ledger) -> Going {
         // Names and types alone are no reason to go on without the file that had the positions.
-        let faulty = faulty.filter(|_| !self.has_positions);
+        let [empty, faulty] = self.errors.take().unwrap_or_default();
         self.check_settings(ledger, faulty.is_some())?;
         if let Some(error) = faulty.or(empty.filter(|_| self.tally.reports == 0)) {
             return Err(error.into());
@@ -196,13 +171,16 @@ fn advice(reason: Reason) -> Option<&'static str> {
     Some(match reason {
         Reason::BadMmsi => "to use another column, or ids that are no MMSIs, set input.mmsi_column",
         Reason::BadTime => {
-            "to use another column, or a notation such as (yymmddhhmm), set input.time_column"
+            "for another column, or a notation like (yymmddhhmm), set input.time_column"
         }
         Reason::BadPosition => "give another unit in input.lon_column, as in (ddmm.mm) or (0-360)",
         Reason::BadJson => "a bare array of arrays has no keys: write each row as an object",
         _ => return None,
     })
 }
+
+/// Whether reading goes on.
+pub(super) type Going = Result<(), Stop>;
 
 /// Why reading ends early.
 pub(super) enum Stop {

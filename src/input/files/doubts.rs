@@ -62,11 +62,10 @@ impl Doubts {
         }
         let knots = metres / seconds.abs() as f64 / METRES_A_SECOND;
         if seconds.abs() <= MAX_LEG_S && knots > 2.0 {
-            let mean =
-                start.2.zip(report.speed_kn).map(|(one, other)| f64::from(one + other) / 2.0);
-            self.ratios.extend(mean.map(|mean| mean / knots));
-            self.courses
-                .extend(report.course_deg.map(|it| (it.into(), east.atan2(north).to_degrees())));
+            let sum = start.2.zip(report.speed_kn).map(|(one, other)| f64::from(one + other));
+            self.ratios.extend(sum.map(|sum| sum / 2.0 / knots));
+            let bearing = east.atan2(north).to_degrees();
+            self.courses.extend(report.course_deg.map(|course| (course.into(), bearing)));
         }
         *start = end;
         if self.ratios.len().max(self.courses.len()) >= MAX_LEGS {
@@ -78,12 +77,8 @@ impl Doubts {
     pub fn take(&mut self) -> Vec<String> {
         let (times, mut doubts) = (std::mem::take(&mut self.times), Vec::new());
         let are_by = |step_s| times.len() > 1 && times.iter().all(|time| time % step_s == 0);
-        if let Some(step_s) = [1000, 128].into_iter().find(|&step_s| are_by(step_s) && !are_by(60))
-        {
-            doubts.push(format!(
-                "times go by {step_s} s, so they have lost precision as floats or in exponent form"
-            ));
-        }
+        let step_s = [1000, 128].into_iter().find(|&step_s| are_by(step_s) && !are_by(60));
+        doubts.extend(step_s.map(|it| format!("times have lost precision, and go by {it} s")));
         self.reports = 0;
         self.starts.clear();
         if self.ratios.len().max(self.courses.len()) < MIN_LEGS {
@@ -92,24 +87,20 @@ impl Doubts {
         let Self { mut ratios, courses, .. } = std::mem::take(self);
         let advice = |field, unit: Option<&(&str, f64)>| match unit {
             Some((unit, _)) => {
-                format!("they are likely in {unit}, so set input.{field}_column=\"({unit})\"")
+                format!("set input.{field}_column=\"({unit})\", if that is their unit")
             }
             None => format!("check the times, the positions and the unit in input.{field}_column"),
         };
         ratios.sort_by(f64::total_cmp);
-        let fifth = ratios.len() / 5;
-        if ratios.len() >= MIN_LEGS
-            && (ratios[fifth] > 1.1 || ratios[ratios.len() - 1 - fifth] < 0.8)
-        {
-            let ratio = ratios[ratios.len() / 2];
+        let (count, fifth) = (ratios.len(), ratios.len() / 5);
+        if count >= MIN_LEGS && (ratios[fifth] > 1.1 || ratios[count - 1 - fifth] < 0.8) {
+            let ratio = ratios[count / 2];
             let advice = advice("speed", SPEEDS.iter().find(|it| (ratio / it.1 - 1.0).abs() < 0.1));
             doubts.push(format!("speeds are {ratio:.2} times what the positions show: {advice}"));
         }
         let agreeing = |scale: f64| {
-            courses
-                .iter()
-                .filter(|(stated, bearing)| (stated * scale - bearing).to_radians().cos() > 0.9)
-                .count()
+            let errors = courses.iter().map(|(stated, bearing)| stated * scale - bearing);
+            errors.filter(|error| error.to_radians().cos() > 0.9).count()
         };
         if courses.len() >= MIN_LEGS && agreeing(1.0) * 5 <= courses.len() {
             let advice =

@@ -6,7 +6,6 @@ mod kinds;
 mod listing;
 mod ports;
 mod reader;
-mod tracks;
 mod unpack;
 
 use std::ops::ControlFlow;
@@ -15,14 +14,15 @@ use std::sync::atomic::AtomicU64;
 
 use self::listing::Listing;
 use self::reader::read_parts;
+use self::unpack::Content;
 use super::error::InputError;
+use super::lookahead::Lookahead;
 use super::rules::Rules;
 use super::settings::InputSettings;
 use super::tally::Tally;
 use crate::Report;
 
 pub(crate) use self::ports::{PortRow, read_ports};
-pub(crate) use self::tracks::{Line, Tracks};
 
 /// Calls `each` with every report in `paths`, in order, until it breaks.
 ///
@@ -56,6 +56,25 @@ pub fn read(
     mut each: impl FnMut(Report) -> ControlFlow<()>,
 ) -> Result<Tally, InputError> {
     read_parts(paths, &Rules::new(settings)?, progress, &mut each, |reader, part| reader.read(part))
+}
+
+/// Reads as [`read`] does, but gives `stand_in` the positions that name no vessel. `claim` is shown
+/// each file first, with its text if it is text, and says whether it has read that itself.
+pub(crate) fn read_tracks(
+    paths: &[PathBuf],
+    settings: &InputSettings,
+    stand_in: u32,
+    each: &mut dyn FnMut(Report) -> ControlFlow<()>,
+    mut claim: impl FnMut(&str, Option<&mut Lookahead>, &mut Tally) -> Result<bool, InputError>,
+) -> Result<Tally, InputError> {
+    let mut rules = Rules::new(settings)?;
+    rules.vocabulary.stand_in = Some(stand_in);
+    read_parts(paths, &rules, &AtomicU64::new(0), each, |reader, mut part| {
+        // A report that was held back would seem to be of a later file.
+        reader.account.is_pipe = true;
+        let text = if let Content::Text(text) = &mut part.content { Some(text) } else { None };
+        if claim(part.name, text, &mut reader.account.tally)? { Ok(()) } else { reader.read(part) }
+    })
 }
 
 /// The size of all that [`read`] would read, unless some of it is a pipe or cannot be found.

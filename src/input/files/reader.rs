@@ -1,24 +1,21 @@
 //! Reads the reports in one file, whatever its format.
 
 use std::io::BufRead;
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 
-use super::account::{Account, Stop};
+use super::account::{Account, Each, Going, Stop};
 use super::kinds::cause;
 use super::listing::Listing;
 use super::unpack::{Content, Part, unpack};
-use crate::Report;
-use crate::input::ais::Impossible;
 use crate::input::error::InputError;
 use crate::input::json::{Bindings, Messages};
 use crate::input::nmea::{Fragments, Lines};
 use crate::input::parquet::Parquet;
 use crate::input::pieces::{Piece, Pieces};
-use crate::input::reason::Reason::{self, *};
+use crate::input::reason::Reason::*;
 use crate::input::row::{self, Interlude, Row, Rows};
-use crate::input::rules::{Ledger, Rules};
+use crate::input::rules::{Context, Ledger, Rules};
 use crate::input::settings::DateOrder;
 use crate::input::surroundings::Surroundings;
 use crate::input::table::{Start, Table, find_start};
@@ -38,18 +35,17 @@ pub(super) struct FileReader<'a> {
 }
 
 /// Gives every file in `paths` to `read`, and judges the input as a whole.
-pub(super) fn read_parts(
+pub(super) fn read_parts<'a>(
     paths: &[PathBuf],
-    rules: &Rules,
+    rules: &'a Rules,
     progress: &AtomicU64,
-    each: &mut dyn FnMut(Report) -> ControlFlow<()>,
-    mut read: impl FnMut(&mut FileReader, Part) -> Result<(), Stop>,
+    each: Each<'a>,
+    mut read: impl FnMut(&mut FileReader, Part) -> Going,
 ) -> Result<Tally, InputError> {
     // Listing first finds a mistyped path before hours are spent on those ahead of it.
     let Listing { inputs, passed_over } = Listing::of(paths)?;
-    let account = Account::new(&rules.vocabulary, each);
-    let mut reader =
-        FileReader { rules, account, ledger: rules.ledger(), is_alone: inputs.len() == 1 };
+    let (account, is_alone) = (Account::new(&rules.vocabulary, each), inputs.len() == 1);
+    let mut reader = FileReader { rules, account, ledger: rules.ledger(), is_alone };
     reader.account.tally.passed_over = passed_over;
     let read = inputs.iter().try_for_each(|input| {
         reader.account.is_pipe = input.bytes.is_none();
@@ -59,17 +55,14 @@ pub(super) fn read_parts(
     if let Err(Stop::Failed(error)) = read.and_then(|()| account.end(&ledger)) {
         return Err(error);
     }
-    let Impossible { speeds: impossible_speeds, courses: impossible_courses } = ledger.impossible;
-    Ok(Tally {
-        layouts: ledger.layouts.all,
-        impossible_speeds,
-        impossible_courses,
-        ..account.tally
-    })
+    let mut tally = Tally { layouts: ledger.layouts.all, ..account.tally };
+    tally.impossible_speeds = ledger.impossible.speeds;
+    tally.impossible_courses = ledger.impossible.courses;
+    Ok(tally)
 }
 
 impl FileReader<'_> {
-    pub fn read(&mut self, Part { name, has_siblings, content }: Part) -> Result<(), Stop> {
+    pub fn read(&mut self, Part { name, has_siblings, content }: Part) -> Going {
         let Rules { vocabulary, code_page, .. } = self.rules;
         let around = Surroundings::new(vocabulary, code_page, name, self.is_alone && !has_siblings);
         let read = match content {
@@ -86,10 +79,10 @@ impl FileReader<'_> {
         self.account.end_file(name, read, &mut self.ledger)
     }
 
-    fn text(&mut self, mut text: Text, mut around: Surroundings) -> Result<(), Stop> {
+    fn text(&mut self, mut text: Text, mut around: Surroundings) -> Going {
         let start: Vec<u8> = text.buffer.pending().iter().take(KEPT_START_BYTES).copied().collect();
-        match find_start(&mut text, &mut around, |title| self.account.drop_record(Comment, title))?
-        {
+        let on_title = |title: &Text| self.account.drop_record(Comment, title);
+        match find_start(&mut text, &mut around, on_title)? {
             Start::Table(header) => self.rows(Table::new(text, *header, &around)),
             Start::Messages => self.messages(text),
             Start::Unfit(unfit) => {
@@ -99,28 +92,27 @@ impl FileReader<'_> {
         }
     }
 
-    fn rows(&mut self, mut rows: impl Rows) -> Result<(), Stop> {
+    fn rows(&mut self, mut rows: impl Rows) -> Going {
         let Self { rules, account, ledger, .. } = self;
         let mut context = rules.context(ledger, None);
-        let (mut fragments, mut earlier) = (Fragments::default(), Vec::new());
+        let mut fragments = Fragments::default();
         let mut lines = Lines::new(&mut fragments, None, None);
         context.ledger.layouts.note(rows.row().binding());
         account.place_layouts(context.ledger, rows.place());
         while let Some(fit) = rows.advance()? {
             let parsed = loop {
-                match fit.and_then(|()| {
-                    row::read(&rows.row(), None, &mut lines, &mut context, &mut earlier)
-                }) {
+                if let Err(reason) = fit {
+                    break Err(reason);
+                }
+                match row::read(&rows.row(), None, &mut lines, &mut context) {
                     Err(AmbiguousDate) if context.times.order == DateOrder::Auto => {
                         context.times.order = rows.find_date_order(context.times)?;
                     }
                     parsed => break parsed,
                 }
             };
-            if !earlier.is_empty() {
-                earlier
-                    .drain(..)
-                    .try_for_each(|it| account.deliver(it, context.ledger, rows.place()))?;
+            while !context.earlier.is_empty() {
+                account.deliver(context.earlier.remove(0), context.ledger, rows.place())?;
             }
             if let Err(BadRow | BadMmsi | BadTime | BadPosition | Unrecognised) = parsed
                 && let Some(interlude) = rows.interlude()?
@@ -141,11 +133,12 @@ impl FileReader<'_> {
         Ok(())
     }
 
-    fn messages(&mut self, mut text: Text) -> Result<(), Stop> {
+    fn messages(&mut self, mut text: Text) -> Going {
         let Self { rules, account, ledger, .. } = self;
         let mut context = rules.context(ledger, None);
-        let (mut memory, mut found) = <(_, Vec<Result<_, Reason>>)>::default();
-        let mut messages = messages_in_a_file(rules, &mut memory);
+        let (mut bindings, mut fragments, mut found) = <(Bindings, Fragments, Vec<_>)>::default();
+        let mut messages =
+            Messages::new(rules, &mut bindings, Lines::new(&mut fragments, None, None));
         while let Some((piece, length)) = text.next(Pieces::next)? {
             loop {
                 let was_settled = context.times.order != DateOrder::Auto;
@@ -155,7 +148,7 @@ impl FileReader<'_> {
                 if was_settled || !found.contains(&Err(AmbiguousDate)) {
                     break;
                 }
-                context.times.order = date_order_ahead(&mut text, rules, context.times)?;
+                context.times.order = order_ahead(&mut text, rules, context.times)?;
             }
             if piece == Piece::Object {
                 account.tally.recoded += u64::from(text.is_recoded(length));
@@ -167,29 +160,16 @@ impl FileReader<'_> {
         if !text.is_complete() {
             return Err(InputError::damaged(text.file(), "it ends inside a JSON array").into());
         }
-        (0..memory.1.unfinished()).for_each(|_| account.drop_record(FragmentLost, &text));
+        (0..fragments.unfinished()).for_each(|_| account.drop_record(FragmentLost, &text));
         Ok(())
     }
 }
 
-fn messages_in_a_file<'a>(
-    rules: &'a Rules,
-    (bindings, fragments): &'a mut (Bindings, Fragments),
-) -> Messages<'a> {
-    let lines = Lines::new(fragments, None, None);
-    Messages { vocabulary: &rules.vocabulary, bindings, lines, key: None, provider: None }
-}
-
 /// Decodes the messages ahead on trial, so that only their own times can show the order of dates.
-fn date_order_ahead<'a>(
-    text: &mut Text,
-    rules: &'a Rules,
-    times: Times<'a>,
-) -> Result<DateOrder, InputError> {
-    let (mut memory, mut ledger) = Default::default();
-    let mut messages = messages_in_a_file(rules, &mut memory);
-    let mut context = rules.context(&mut ledger, None);
-    context.times = times;
+fn order_ahead(text: &mut Text, rules: &Rules, times: Times) -> Result<DateOrder, InputError> {
+    let (mut bindings, mut fragments, mut ledger) = Default::default();
+    let mut messages = Messages::new(rules, &mut bindings, Lines::new(&mut fragments, None, None));
+    let mut context = Context { times, ..rules.context(&mut ledger, None) };
     text.find_date_order(Pieces::next, |piece, bytes| {
         messages.decode(piece, bytes, &mut context, &mut |_| {});
         context.times.order

@@ -10,7 +10,7 @@ use flate2::bufread::MultiGzDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::account::Stop;
+use super::account::Going;
 use super::kinds::{Kind, MAGIC_BYTES, kind_of};
 use super::listing::{Input, is_document, is_hidden, is_marker};
 use crate::input::error::InputError;
@@ -36,40 +36,43 @@ pub(super) enum Content<'a> {
     Unusable(String),
 }
 
+type EachPart<'a> = &'a mut dyn FnMut(Part) -> Going;
+
 /// Calls `each` with every part of `input`, and adds its bytes to `progress` as they are read.
-pub(super) fn unpack(
-    input: &Input,
-    progress: &AtomicU64,
-    each: &mut dyn FnMut(Part) -> Result<(), Stop>,
-) -> Result<(), Stop> {
+pub(super) fn unpack(input: &Input, progress: &AtomicU64, each: EachPart) -> Going {
     let mut unpacker = Unpacker { each, has_siblings: false };
-    let progress = Progress { total: progress, left: input.bytes.unwrap_or(u64::MAX).into() };
+    let left = input.bytes.unwrap_or(u64::MAX).into();
     let Some(path) = &input.path else {
-        return unpacker.stream("standard input", &mut Counted { inner: io::stdin(), progress }, 0);
+        let mut pipe = Counted { inner: io::stdin(), progress, left };
+        return unpacker.stream("standard input", &mut pipe, 0);
     };
     let name = path.display().to_string();
     let inner = File::open(path).map_err(|error| InputError::reading(&name, error))?;
-    let mut file = Counted { inner, progress };
+    let mut file = Counted { inner, progress, left };
     if input.bytes.is_none() {
         return unpacker.stream(&name, &mut file, 0);
     }
     unpacker.on_disk(&name, &mut file)?;
-    file.progress.add(u64::MAX);
+    file.add(u64::MAX);
     Ok(())
 }
 
 struct Unpacker<'a> {
-    each: &'a mut dyn FnMut(Part) -> Result<(), Stop>,
+    each: EachPart<'a>,
     has_siblings: bool,
 }
 
 impl Unpacker<'_> {
-    fn pass<'a>(&mut self, name: &'a str, content: Content<'a>) -> Result<(), Stop> {
+    fn pass<'a>(&mut self, name: &'a str, content: Content<'a>) -> Going {
         (self.each)(Part { name, has_siblings: self.has_siblings, content })
     }
 
+    fn refuse(&mut self, name: &str, why: &str) -> Going {
+        self.pass(name, Content::Unusable(why.into()))
+    }
+
     /// A zip and Parquet have their index at the end. On disk they need no copy to reach it.
-    fn on_disk(&mut self, name: &str, file: &mut Counted<File>) -> Result<(), Stop> {
+    fn on_disk(&mut self, name: &str, file: &mut Counted<File>) -> Going {
         let failed = |error| InputError::reading(name, error);
         let mut start = Vec::new();
         file.take(MAGIC_BYTES as u64).read_to_end(&mut start).map_err(failed)?;
@@ -77,15 +80,15 @@ impl Unpacker<'_> {
             Kind::Zip => self.zip(name, file, 0),
             Kind::Parquet => {
                 let own = file.inner.try_clone().map_err(failed)?;
-                self.pass(name, Content::Parquet(own, &|bytes| file.progress.add(bytes)))
+                self.pass(name, Content::Parquet(own, &|bytes| file.add(bytes)))
             }
             _ => self.stream(name, &mut start.chain(file), 0),
         }
     }
 
-    fn stream(&mut self, name: &str, source: &mut dyn Read, layers: usize) -> Result<(), Stop> {
+    fn stream(&mut self, name: &str, source: &mut dyn Read, layers: usize) -> Going {
         if layers > MAX_LAYERS {
-            return self.pass(name, Content::Unusable("archives are nested over 5 deep".into()));
+            return self.refuse(name, "archives are nested over 5 deep");
         }
         let failed = |error| InputError::reading(name, error);
         let mut buffer = Lookahead::new(source);
@@ -110,21 +113,13 @@ impl Unpacker<'_> {
     }
 
     /// Reads the members in the order of their names, as for a folder.
-    fn zip(
-        &mut self,
-        name: &str,
-        file: &mut (impl Read + Seek),
-        layers: usize,
-    ) -> Result<(), Stop> {
+    fn zip(&mut self, name: &str, file: &mut (impl Read + Seek), layers: usize) -> Going {
         let mut archive = ZipArchive::new(BufReader::with_capacity(64 << 10, file))
             .map_err(|error| zip_failure(name, error))?;
         let names = archive.file_names_raw().map(|raw| String::from_utf8_lossy(raw).into_owned());
         let mut members: Vec<(String, usize)> = names.zip(0..).collect();
         if members.iter().any(|(path, _)| path == "[Content_Types].xml" || path == "mimetype") {
-            return self.pass(
-                name,
-                Content::Unusable("it is a spreadsheet or document: save it as CSV".into()),
-            );
+            return self.refuse(name, "it is a spreadsheet or document: save it as CSV");
         }
         members.retain(|(path, _)| !path.ends_with(['/', '\\']) && !path.split('/').any(is_hidden));
         members.sort();
@@ -134,7 +129,7 @@ impl Unpacker<'_> {
         };
         let data_files = members.iter().filter(|(path, _)| is_data(path)).count();
         if data_files == 0 {
-            return self.pass(name, Content::Unusable("the archive holds no data files".into()));
+            return self.refuse(name, "the archive holds no data files");
         }
         self.has_siblings |= data_files > 1;
         for (path, index) in members {
@@ -165,27 +160,23 @@ fn zip_failure(name: &str, error: ZipError) -> InputError {
 }
 
 /// Adds to the progress, up to the file's size: a zip's index is read more than once.
-struct Progress<'a> {
-    total: &'a AtomicU64,
+struct Counted<'a, R> {
+    inner: R,
+    progress: &'a AtomicU64,
     left: Cell<u64>,
 }
 
-impl Progress<'_> {
+impl<R> Counted<'_, R> {
     fn add(&self, bytes: u64) {
         let counted = self.left.get().min(bytes);
         self.left.set(self.left.get() - counted);
-        self.total.fetch_add(counted, Ordering::Relaxed);
+        self.progress.fetch_add(counted, Ordering::Relaxed);
     }
-}
-
-struct Counted<'a, R> {
-    inner: R,
-    progress: Progress<'a>,
 }
 
 impl<R: Read> Read for Counted<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(out).inspect(|&count| self.progress.add(count as u64))
+        self.inner.read(out).inspect(|&count| self.add(count as u64))
     }
 }
 

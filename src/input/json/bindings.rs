@@ -41,7 +41,7 @@ impl Bindings {
         }
         let layout = (message.layout_hash(), provider.map(|provider| provider.name));
         let entries = self.by_layout.entry(layout).or_default();
-        let holds = |(at, look): (usize, Look)| look.holds(&[message.value(at)]);
+        let holds = |(at, look): (usize, Look)| look.holds_of(message.value(at));
         let fits =
             |it: &&Arc<Entry>| it.assumptions.iter().all(|&(asked, was)| holds(asked) == was);
         if let Some(entry) = entries.iter().find(fits) {

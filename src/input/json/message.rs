@@ -38,14 +38,14 @@ impl<'t> Message<'t> {
             if self.is_too_large() {
                 return;
             }
-            let at = self.add(&*tree[node].key, parent, tree, node);
+            let at = self.cells.len();
+            self.add(Cow::Borrowed(&tree[node].key), parent, tree, node);
             match tree[node].kind {
                 Kind::Object | Kind::Array if is_list(tree, node) => self.lists.push(at),
                 Kind::Object => self.add_members(tree, node, Some(at)),
                 Kind::Array => {
-                    INDEXES.into_iter().zip(tree.children(node)).for_each(|(key, item)| {
-                        self.add(key, Some(at), tree, item);
-                    })
+                    let items = INDEXES.into_iter().zip(tree.children(node));
+                    items.for_each(|(key, item)| self.add(key.into(), Some(at), tree, item));
                 }
                 _ => {}
             }
@@ -57,15 +57,8 @@ impl<'t> Message<'t> {
     }
 
     #[inline]
-    pub fn add(
-        &mut self,
-        key: impl Into<Cow<'t, str>>,
-        parent: Option<usize>,
-        tree: &'t Tree,
-        node: usize,
-    ) -> usize {
-        self.cells.push(Cell { key: key.into(), parent, value: tree[node].value(), node });
-        self.cells.len() - 1
+    pub fn add(&mut self, key: Cow<'t, str>, parent: Option<usize>, tree: &'t Tree, node: usize) {
+        self.cells.push(Cell { key, parent, value: tree[node].value(), node });
     }
 
     /// Adds a cell of another message, with those that it lies in.
@@ -78,9 +71,7 @@ impl<'t> Message<'t> {
     /// A hash of its keys and their nesting, which messages of one layout share.
     pub fn layout_hash(&self) -> u64 {
         let mut hasher = foldhash::quality::FixedState::default().build_hasher();
-        self.cells
-            .iter()
-            .for_each(|cell| (&cell.key, cell.parent.unwrap_or(usize::MAX)).hash(&mut hasher));
+        self.cells.iter().for_each(|it| (&it.key, it.parent.unwrap_or(!0)).hash(&mut hasher));
         hasher.finish()
     }
 

@@ -17,22 +17,25 @@ use super::numbers::digits;
 use super::pieces::Piece;
 use super::reason::{Parsed, Reason};
 use super::row::{self, Row};
-use super::rules::Context;
+use super::rules::{Context, Rules};
 use super::value::{Value, decoded};
 
 /// Decodes the objects of one record or file, and the lines of NMEA among them.
 pub(super) struct Messages<'a> {
-    pub vocabulary: &'a Vocabulary,
-    pub bindings: &'a mut Bindings,
-    pub lines: Lines<'a>,
-    pub key: Option<&'a [u8]>,
+    vocabulary: &'a Vocabulary,
+    bindings: &'a mut Bindings,
+    lines: Lines<'a>,
     /// This is what the last AISHub header announced.
-    pub provider: Option<&'static Provider>,
+    provider: Option<&'static Provider>,
 }
 
 type Emit<'a> = &'a mut dyn FnMut(Parsed);
 
-impl Messages<'_> {
+impl<'a> Messages<'a> {
+    pub fn new(rules: &'a Rules, bindings: &'a mut Bindings, lines: Lines<'a>) -> Self {
+        Self { vocabulary: &rules.vocabulary, bindings, lines, provider: None }
+    }
+
     /// Emits a report or a reason for each message in a piece.
     pub fn decode(&mut self, piece: Piece, bytes: &[u8], context: &mut Context, emit: Emit) {
         match piece {
@@ -57,7 +60,7 @@ impl Messages<'_> {
         if parsed.is_ok() && !reply::names_a_vessel(tree) {
             if let Some(inner) = reply::quoted_object(tree).filter(|_| !is_quoted) {
                 return self.object(inner, true, context, emit);
-            } else if let Some(text) = reply::error_text(tree.within(0)) {
+            } else if let Some(text) = reply::error_text(tree) {
                 context
                     .ledger
                     .layouts
@@ -65,13 +68,15 @@ impl Messages<'_> {
                 return emit(Err(Reason::ErrorReply));
             }
         }
-        let Self { vocabulary, bindings, lines, key, provider: announced } = self;
+        let Self { vocabulary, bindings, lines, provider: announced } = self;
         let provider = vocabulary.provider.or(*announced);
         let each = &mut |message: &Message, binding: &Binding, context: &mut Context| {
-            let (row, mut earlier) = (Object { tree, message, binding }, Vec::new());
-            let mmsi = row.unnamed_vessel(*key, announced, context);
-            let last = mmsi.and_then(|mmsi| row::read(&row, mmsi, lines, context, &mut earlier));
-            earlier.into_iter().for_each(&mut *emit);
+            let row = Object { tree, message, binding };
+            let mmsi = row.unnamed_vessel(lines.key, announced, context);
+            let last = mmsi.and_then(|mmsi| row::read(&row, mmsi, lines, context));
+            if !context.earlier.is_empty() {
+                context.earlier.drain(..).for_each(&mut *emit);
+            }
             emit(last);
         };
         if !tree.is_empty() {
@@ -132,7 +137,7 @@ impl Object<'_> {
         // gpsd tells of itself and its own position, and aisstream.io of the subscription.
         if matches!(self.get(Field::Class), Value::Text(class) if class != b"AIS")
             || (matches!(self.get(Field::MessageType), Value::Text(_)) && !has(Field::Lat))
-            || (first.is_some_and(|first| first.node == 1) && reply::is_notice(self.tree.within(0)))
+            || (first.is_some_and(|first| first.node == 1) && reply::is_notice(self.tree))
         {
             return Err(Reason::Comment);
         }

@@ -12,7 +12,7 @@ pub(super) fn names_a_vessel(tree: &Tree) -> bool {
     let is_data = |key: &str| {
         ["mmsi", "lat", "latitude", "nmea"].iter().any(|name| key.eq_ignore_ascii_case(name))
     };
-    tree.within(0).iter().any(|node| is_data(&node.key))
+    tree.iter().any(|node| is_data(&node.key))
 }
 
 /// The message that an envelope has as a string, as `kcat -J` writes it.
@@ -31,12 +31,10 @@ pub(super) fn error_text(nodes: &[Node]) -> Option<String> {
                 !matches!(value, Value::Absent | Value::Integer(0) | Value::Text(b"" | b"false"))
             }
             "success" | "ok" => value == Value::Text(b"false"),
-            "status" | "statuscode" | "code" => {
-                matches!(
-                    value,
-                    Value::Integer(400..600) | Value::Text(b"error" | b"fail" | b"failed")
-                )
-            }
+            "status" | "statuscode" | "code" => match value {
+                Value::Text(word) => matches!(word, b"error" | b"fail" | b"failed"),
+                _ => matches!(value, Value::Integer(400..600)),
+            },
             "message" | "detail" => nodes.len() == 2 && node.text().is_some(),
             _ => false,
         }

@@ -40,10 +40,6 @@ impl<'a> Tree<'a> {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn children(&self, parent: usize) -> impl Iterator<Item = usize> + Clone {
         children(&self.0, parent)
     }
@@ -54,11 +50,11 @@ impl<'a> Tree<'a> {
     }
 }
 
-impl<'a> std::ops::Index<usize> for Tree<'a> {
-    type Output = Node<'a>;
+impl<'a> std::ops::Deref for Tree<'a> {
+    type Target = [Node<'a>];
 
-    fn index(&self, at: usize) -> &Node<'a> {
-        &self.0[at]
+    fn deref(&self) -> &[Node<'a>] {
+        &self.0
     }
 }
 
@@ -114,12 +110,6 @@ impl<'n, 'a> Seed<'n, 'a> {
         self.nodes.push(Node { key: self.key, kind, end: at + 1 });
         (self.nodes, at)
     }
-
-    #[inline]
-    fn scalar<E>(self, kind: Kind<'a>) -> Result<(), E> {
-        self.push(kind);
-        Ok(())
-    }
 }
 
 impl<'a> DeserializeSeed<'a> for Seed<'_, 'a> {
@@ -130,6 +120,16 @@ impl<'a> DeserializeSeed<'a> for Seed<'_, 'a> {
     }
 }
 
+/// Keeps each kind of plain value on one row.
+macro_rules! scalars {
+    ($($visit:ident($($value:ident: $type:ty)?) => $kind:expr,)*) => {
+        $(fn $visit<E>(self $(, $value: $type)?) -> Result<(), E> {
+            self.push($kind);
+            Ok(())
+        })*
+    };
+}
+
 impl<'a> Visitor<'a> for Seed<'_, 'a> {
     type Value = ();
 
@@ -137,34 +137,15 @@ impl<'a> Visitor<'a> for Seed<'_, 'a> {
         f.write_str("any JSON value")
     }
 
-    fn visit_unit<E>(self) -> Result<(), E> {
-        self.scalar(Kind::Null)
-    }
-
-    fn visit_bool<E>(self, value: bool) -> Result<(), E> {
-        self.scalar(Kind::Text(if value { "true" } else { "false" }.into()))
-    }
-
-    fn visit_i64<E>(self, value: i64) -> Result<(), E> {
-        self.scalar(Kind::Integer(value))
-    }
-
-    fn visit_u64<E>(self, value: u64) -> Result<(), E> {
-        self.scalar(
-            value.try_into().map_or_else(|_| Kind::Text(value.to_string().into()), Kind::Integer),
-        )
-    }
-
-    fn visit_f64<E>(self, value: f64) -> Result<(), E> {
-        self.scalar(Kind::Number(value))
-    }
-
-    fn visit_borrowed_str<E>(self, value: &'a str) -> Result<(), E> {
-        self.scalar(Kind::Text(value.into()))
-    }
-
-    fn visit_str<E>(self, value: &str) -> Result<(), E> {
-        self.scalar(Kind::Text(value.to_owned().into()))
+    scalars! {
+        visit_unit() => Kind::Null,
+        visit_bool(value: bool) => Kind::Text(if value { "true" } else { "false" }.into()),
+        visit_i64(value: i64) => Kind::Integer(value),
+        visit_u64(value: u64) => value.try_into()
+            .map_or_else(|_| Kind::Text(value.to_string().into()), Kind::Integer),
+        visit_f64(value: f64) => Kind::Number(value),
+        visit_borrowed_str(value: &'a str) => Kind::Text(value.into()),
+        visit_str(value: &str) => Kind::Text(value.to_owned().into()),
     }
 
     fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<(), A::Error> {

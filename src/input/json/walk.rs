@@ -68,7 +68,7 @@ impl<'t> Walk<'_, '_, 't> {
         let binding = &entry.binding;
         let mut has_lists = false;
         for &at in &message.lists {
-            if holds_messages(tree, &message, at, binding, self.vocabulary) {
+            if holds_messages(self, &message, at, binding) {
                 has_lists = true;
                 self.list(message.cells[at].node, &inherit(&message, binding, at));
                 if let Some(names) = column_names(tree, &message, at) {
@@ -110,10 +110,8 @@ impl<'t> Walk<'_, '_, 't> {
         for row in tree.children(list).filter(is_row) {
             let mut message = Message::default();
             for (at, node) in tree.children(row).take(MAX_FRAME_COLUMNS).enumerate() {
-                let name = names
-                    .get(at)
-                    .map_or_else(|| Cow::from((at + 1).to_string()), |&name| name.into());
-                message.add(name, None, tree, node);
+                let name = names.get(at).map(|&name| Cow::from(name));
+                message.add(name.unwrap_or_else(|| (at + 1).to_string().into()), None, tree, node);
             }
             self.row(&message);
         }
@@ -130,7 +128,7 @@ impl<'t> Walk<'_, '_, 't> {
             for (column, values) in &mut columns {
                 // A value belongs to the row only if it has the row's label.
                 if let Some(node) = values.next_if(|&node| tree[node].key == tree[first].key) {
-                    message.add(&*tree[*column].key, None, tree, node);
+                    message.add(Cow::Borrowed(&tree[*column].key), None, tree, node);
                 }
             }
             self.row(&message);
@@ -160,13 +158,8 @@ fn is_series(tree: &Tree, at: usize) -> bool {
 }
 
 /// Whether the items of the list in cell `at` are messages.
-fn holds_messages(
-    tree: &Tree,
-    message: &Message,
-    at: usize,
-    binding: &Binding,
-    vocabulary: &Vocabulary,
-) -> bool {
+fn holds_messages(walk: &Walk, message: &Message, at: usize, binding: &Binding) -> bool {
+    let Walk { tree, vocabulary, .. } = walk;
     let list = &message.cells[at];
     let key = Key::new(&list.key);
     if key.is_wrapper() {

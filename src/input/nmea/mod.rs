@@ -15,26 +15,32 @@ pub use self::stored::FragmentsError;
 pub use self::write::write_nmea;
 use super::reason::{Parsed, Reason};
 use super::rules::Context;
+use super::times::Timed;
 use super::tokens::{Token, is_comment, next_token, token_start};
 use crate::Time;
 
 /// Decodes the lines of one record or file.
 pub(super) struct Lines<'a> {
-    pub fragments: &'a mut Fragments,
+    fragments: &'a mut Fragments,
+    pub key: Option<&'a [u8]>,
     envelope: Envelope,
 }
 
 impl<'a> Lines<'a> {
     /// `key` and `received` are those of the record, if the lines are in one.
-    pub fn new(fragments: &'a mut Fragments, key: Option<&[u8]>, received: Option<Time>) -> Self {
-        Self { fragments, envelope: Envelope::new(key, received) }
+    pub fn new(
+        fragments: &'a mut Fragments,
+        key: Option<&'a [u8]>,
+        received: Option<Time>,
+    ) -> Self {
+        Self { fragments, key, envelope: Envelope::new(key, received) }
     }
 
     /// Emits one report or reason for each sentence. `time` is that of the row that carried the line.
     pub fn decode(
         &mut self,
         line: &[u8],
-        time: Option<Result<Time, Reason>>,
+        time: Option<Timed>,
         context: &mut Context,
         emit: &mut dyn FnMut(Parsed),
     ) {
@@ -79,11 +85,11 @@ impl<'a> Lines<'a> {
         &mut self,
         text: &[u8],
         stamp: Stamp,
-        line_time: &mut Option<Result<Time, Reason>>,
+        line_time: &mut Option<Timed>,
         context: &mut Context,
         emit: &mut dyn FnMut(Parsed),
     ) -> Parsed {
-        let Self { fragments, envelope } = self;
+        let Self { fragments, envelope, .. } = self;
         let Context { times, ledger, .. } = context;
         let mut lose = || emit(Err(Reason::FragmentLost));
         let mut stamp = fragments.begin_sentence(*envelope, stamp, &mut lose);

@@ -21,19 +21,13 @@ const TEXT_BITS: usize = 120;
 pub(super) struct Spans {
     /// The shortest that is accepted.
     pub bits: usize,
-    pub motion: Option<MotionSpans>,
+    /// These are the latitude, longitude, speed and course.
+    pub motion: Option<[Span; 4]>,
     pub name: Option<Span>,
     pub ship_type: Option<Span>,
     pub destination: Option<Span>,
     pub eta: Option<Span>,
     pub status: Option<Span>,
-}
-
-pub(super) struct MotionSpans {
-    pub lat: Span,
-    pub lon: Span,
-    pub speed: Span,
-    pub course: Span,
 }
 
 const BARE: Spans = Spans {
@@ -46,19 +40,16 @@ const BARE: Spans = Spans {
     status: None,
 };
 pub(super) const CLASS_A: Spans = Spans {
-    motion: Some(MotionSpans { lat: (89, 27), lon: (61, 28), speed: (50, 10), course: (116, 12) }),
+    motion: Some([(89, 27), (61, 28), (50, 10), (116, 12)]),
     status: Some((38, 4)),
     ..BARE
 };
-const CLASS_B: Spans = Spans {
-    motion: Some(MotionSpans { lat: (85, 27), lon: (57, 28), speed: (46, 10), course: (112, 12) }),
-    ..BARE
-};
+const CLASS_B: Spans = Spans { motion: Some([(85, 27), (57, 28), (46, 10), (112, 12)]), ..BARE };
 const CLASS_B_EXTENDED: Spans =
     Spans { bits: 312, name: Some((143, TEXT_BITS)), ship_type: Some((263, 8)), ..CLASS_B };
 pub(super) const LONG_RANGE: Spans = Spans {
     bits: 96,
-    motion: Some(MotionSpans { lat: (62, 17), lon: (44, 18), speed: (79, 6), course: (85, 9) }),
+    motion: Some([(62, 17), (44, 18), (79, 6), (85, 9)]),
     status: Some((40, 4)),
     ..BARE
 };
@@ -106,13 +97,10 @@ pub(super) fn decode(payload: &[u8], time: Option<Time>, impossible: &mut Imposs
         eta: layout.eta.and_then(|span| eta_in_bits(bits.unsigned(span))),
         ..Report::default()
     };
-    if let Some(spans) = &layout.motion {
-        let motion = Motion {
-            lat: bits.signed(spans.lat).into(),
-            lon: bits.signed(spans.lon).into(),
-            speed: Some(bits.unsigned(spans.speed).into()),
-            course: Some(bits.unsigned(spans.course).into()),
-        };
+    if let Some([lat, lon, speed, course]) = layout.motion {
+        let [lat, lon] = [lat, lon].map(|span| bits.signed(span).into());
+        let [speed, course] = [speed, course].map(|span| Some(bits.unsigned(span).into()));
+        let motion = Motion { lat, lon, speed, course };
         motion.apply(&Units::BROADCAST, &mut report, impossible)?;
         let status = layout.status.filter(|_| report.position.is_some());
         report.nav_status = status.and_then(|span| NavStatus::new(bits.unsigned(span)));

@@ -6,11 +6,11 @@ use super::sentence::verified;
 use crate::Time;
 use crate::input::numbers::{decimal, digits};
 use crate::input::reason::Reason;
-use crate::input::times::{Times, seconds_of, unix};
+use crate::input::times::{Timed, Times, seconds_of, unix};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Stamp {
-    pub time: Option<Result<Time, Reason>>,
+    pub time: Option<Timed>,
     /// A hash of the receiver's name.
     pub source: Option<u64>,
     pub group: Option<Group>,
@@ -75,29 +75,17 @@ impl Stamp {
 
     /// The US Coast Guard's `,d-080,S2118,r003669946,1325394060`, or just a time. `known` is
     /// the time that the line has already.
-    pub fn from_trailer(
-        trailer: &[u8],
-        known: Option<Result<Time, Reason>>,
-        times: &mut Times,
-    ) -> Self {
+    pub fn from_trailer(trailer: &[u8], known: Option<Timed>, times: &mut Times) -> Self {
         if trailer.is_empty() {
             return Self::default();
         }
         let mut fields = trailer.split(|&byte| byte == b',');
         let station = fields.find(|field| matches!(field, [b'r' | b'b' | b'B', _, ..]));
         // A lone number may be a receiver's count of samples, so it must agree with the known time.
-        let is_count = |time: &Result<Time, _>| match (time, known) {
-            (Ok(time), Some(Ok(known))) => {
-                time.seconds_since(known).abs() > 86_400
-                    && decimal(trailer[1..].trim_ascii()).is_some()
-            }
-            _ => false,
-        };
-        Self {
-            time: times.among(trailer).filter(|time| !is_count(time)),
-            source: station.map(xxh3_64),
-            group: None,
-        }
+        let is_far = |time: Time| matches!(known, Some(Ok(it)) if time.0.abs_diff(it.0) > 86_400);
+        let is_count = |time: &Timed| time.is_ok_and(is_far) && decimal(&trailer[1..]).is_some();
+        let time = times.among(trailer).filter(|time| !is_count(time));
+        Self { time, source: station.map(xxh3_64), group: None }
     }
 }
 

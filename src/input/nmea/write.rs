@@ -19,8 +19,8 @@ const CHARS_PER_SENTENCE: usize = 60;
 /// positions finer than 1/600,000 degree: [`Report::write_json`] loses nothing.
 pub fn write_nmea(report: &Report, out: &mut Vec<u8>) {
     let mut writer = Writer { time: report.time, start: out.len(), out };
-    if let Some(Declared::Text(destination)) = &report.destination {
-        writer.write(&voyage_message(report, destination));
+    if let Some(Declared::Text(_)) = report.destination {
+        writer.write(&static_message(report, 5, 424, &payload::VOYAGE));
     } else {
         if report.name.is_some() {
             writer.write(&static_message(report, 24, 160, &payload::NAME_ONLY));
@@ -36,21 +36,7 @@ pub fn write_nmea(report: &Report, out: &mut Vec<u8>) {
     }
 }
 
-fn voyage_message(report: &Report, destination: &str) -> Message {
-    let mut message = static_message(report, 5, 424, &payload::VOYAGE);
-    // Hour 24 and minute 60 say that there is no estimated time of arrival.
-    let [month, day, hour, minute] =
-        report.eta.map_or([0, 0, 24, 60], |eta| eta.parts()).map(i32::from);
-    if let Some(span) = payload::VOYAGE.eta {
-        message.put(span, month << 16 | day << 11 | hour << 6 | minute);
-    }
-    if let Some(span) = payload::VOYAGE.destination {
-        message.put_text(span, destination);
-    }
-    message
-}
-
-/// A message with the name and the ship type, where `spans` has room for them.
+/// A message with whatever `spans` has room for, besides a position.
 fn static_message(report: &Report, message_type: i32, bits: usize, spans: &Spans) -> Message {
     let mut message = Message::new(message_type, bits, report.mmsi);
     if let Some((span, name)) = spans.name.zip(report.name.as_deref()) {
@@ -58,6 +44,15 @@ fn static_message(report: &Report, message_type: i32, bits: usize, spans: &Spans
     }
     if let Some((span, code)) = spans.ship_type.zip(report.ship_type) {
         message.put(span, code.into());
+    }
+    if let (Some(span), Some(Declared::Text(text))) = (spans.destination, &report.destination) {
+        message.put_text(span, text);
+    }
+    if let Some(span) = spans.eta {
+        // Hour 24 and minute 60 say that there is no estimated time of arrival.
+        let parts = report.eta.map_or([0, 0, 24, 60], |eta| eta.parts());
+        let [month, day, hour, minute] = parts.map(i32::from);
+        message.put(span, month << 16 | day << 11 | hour << 6 | minute);
     }
     message
 }
@@ -79,14 +74,14 @@ fn position_message(report: &Report, position: Position) -> Message {
             message.put(span, value);
         }
     }
-    if let Some(spans) = motion {
+    if let Some([lat_span, lon_span, speed_span, course_span]) = motion {
         let scaled = |value: f32| (value * per_unit).round() as i32;
         let course = report.course_deg.map(|course| scaled(course).rem_euclid(scaled(360.0)));
         let speed = report.speed_kn.map(|speed| scaled(speed).clamp(0, no_speed - 1));
-        message.put(spans.lat, (position.lat() * per_degree).round() as i32);
-        message.put(spans.lon, (position.lon() * per_degree).round() as i32);
-        message.put(spans.speed, speed.unwrap_or(no_speed));
-        message.put(spans.course, course.unwrap_or(no_course));
+        message.put(lat_span, (position.lat() * per_degree).round() as i32);
+        message.put(lon_span, (position.lon() * per_degree).round() as i32);
+        message.put(speed_span, speed.unwrap_or(no_speed));
+        message.put(course_span, course.unwrap_or(no_course));
     }
     message
 }

@@ -13,6 +13,7 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 const SAMPLED_ROWS: usize = 500;
 /// A line with more cells is no header.
 const MAX_COLUMNS: usize = 4096;
+const NO_LATITUDE: &str = "has no latitude column: name it with input.lat_column";
 
 /// How to read the rows of a table.
 pub(in crate::input) struct Header {
@@ -26,14 +27,8 @@ pub(in crate::input) struct Header {
 }
 
 impl Header {
-    /// Binds `names` by the whole lines in `rows`, which come `length` bytes into the text.
-    pub(super) fn new(
-        mut cells: Cells,
-        names: Vec<String>,
-        length: usize,
-        rows: &[u8],
-        around: &Surroundings,
-    ) -> Self {
+    /// Binds `names` by the whole lines in `rows`.
+    fn new(mut cells: Cells, names: Vec<String>, rows: &[u8], around: &Surroundings) -> Self {
         let mut columns = vec![Vec::new(); names.len()];
         for row in lines(rows).take(SAMPLED_ROWS) {
             cells.split(row);
@@ -42,17 +37,15 @@ impl Header {
                 cells.split(row);
             }
             cells.gather_sentence(row, names.len());
-            columns
-                .iter_mut()
-                .zip(cells.all(row))
-                .for_each(|(it, cell)| it.push(Value::of_cell(cell)));
+            let values = cells.all(row).into_iter().map(Value::of_cell);
+            columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
         }
         let looks = |at: usize, look: Look| columns.get(at).is_some_and(|it| look.holds(it));
         let binding =
             around.bind(names.iter().map(|it| around.vocabulary.path(&[it])).collect(), looks);
         let mut times = [Field::Time, Field::Date].into_iter().filter_map(|it| binding.column(it));
         let is_timed = times.any(|at| looks(at, Look::Time) || looks(at, Look::Clock));
-        Self { cells, names, binding, length, is_timed }
+        Self { cells, names, binding, length: 0, is_timed }
     }
 
     /// Cuts `line` at the delimiter that gives the most known names, if any gives one.
@@ -60,7 +53,7 @@ impl Header {
         let with_delimiter = |delimiter| {
             let (cells, own) = cut(line, delimiter)?;
             let names = own.iter().map(|cell| decoded(cell, around.code_page).into()).collect();
-            let header = Self::new(cells, names, line.len(), &[], around);
+            let header = Self { length: line.len(), ..Self::new(cells, names, &[], around) };
             let known = header.known();
             // A title's words are not columns, unless they are in quotes or nearly all are known.
             let is_title =
@@ -87,13 +80,20 @@ impl Header {
             };
             let mut names: Vec<String> = published.split_terminator(',').map(Into::into).collect();
             names.extend((names.len()..own.len()).map(|at| (at + 1).to_string()));
-            let header = Self::new(cells, names, 0, &[], around);
+            let header = Self::new(cells, names, &[], around);
             let cell = |field| header.binding.column(field).and_then(|at| own.get(at));
             let has_values = identifier(cell(Field::Mmsi)?).is_some()
                 || (cell(Field::Lat).is_some_and(|it| degrees(it, ['N', 'S']).is_some())
                     && !is_nmea(line));
             (has_values && header.binding.has_position()).then_some(header)
         })
+    }
+
+    /// For ARFF, whose names have been declared above the line `@data`.
+    pub(super) fn of_attributes(names: Vec<String>, line: &[u8], around: &Surroundings) -> Self {
+        let mut cells = Cells::new(b',');
+        cells.quote = b'\'';
+        Self { length: line.len(), ..Self::new(cells, names, &[], around) }
     }
 
     /// How many of its names are known. The line with the most is the likeliest header.
@@ -126,17 +126,12 @@ impl Header {
             // R has no name in the header for its column of row names.
             self.names.insert(0, String::new());
         }
-        let header = Self::new(self.cells, self.names, self.length, rows, around);
+        let header =
+            Self { length: self.length, ..Self::new(self.cells, self.names, rows, around) };
         // A title, or the header of a log of sentences, would pass for that of static data.
-        let is_doubtful = match header.binding.has(Field::Nmea) {
-            true => !header.is_timed,
-            false => {
-                !header.binding.has_position()
-                    && (header.has_number() || header.names.len() < 2 || is_nmea(line))
-            }
-        };
-        let doubt =
-            is_doubtful.then(|| "has no latitude column: name it with input.lat_column".into());
+        let is_log = if header.binding.has(Field::Nmea) { !header.is_timed } else { is_nmea(line) };
+        let is_doubtful = is_log || header.has_number() || header.names.len() < 2;
+        let doubt = (is_doubtful && !header.binding.has_position()).then(|| NO_LATITUDE.into());
         around.lack(&header.binding).or(doubt).map_or(Ok(header), Err)
     }
 }

@@ -98,7 +98,8 @@ impl Rows for Table<'_> {
         let has_number = cells.iter().any(|cell| decimal(cell).is_some());
         let header = (!has_number).then(|| Header::of_names(line, self.around)).flatten();
         let Some(header) = header else { return Ok(comment) };
-        match start::settle(header, &mut self.text, self.around)? {
+        let rows = start::rows_after(&mut self.text, header.length)?;
+        match header.settle(rows, self.around) {
             // A title between two tables may name the MMSI, and must not pass for a header.
             Ok(header) if header.binding.has_position() || header.known() > 1 => {
                 self.header = header

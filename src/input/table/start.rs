@@ -4,7 +4,6 @@ use std::io::BufRead;
 
 use memchr::memrchr2;
 
-use super::cells::Cells;
 use super::header::{Header, arff_attribute, lines};
 use crate::input::error::InputError;
 use crate::input::pieces::{MAX_PIECE_BYTES, Piece, Pieces};
@@ -58,10 +57,9 @@ pub(in crate::input) fn find_start(
             return Err(InputError::no_reports(text.file(), why));
         }
         let line = &text.buffer.pending()[..length].to_vec();
-        let is_time = || Times::default().alone(line).is_some();
-        if piece != Piece::Line
-            || (is_time() && lines(rows_after(text, length)?).next().is_some_and(is_nmea))
-        {
+        let is_time = piece == Piece::Line && Times::unset().alone(line).is_some();
+        let is_log = is_time && lines(rows_after(text, length)?).next().is_some_and(is_nmea);
+        if piece != Piece::Line || is_log {
             return Ok(Start::Messages);
         }
         let words = decoded(line, around.code_page);
@@ -69,14 +67,13 @@ pub(in crate::input) fn find_start(
             attributes.push(name);
             None
         } else if line.trim_ascii().eq_ignore_ascii_case(b"@data") {
-            let mut cells = Cells::new(b',');
-            cells.quote = b'\'';
-            Some(Header::new(cells, std::mem::take(&mut attributes), length, &[], around))
+            Some(Header::of_attributes(std::mem::take(&mut attributes), line, around))
         } else {
             Header::of_row(line, around).or_else(|| Header::of_names(line, around))
         };
         let known = header.as_ref().map_or(0, Header::known);
-        let lack = match header.map(|header| settle(header, text, around)).transpose()? {
+        let rows = if let Some(it) = &header { rows_after(text, it.length)? } else { &[] };
+        let lack = match header.map(|header| header.settle(rows, around)) {
             Some(Ok(header)) => return Ok(Start::Table(Box::new(header))),
             _ if is_nmea(line) => return Ok(Start::Messages),
             settled => settled.and_then(Result::err),
@@ -98,25 +95,13 @@ pub(in crate::input) fn find_start(
     Ok(unfit.map_or(Start::Empty, |unfit| Start::Unfit(Unfit { lines: count, ..unfit })))
 }
 
-pub(super) fn settle(
-    header: Header,
-    text: &mut Text,
-    around: &Surroundings,
-) -> Result<Result<Header, String>, InputError> {
-    let rows = rows_after(text, header.length)?;
-    Ok(header.settle(rows, around))
-}
-
 /// The whole lines that have come after the first `skipped` bytes. It waits for one at most, since
 /// they may be coming down a slow pipe.
-fn rows_after<'t>(text: &'t mut Text, skipped: usize) -> Result<&'t [u8], InputError> {
+pub(super) fn rows_after<'t>(text: &'t mut Text, skipped: usize) -> Result<&'t [u8], InputError> {
     loop {
         let rows = &text.buffer.pending()[skipped..];
-        let whole = if text.buffer.at_end() {
-            rows.len()
-        } else {
-            memrchr2(b'\n', b'\r', rows).unwrap_or(0)
-        };
+        let last_end = memrchr2(b'\n', b'\r', rows).unwrap_or(0);
+        let whole = if text.buffer.at_end() { rows.len() } else { last_end };
         // A short file's last row may lack its line ending, and should have its say too.
         let is_enough = rows.len() > SHORT_BYTES || rows[whole..].trim_ascii().is_empty();
         let has_rows = is_enough && !rows[..whole].trim_ascii().is_empty();

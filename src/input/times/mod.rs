@@ -27,6 +27,8 @@ const PAST_MMSIS: f64 = 1e9;
 const SPELLED_TIMES: std::ops::Range<f64> = 1.97e13..2.11e13;
 const DAY_S: i64 = 86_400;
 
+pub(super) type Timed = Result<Time, Reason>;
+
 /// Reads the times of one file or record, and remembers what earlier ones settled.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Times<'a> {
@@ -39,20 +41,19 @@ pub(super) struct Times<'a> {
     latest: Option<Time>,
 }
 
-impl Default for Times<'_> {
-    fn default() -> Self {
+impl<'a> Times<'a> {
+    /// Reads a time on trial, with no settings.
+    pub const fn unset() -> Self {
         Self::new(None, DateOrder::Auto, None)
     }
-}
 
-impl<'a> Times<'a> {
     pub const fn new(zone: Option<&'a TimeZone>, order: DateOrder, latest: Option<Time>) -> Self {
         Self { zone, order, is_order_set: !matches!(order, DateOrder::Auto), latest }
     }
 
     /// A time and nothing else.
     #[inline]
-    pub fn read(&mut self, value: Value, notation: &Notation) -> Result<Time, Reason> {
+    pub fn read(&mut self, value: Value, notation: &Notation) -> Timed {
         self.read_plain(value, notation).unwrap_or_else(|| {
             let text = value.spelled().and_then(|text| reworded(&text)).ok_or(Reason::BadTime)?;
             self.read_plain(Value::Text(&text), notation).unwrap_or(Err(Reason::BadTime))
@@ -61,7 +62,7 @@ impl<'a> Times<'a> {
 
     /// Gives `None` for text that the grammar does not know.
     #[inline]
-    fn read_plain(&mut self, value: Value, notation: &Notation) -> Option<Result<Time, Reason>> {
+    fn read_plain(&mut self, value: Value, notation: &Notation) -> Option<Timed> {
         if let Some(pattern) = notation.pattern
             && let Some(text) = value.spelled().and_then(|text| pattern.rewrite(&text))
             && let Some((time, [])) = self.leading(&text, notation)
@@ -84,15 +85,11 @@ impl<'a> Times<'a> {
     }
 
     /// A time whose date, or AM or PM, is in a column of its own. The clock may be a whole time.
-    pub fn read_apart(
-        &mut self,
-        [date, clock, half]: [Value; 3],
-        notation: &Notation,
-    ) -> Result<Time, Reason> {
+    pub fn read_apart(&mut self, [date, clock, half]: [Value; 3], notation: &Notation) -> Timed {
+        let (date, clock) = if clock == Value::Absent { (clock, date) } else { (date, clock) };
         let Some(mut text) = clock.spelled() else { return self.read(clock, notation) };
-        if let (Value::Text(half), Some(b'0'..=b'9'), true) =
-            (half, text.last(), text.contains(&b':'))
-        {
+        let is_bare = text.last().is_some_and(u8::is_ascii_digit) && text.contains(&b':');
+        if let (Value::Text(half), true) = (half, is_bare) {
             text = [&text, half].join(&b' ').into();
         }
         if !text.iter().take(3).any(|&byte| byte == b':') {
@@ -110,7 +107,7 @@ impl<'a> Times<'a> {
 
     /// A Unix time or `yyyymmddhhmmss`.
     #[inline]
-    fn number(&mut self, number: f64, notation: &Notation) -> Result<Time, Reason> {
+    fn number(&mut self, number: f64, notation: &Notation) -> Timed {
         if SPELLED_TIMES.contains(&number) {
             let mut digits = itoa::Buffer::new();
             let spelled = self.leading(digits.format(number as u64).as_bytes(), notation);
@@ -127,12 +124,12 @@ impl<'a> Times<'a> {
     }
 
     /// The first time among the words of `text`, such as a logger writes beside a sentence.
-    pub fn among(&mut self, text: &[u8]) -> Option<Result<Time, Reason>> {
+    pub fn among(&mut self, text: &[u8]) -> Option<Timed> {
         const SEARCHED_BYTES: usize = 200;
         let is_gap = |byte: &u8| b" \t,;:|\"'[]()<>=".contains(byte);
         let text = &text[..text.len().min(SEARCHED_BYTES)];
-        let is_foreign =
-            !text.is_ascii() || text.windows(2).any(|it| it.eq_ignore_ascii_case(b"m."));
+        let is_half = |at: usize| text[..at].last().is_some_and(|it| b"mM".contains(it));
+        let is_foreign = !text.is_ascii() || memchr::memchr_iter(b'.', text).any(is_half);
         let plain = is_foreign.then(|| reworded(text)).flatten();
         let mut rest = plain.as_deref().unwrap_or(text);
         while let Some(start) = rest.iter().position(|byte| !is_gap(byte)) {
@@ -141,10 +138,8 @@ impl<'a> Times<'a> {
                 return Some(time);
             }
             let (word, after) = rest.split_at(rest.iter().position(is_gap).unwrap_or(rest.len()));
-            if word[0].is_ascii_digit()
-                && let Some(number) =
-                    decimal(word).filter(|&it| it >= PAST_MMSIS && unix(it).is_some())
-            {
+            let number = word[0].is_ascii_digit().then(|| decimal(word)).flatten();
+            if let Some(number) = number.filter(|&it| it >= PAST_MMSIS && unix(it).is_some()) {
                 let is_unix = (number >= 2e9 && is_packed_date(number)).then_some(false);
                 return Some(self.number(number, &Notation { is_unix, ..Notation::default() }));
             }
@@ -154,7 +149,7 @@ impl<'a> Times<'a> {
     }
 
     /// The time that a logger has written on a line of its own.
-    pub fn alone(&mut self, line: &[u8]) -> Option<Result<Time, Reason>> {
+    pub fn alone(&mut self, line: &[u8]) -> Option<Timed> {
         let line = line.trim_ascii();
         let text = Value::Text(if let [b'[', inner @ .., b']'] = line { inner } else { line });
         looks_like_time(text).then(|| self.read(text, &Notation::UNSTATED))
@@ -162,11 +157,7 @@ impl<'a> Times<'a> {
 
     /// If `text` starts like a date and a time of day: what they mean, and what follows them.
     #[inline]
-    fn leading<'t>(
-        &mut self,
-        text: &'t [u8],
-        notation: &Notation,
-    ) -> Option<(Result<Time, Reason>, &'t [u8])> {
+    fn leading<'t>(&mut self, text: &'t [u8], notation: &Notation) -> Option<(Timed, &'t [u8])> {
         let mut cursor = Cursor(text);
         let spelled = cursor.date_and_time()?;
         let time = self.month_and_day(spelled.day, notation).and_then(|(month, day)| {
@@ -197,21 +188,14 @@ impl<'a> Times<'a> {
             DateOrder::DayFirst => Ok((second, first)),
             DateOrder::MonthFirst => Ok((first, second)),
             DateOrder::Auto if first == second => Ok((first, second)),
-            DateOrder::Auto if first.max(second) > 12 || first.min(second) == 0 => {
-                Err(Reason::BadTime)
-            }
-            DateOrder::Auto => Err(Reason::AmbiguousDate),
+            _ if first.max(second) > 12 || first.min(second) == 0 => Err(Reason::BadTime),
+            _ => Err(Reason::AmbiguousDate),
         }
     }
 
     /// The time at which a clock in the right zone shows `seconds` since 1970.
     #[inline]
-    fn instant(
-        &mut self,
-        seconds: i64,
-        spelled: SpelledZone,
-        notation: &Notation,
-    ) -> Result<Time, Reason> {
+    fn instant(&mut self, seconds: i64, spelled: SpelledZone, notation: &Notation) -> Timed {
         let at = |offset_s: i32| Time::from_unix(seconds.checked_sub(offset_s.into())?);
         let zone = match (spelled, &notation.zone, self.zone) {
             (SpelledZone::Offset(offset_s), ..) => return at(offset_s).ok_or(Reason::BadTime),
@@ -237,11 +221,8 @@ impl<'a> Times<'a> {
 
 /// Seconds since 1970 for a date and a time of day, if there are such.
 #[inline]
-pub(super) fn seconds_of(
-    year: i16,
-    [month, day]: [i8; 2],
-    [hour, minute, second]: [i8; 3],
-) -> Option<i64> {
+pub(super) fn seconds_of(year: i16, [month, day]: [i8; 2], clock: [i8; 3]) -> Option<i64> {
+    let [hour, minute, second] = clock;
     // A leap second counts as the one before it.
     let second = if second == 60 { 59 } else { second };
     let civil = DateTime::new(year, month, day, hour, minute, second, 0).ok()?;
@@ -258,13 +239,13 @@ pub(super) fn unix(number: f64) -> Option<Time> {
 /// Whether a value could be read as a time, given the right settings.
 pub(super) fn looks_like_time(value: Value) -> bool {
     value.number().is_none_or(|number| number >= PAST_MMSIS)
-        && Times::default().read(value, &Notation::UNSTATED) != Err(Reason::BadTime)
+        && Times::unset().read(value, &Notation::UNSTATED) != Err(Reason::BadTime)
 }
 
 /// Whether a value is a time that does not say what zone it is in.
 pub(super) fn lacks_zone(value: Value) -> bool {
     let local = Notation { zone: Zone::Unclear, ..Notation::default() };
-    matches!(Times::default().read(value, &local), Err(Reason::UnknownZone | Reason::AmbiguousDate))
+    matches!(Times::unset().read(value, &local), Err(Reason::UnknownZone | Reason::AmbiguousDate))
 }
 
 /// Whether a value could be a time of day.
@@ -278,8 +259,6 @@ pub(super) fn is_clock(value: Value) -> bool {
 #[inline]
 pub(super) fn is_packed_date(number: f64) -> bool {
     let pair = |place: u32| (number as u64 / 100_u64.pow(place) % 100) as i8;
-    (1e9..1e10).contains(&number)
-        && number.fract() == 0.0
-        && seconds_of(2000 + i16::from(pair(4)), [pair(3), pair(2)], [pair(1), pair(0), 0])
-            .is_some()
+    let time = || seconds_of(2000 + i16::from(pair(4)), [pair(3), pair(2)], [pair(1), pair(0), 0]);
+    (1e9..1e10).contains(&number) && number.fract() == 0.0 && time().is_some()
 }

@@ -5,19 +5,11 @@ use std::collections::BTreeSet;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::atomic::AtomicU64;
 
 use memchr::memmem;
 use serde_json::Value;
 
-use super::reader::read_parts;
-use super::unpack::Content;
-use crate::input::error::InputError;
-use crate::input::lookahead::Lookahead;
-use crate::input::reason::Reason;
-use crate::input::rules::Rules;
-use crate::input::settings::InputSettings;
-use crate::input::tally::Tally;
+use crate::input::{self, InputError, InputSettings, Lookahead, Reason, Tally};
 use crate::{Position, Report, Time};
 
 /// Positions that name no vessel are read as this one's, which is no real MMSI.
@@ -27,7 +19,7 @@ const SNIFFED_BYTES: usize = 1 << 20;
 const MAX_GEOJSON_BYTES: usize = 256 << 20;
 
 /// All that some files hold.
-pub(crate) struct Tracks {
+pub(super) struct Tracks {
     /// These are whole as they are, since they lack the vessel or the times to cut them by.
     pub lines: Vec<Line>,
     /// These have yet to be cut into voyages.
@@ -36,7 +28,7 @@ pub(crate) struct Tracks {
 }
 
 /// A whole track, with what is known of whose it is and when it began.
-pub(crate) struct Line {
+pub(super) struct Line {
     pub name: Option<String>,
     pub mmsi: Option<u32>,
     pub time: Option<Time>,
@@ -66,35 +58,33 @@ impl Line {
 }
 
 impl Tracks {
-    /// Reads all that [`read`](super::read) does. Each file of positions with no MMSI is one line.
+    /// Reads all that [`input::read`] does. Each file of positions with no MMSI is one line.
     pub fn read(paths: &[PathBuf], settings: &InputSettings) -> Result<Self, InputError> {
-        let mut rules = Rules::new(settings)?;
-        rules.vocabulary.stand_in = Some(NO_VESSEL);
-        let reports = RefCell::new(Vec::new());
-        let mut each = |report| {
-            reports.borrow_mut().push(report);
+        let (mut reports, mut lines, mut file) = (Vec::new(), Vec::new(), String::new());
+        let unnamed = RefCell::new(Vec::new());
+        let mut each = |report: Report| {
+            match report.mmsi {
+                NO_VESSEL => unnamed.borrow_mut().push(report),
+                _ => reports.push(report),
+            }
             ControlFlow::Continue(())
         };
-        let mut lines = Vec::new();
+        let end_file = |file: &str, lines: &mut Vec<Line>| {
+            let named = |line| Line { name: Some(file.into()), ..line };
+            lines.extend(Line::of_each_vessel(unnamed.take()).into_iter().map(named));
+        };
         let tally =
-            read_parts(paths, &rules, &AtomicU64::new(0), &mut each, |reader, mut part| {
-                if let Content::Text(text) = &mut part.content
-                    && has_lines(text).map_err(|error| InputError::reading(part.name, error))?
-                {
-                    return Ok(read_lines(part.name, text, &mut lines, &mut reader.account.tally)?);
+            input::read_tracks(paths, settings, NO_VESSEL, &mut each, |name, text, tally| {
+                end_file(&std::mem::replace(&mut file, name.into()), &mut lines);
+                let Some(text) = text else { return Ok(false) };
+                let is_drawn = has_lines(text).map_err(|error| InputError::reading(name, error))?;
+                if is_drawn {
+                    read_lines(name, text, &mut lines, tally)?;
                 }
-                // Nothing is printed before all is read, so no report need be held back.
-                reader.account.is_pipe = true;
-                let (name, before) = (part.name.to_owned(), reports.borrow().len());
-                reader.read(part)?;
-                let unnamed =
-                    reports.borrow_mut().extract_if(before.., |it| it.mmsi == NO_VESSEL).collect();
-                let named = |line| Line { name: Some(name.clone()), ..line };
-                lines.extend(Line::of_each_vessel(unnamed).into_iter().map(named));
-                Ok(())
+                Ok(is_drawn)
             })?;
+        end_file(&file, &mut lines);
 
-        let mut reports = reports.into_inner();
         let fixes = reports.iter().filter(|it| it.time.is_some() && it.position.is_some());
         let timed: BTreeSet<_> = fixes.map(|report| report.mmsi).collect();
         lines.extend(Line::of_each_vessel(
