@@ -1,6 +1,7 @@
 //! From a vessel's reports to its track. One rule serves history and live feeds alike.
 
 mod delta;
+mod echo;
 mod fleet;
 mod rule;
 mod sections;

@@ -125,6 +125,18 @@ impl Tracker {
         }
     }
 
+    /// Says what a fix does that is dropped unseen.
+    pub fn pass_over(&self, reason: DropReason, rule: &TrackSettings) -> Transition {
+        let lingered_s = self.lingered_s();
+        Transition {
+            verdict: Verdict::Drop(reason),
+            previous: self.voyage.as_ref().map(|voyage| voyage.kept.time),
+            lingered_s,
+            ending: Ending::after_lingering(lingered_s, rule),
+            changes_ending: false,
+        }
+    }
+
     pub fn end_voyage(&mut self) {
         if let Some(voyage) = self.voyage.take() {
             self.floor = voyage.kept.time;

@@ -13,6 +13,8 @@ pub(crate) enum Tag {
     Logbook = 1,
     /// A report's navigational status and crew's ETA.
     Crew = 2,
+    /// A vessel's fixes of the last few seconds, by which a second copy is known.
+    Echoes = 3,
 }
 
 /// The sections of one record, as they are stored.

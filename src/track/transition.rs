@@ -46,7 +46,7 @@ pub(crate) enum Beginning {
 pub enum DropReason {
     /// It has no time.
     NoTime,
-    /// It is from the same second as the last kept point.
+    /// It is from the same second as the last kept point, or is one message heard twice.
     Duplicate,
     /// It is older than the last kept point.
     Late,

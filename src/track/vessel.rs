@@ -1,6 +1,6 @@
 //! Everything remembered about one live vessel.
 
-use super::{Fix, Sections, TrackSettings, Tracker, Transition, Verdict};
+use super::{DropReason, Fix, Sections, TrackSettings, Tracker, Transition, Verdict, echo};
 use crate::report::Declared;
 use crate::{Position, Report, Time};
 
@@ -124,7 +124,7 @@ impl Vessel {
 
         let Some(position) = report.position else { return Effect { transition: None, has_news } };
         let fix = Fix::new(time, position);
-        let transition = self.tracker.admit(fix, report.coarse, rule);
+        let transition = self.admit(fix, report.coarse, rule);
         let effect = Effect { transition: Some(transition), has_news };
         match transition.verdict {
             Verdict::Drop(_) => return effect,
@@ -137,6 +137,18 @@ impl Vessel {
         self.track.drain(..(self.track.len() + 1).saturating_sub(keep.points.max(1)));
         self.track.push(fix);
         effect
+    }
+
+    fn admit(&mut self, fix: Fix, coarse: bool, rule: &TrackSettings) -> Transition {
+        let before = self.last_heard();
+        if before.is_some_and(|heard| echo::is_echo(fix, heard, &self.sections)) {
+            return self.tracker.pass_over(DropReason::Duplicate, rule);
+        }
+        let transition = self.tracker.admit(fix, coarse, rule);
+        if let Some(both) = before.zip(self.last_heard()) {
+            echo::remember(fix, both.into(), &mut self.sections);
+        }
+        transition
     }
 
     /// Returns whether the report has any news.
@@ -217,6 +229,36 @@ mod tests {
             let mut reports = vec![report(9000, None)];
             reports.extend((0..12).map(|_| report(rng.u32(61..12_000), None)));
             assert_eq!(seen(expired.clone(), &reports), seen(Vessel::default(), &reports));
+        }
+    }
+
+    #[test]
+    fn a_second_feed_a_few_seconds_behind_changes_nothing_even_across_a_restore() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for behind_s in 0..5 {
+            let mut seconds = 0;
+            let mut heard = Vec::new();
+            for _ in 0..2000 {
+                seconds += [1, 2, 2, 3, 6, 10, 29][rng.usize(..7)];
+                let first = report(seconds, None);
+                let time = Some(Time(1_600_000_000 + seconds + rng.u32(..=behind_s)));
+                heard.extend([(first.clone(), false), (Report { time, ..first }, true)]);
+            }
+            heard.sort_by_key(|(report, _)| report.time);
+            let (mut one, mut two) = (Vessel::default(), Vessel::default());
+            for (report, is_copy) in heard {
+                let effect = two.hear(&report, &TrackSettings::default(), KEEP);
+                if is_copy {
+                    let verdict = effect.transition.unwrap().verdict;
+                    assert_eq!(verdict, Verdict::Drop(DropReason::Duplicate), "{behind_s} s");
+                } else {
+                    assert_eq!(effect, one.hear(&report, &TrackSettings::default(), KEEP));
+                }
+                let mut stored = Vec::new();
+                two.encode(&mut stored);
+                two = Vessel::decode(&stored).unwrap();
+                assert_eq!((&one.track, &one.tracker), (&two.track, &two.tracker));
+            }
         }
     }
 

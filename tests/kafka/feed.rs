@@ -5,6 +5,7 @@ use std::io::Write;
 use std::net::TcpListener;
 use std::thread;
 
+use active_ais::Position;
 use rdkafka::Message;
 
 use crate::rig::{Broker, Deployment, Process, free_port};
@@ -37,6 +38,36 @@ fn a_receiver_that_hangs_up_in_mid_line_gives_exact_results_with_several_decoder
     trial.deployment.read("rejected", 5);
     trial.judge(&lines, vec![worker, feed]);
     assert_eq!(trial.deployment.read("rejected", 5).len(), 5);
+}
+
+#[test]
+fn a_second_feed_that_stamps_the_same_messages_later_changes_no_result() {
+    let (trial, mut heard) = (Trial::new(), Vec::new());
+    trial.deployment.create("raw", PARTITIONS, &[("retention.ms", "-1")]);
+    // At these intervals, many a first copy comes just too soon to be kept, and its second does not.
+    for (vessel, interval_s) in (0..).zip([2, 3, 7, 14, 29]) {
+        for step in 0..100 {
+            let (mut report, second) = (traffic::fix(vessel, 0), step * interval_s);
+            let start = report.time.take().unwrap().unix();
+            report.position = Position::new(52.3 + second as f64 * 5e-5, 4.3);
+            heard.push((start + second, report.mmsi, traffic::sentences(&report).remove(0)));
+        }
+    }
+    heard.sort();
+    let stamped = |(time, _, line): &(i64, u32, String)| format!("\\c:{time}*00\\{line}");
+    let of_one: Vec<_> = heard.iter().map(stamped).collect();
+    heard.extend(heard.clone().into_iter().map(|(time, mmsi, line)| (time + 2, mmsi, line)));
+    heard.sort_by_key(|&(time, ..)| time);
+    let raw = trial.raw();
+    for (time, mmsi, line) in &heard {
+        let key = mmsi.to_string();
+        let record = raw.record().key(key.as_bytes()).payload(line.as_bytes());
+        raw.send_record(record.timestamp(time * 1000));
+    }
+    raw.flush();
+    let mut worker = trial.worker(&[]);
+    worker.wait_for(r#"active_reports_dropped_total{reason="duplicate"}"#, of_one.len() as f64);
+    trial.judge(&of_one, vec![worker]);
 }
 
 #[test]
