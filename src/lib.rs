@@ -92,6 +92,8 @@ mod pipeline;
 #[cfg(feature = "worker")]
 mod rate_limit;
 #[cfg(feature = "worker")]
+mod secret;
+#[cfg(feature = "worker")]
 mod stages;
 #[cfg(feature = "worker")]
 mod table;

@@ -45,8 +45,10 @@ pub(crate) fn start(settings: &LogSettings) {
     };
     let filter = EnvFilter::builder().with_default_directive(level.into()).from_env_lossy();
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(stderr);
-    // tungstenite would log what it sends, key and all, so not even RUST_LOG lets it through.
-    let discreet = filter_fn(|event| !event.target().starts_with("tungstenite"));
+    // These would log what they send, key and all, so not even RUST_LOG lets them through.
+    let indiscreet = ["tungstenite", "ureq_proto"];
+    let discreet =
+        filter_fn(move |event| !indiscreet.iter().any(|it| event.target().starts_with(it)));
     match settings.format {
         Format::Text => {
             logs.with_ansi(stderr().is_terminal()).with_target(false).finish().with(discreet).init()

@@ -228,6 +228,7 @@ pub(crate) struct SourceMetrics {
     pub buffer_full: IntCounter,
     pub overrun: IntCounter,
     pub too_large: IntCounter,
+    pub too_many_senders: IntCounter,
 }
 
 impl FeedMetrics {
@@ -259,6 +260,7 @@ impl FeedMetrics {
             buffer_full: dropped.with_label_values(&[source, "buffer_full"]),
             overrun: dropped.with_label_values(&[source, "overrun"]),
             too_large: dropped.with_label_values(&[source, "too_large"]),
+            too_many_senders: dropped.with_label_values(&[source, "too_many_senders"]),
         };
         Self {
             sources: sources.map(of_source).collect(),

@@ -18,17 +18,25 @@ const ANY_PORT: &str = "127.0.0.1:0";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// tcp://HOST:PORT to connect to, udp://ADDRESS:PORT to listen on, ws://URL, wss://URL, a serial
-    /// device, a pipe, or - for standard input
+    /// tcp://HOST:PORT or tls://HOST:PORT to connect to, udp://ADDRESS:PORT or
+    /// tcp-listen://ADDRESS:PORT to listen on, a URL of ws, wss, http or https, one of mqtt, mqtts,
+    /// mqtt+ws or mqtt+wss with #TOPIC after it, a serial device, a pipe, or - for standard input
     #[arg(required = true, value_name = "SOURCE")]
     sources: Vec<String>,
     /// Kafka brokers, separated by commas [setting: kafka.brokers]
     #[arg(long, value_name = "HOST:PORT")]
     brokers: Option<String>,
-    /// What to send to a WebSocket on connecting [setting: feed.first_message_file]. Or put the text
+    /// What to send to a server on connecting [setting: feed.first_message_file]. Or put the text
     /// itself in ACTIVE__FEED__FIRST_MESSAGE
     #[arg(long, value_name = "FILE")]
     first_message: Option<PathBuf>,
+    /// A key for {token} in a URL, a header or the first message, or else a bearer token or MQTT's
+    /// password [setting: feed.token_file]. Or put the key itself in ACTIVE__FEED__TOKEN
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// A shell command that prints that key [setting: feed.token_command]
+    #[arg(long, value_name = "COMMAND", conflicts_with = "token_file")]
+    token_command: Option<String>,
     /// Where to serve metrics and probes [setting: http.listen, or else 127.0.0.1:9465]
     #[arg(long, value_name = "ADDR")]
     listen: Option<String>,
@@ -36,7 +44,11 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.kafka.brokers = args.brokers.unwrap_or(settings.kafka.brokers);
-    settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
+    settings.feed.override_first_message(args.first_message);
+    if args.token_file.is_some() || args.token_command.is_some() {
+        settings.feed.token_file = args.token_file;
+        settings.feed.token_command = args.token_command;
+    }
     let feed = LiveFeed::open(&args.sources, (&settings.feed, &settings.input), None)?;
     let clients = Clients::new(&settings.kafka)?;
     settings.topics.check_names(false, false)?;

@@ -7,10 +7,11 @@ use std::time::Instant;
 use super::buffer::Buffer;
 use super::connection::Connection;
 use super::error::FeedError;
+use super::login::Login;
 use super::reader::Reader;
 use super::sender::Sender;
 use super::settings::FeedSettings;
-use super::source::{self, Endpoint};
+use super::source;
 use super::state::{FeedState, Progress};
 use crate::input::{Decoder, InputSettings};
 use crate::kafka::{Clients, TopicSettings, now_ms};
@@ -30,7 +31,8 @@ impl LiveFeed {
         (settings, input): (&FeedSettings, &InputSettings),
         worker: Option<&Metrics>,
     ) -> Result<Self, FeedError> {
-        let sources = source::parse_all(sources, settings)?;
+        let sources = source::parse_all(sources)?;
+        let logins = Login::for_each(&sources, settings).map_err(FeedError::Usage)?;
         let metrics = FeedMetrics::new(sources.iter().map(|it| it.name.as_str()), worker);
         metrics.sources.iter().for_each(|source| source.last_message.set(now_ms() / 1000));
         let all_can_wait = sources.iter().all(|source| source.endpoint.can_wait());
@@ -41,14 +43,16 @@ impl LiveFeed {
             metrics,
             progress: Mutex::new(Progress { at: Instant::now(), has_brokers: false }),
             stops: Mutex::new(0),
+            reading: Arc::default(),
         });
-        let readers = sources.into_iter().enumerate().map(|(place, source)| {
-            // A port that is taken is a mistake to report, where an absent server is waited for.
-            let listens = matches!(source.endpoint, Endpoint::Udp(_));
-            let reader = Reader::new(Arc::clone(&state), place, source);
-            let opened = listens.then(|| reader.open()).transpose();
-            opened.map_err(|cause| reader.failure(cause)).map(|opened| (reader, opened))
-        });
+        let readers =
+            sources.into_iter().zip(logins).enumerate().map(|(place, (source, login))| {
+                // A port that is taken is a mistake to report, where an absent server is waited for.
+                let listens = source.endpoint.listens();
+                let mut reader = Reader::new(Arc::clone(&state), place, source, login);
+                let opened = listens.then(|| reader.open()).transpose();
+                opened.map_err(|cause| reader.failure(cause)).map(|opened| (reader, opened))
+            });
         Ok(Self { readers: readers.collect::<Result<_, _>>()?, state })
     }
 
@@ -61,7 +65,7 @@ impl LiveFeed {
         let threads: Vec<_> = readers.into_iter().map(spawn).collect();
         let sources_are_done = || {
             threads.iter().all(JoinHandle::is_finished)
-                || (state.is_stopping() && !state.has_open_source())
+                || (state.is_stopping() && !state.is_reading())
         };
         let sent = Sender::new(&state, (clients, topics), &sources_are_done).run();
         state.stop();

@@ -7,17 +7,20 @@
 //!
 //! A reader thread takes each source as far as the buffer, and opens it again when it fails.
 
+mod backoff;
 mod buffer;
 mod connection;
 mod error;
 mod framing;
 mod live;
+mod login;
 mod raw_topic;
 mod reader;
 mod sender;
 mod settings;
 mod source;
 mod state;
+mod stations;
 
 pub(crate) use error::FeedError;
 pub(crate) use live::LiveFeed;

@@ -1,27 +1,30 @@
 //! Reads one source into the buffer, and opens it again whenever it fails.
 
-use std::collections::BTreeMap;
 use std::io;
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use super::backoff::{Backoff, LONGEST_WAIT};
 use super::buffer::RawRecord;
-use super::connection::stream::StreamConnection;
+use super::connection::file::FileConnection;
+use super::connection::http::HttpConnection;
+use super::connection::link::LineConnection;
+use super::connection::listener::ListenerConnection;
+use super::connection::mqtt::MqttConnection;
 use super::connection::udp::UdpConnection;
 use super::connection::websocket::WebSocketConnection;
-use super::connection::{Connection, Received};
+use super::connection::{Connection, Received, Refusal};
 use super::error::FeedError;
-use super::framing::{Framer, Message};
-use super::source::{Endpoint, Source};
-use super::state::{Backoff, FeedState, TICK};
+use super::framing::Message;
+use super::login::Login;
+use super::source::{Endpoint, Protocol, Source};
+use super::state::{FeedState, TICK};
+use super::stations::Stations;
 use crate::kafka::now_ms;
 use crate::rate_limit;
 
-/// Senders to one UDP port that may each be in the middle of a message.
-const MAX_SENDERS: usize = 256;
 /// On a stop, what has already arrived is taken in, up to this many reads.
 const LAST_READS: usize = 256;
 
@@ -30,35 +33,42 @@ pub(super) struct Reader {
     /// Its place among the feed's sources.
     place: usize,
     source: Source,
+    login: Login,
     can_wait: bool,
-    backoff: Backoff,
+    /// Whether the latest connection has given a message with an MMSI.
+    has_heard: bool,
 }
 
-/// A framer for each sender that is in the middle of something, so that no two are ever mixed.
-type Framers<'a> = BTreeMap<Option<SocketAddr>, Framer<'a>>;
-
 impl Reader {
-    pub fn new(state: Arc<FeedState>, place: usize, source: Source) -> Self {
+    pub fn new(state: Arc<FeedState>, place: usize, source: Source, login: Login) -> Self {
         let can_wait = source.endpoint.can_wait();
-        Self { state, place, source, can_wait, backoff: Backoff::default() }
+        Self { state, place, source, login, can_wait, has_heard: false }
     }
 
-    pub fn open(&self) -> io::Result<Box<dyn Connection>> {
+    pub fn open(&mut self) -> io::Result<Box<dyn Connection>> {
+        let settings = &self.state.settings;
+        let max_silence = Duration::from_secs(settings.max_silence_s.into());
         Ok(match &self.source.endpoint {
-            Endpoint::Tcp(address) => Box::new(StreamConnection::tcp(address)?),
-            Endpoint::Udp(address) => {
-                let connection = UdpConnection::open(address)?;
-                info!("listening on udp://{}", connection.address()?);
-                Box::new(connection)
+            Endpoint::Server(server, protocol) => {
+                let greeting = self.login.greeting(server, protocol)?;
+                match protocol {
+                    Protocol::Lines => Box::new(LineConnection::open(server, greeting)?),
+                    Protocol::Http => {
+                        Box::new(HttpConnection::open(server, greeting, max_silence)?)
+                    }
+                    Protocol::WebSocket => Box::new(WebSocketConnection::open(server, greeting)?),
+                    Protocol::Mqtt { topic, over_websocket } => {
+                        Box::new(MqttConnection::open(server, greeting, topic, *over_websocket)?)
+                    }
+                }
             }
-            Endpoint::WebSocket { url, address, first_message } => {
-                let first_message = first_message.as_ref().map(|secret| secret.0.as_str());
-                Box::new(WebSocketConnection::open(url, address, first_message)?)
+            Endpoint::Udp(address) => Box::new(UdpConnection::open(address)?),
+            Endpoint::Listener(address) => {
+                let most = settings.max_senders as usize;
+                Box::new(ListenerConnection::open(address, most, max_silence)?)
             }
-            Endpoint::Path(path) => {
-                Box::new(StreamConnection::open(path, self.state.settings.baud)?)
-            }
-            Endpoint::Stdin => Box::new(StreamConnection::stdin()?),
+            Endpoint::Path(path) => Box::new(FileConnection::open(path, settings.baud)?),
+            Endpoint::Stdin => Box::new(FileConnection::stdin()?),
         })
     }
 
@@ -69,45 +79,86 @@ impl Reader {
     /// Runs until the feed stops, or until the end of a source that has one.
     pub fn run(mut self, mut opened: Option<Box<dyn Connection>>) -> Result<(), FeedError> {
         let is_reopened = self.source.endpoint.is_reopened();
+        let is_polled = self.source.endpoint.is_polled();
+        let connected = self.state.metrics.sources[self.place].connected.clone();
+        let mut backoff = Backoff::default();
         loop {
             let connection = opened.take().map_or_else(|| self.open(), Ok);
-            let ending = connection.and_then(|mut connection| self.read(&mut *connection));
+            let (opened_at, has_answered) = (Instant::now(), connection.is_ok());
+            self.has_heard = false;
+            let ending = connection.and_then(|connection| self.read(connection));
+            let is_whole_reply = is_polled && ending.is_ok();
+            // A source that is polled counts as open from one whole reply to the next.
+            connected.set(is_whole_reply.into());
             if !is_reopened || self.state.is_stopping() {
                 return ending
                     .or_else(|cause| if is_reopened { Ok(()) } else { Err(self.failure(cause)) });
             }
-            let source = &self.source.name;
-            let wait = self.backoff.next_wait();
-            let cause = ending.map_or_else(|error| error.to_string(), |()| "closed".into());
-            self.state.metrics.sources[self.place].failures.inc();
-            if rate_limit::allows(&format!("{source} failed")) {
-                warn!(source, cause, "trying again in {wait:?}");
+            // A server that says one thing and hangs up must not be called again at once.
+            if is_whole_reply || (self.has_heard && opened_at.elapsed() >= LONGEST_WAIT) {
+                backoff = Backoff::default();
             }
+            let poll_s = if is_polled && has_answered { self.state.settings.poll_s } else { 0 };
+            let next_poll = Duration::from_secs(poll_s.into()).saturating_sub(opened_at.elapsed());
+            let wait = if is_whole_reply {
+                next_poll
+            } else {
+                self.note_failure(ending.err(), &mut backoff, next_poll)
+            };
             if !self.state.sleep(wait) {
                 return Ok(());
             }
         }
     }
 
-    fn read(&mut self, connection: &mut dyn Connection) -> io::Result<()> {
+    /// Returns how long to wait, which is never less than `least`.
+    fn note_failure(
+        &mut self,
+        error: Option<io::Error>,
+        backoff: &mut Backoff,
+        least: Duration,
+    ) -> Duration {
+        let refusal = error.as_ref().and_then(Refusal::behind);
+        if refusal.is_some_and(|refusal| refusal.blames_login) {
+            self.login.forget_token();
+        }
+        let wait = least.max(match refusal {
+            Some(refusal) => backoff.after_refusal(refusal.retry_after),
+            None => backoff.next_wait(),
+        });
+        self.state.metrics.sources[self.place].failures.inc();
+        let source = &self.source.name;
+        // A long silence always has its reason in the log.
+        if rate_limit::allows(&format!("{source} failed")) || wait > LONGEST_WAIT {
+            let cause = error.map_or("closed".into(), |error| error.to_string());
+            warn!(source, cause, "trying again in {wait:.1?}");
+        }
+        wait
+    }
+
+    fn read(&mut self, mut connection: Box<dyn Connection>) -> io::Result<()> {
         let state = Arc::clone(&self.state);
-        let Some(_connected) = state.connect(self.place) else { return Ok(()) };
-        if rate_limit::allows(&format!("{} connected", self.source.name)) {
+        let Some(_reading) = state.begin_reading() else { return Ok(()) };
+        let connected = &state.metrics.sources[self.place].connected;
+        if connected.get() == 0 && rate_limit::allows(&format!("{} connected", self.source.name)) {
             info!(source = self.source.name, "connected");
         }
-        let mut framers = Framers::new();
+        connected.set(1);
+        let mut stations = Stations::new(&state.decoder, state.settings.max_senders as usize);
         let mut messages = Vec::new();
-        let ending = self.frame(connection, &state, &mut framers, &mut messages);
-        framers.into_values().for_each(|framer| framer.finish(&mut messages));
+        let ending = self.frame(&mut *connection, &state, &mut stations, &mut messages);
+        stations.finish(&mut messages);
         self.deliver(&mut messages);
+        // A stopping feed waits for this, which says goodbye or puts a serial port back as it was.
+        drop(connection);
         ending
     }
 
-    fn frame<'a>(
+    fn frame(
         &mut self,
         connection: &mut dyn Connection,
-        state: &'a FeedState,
-        framers: &mut Framers<'a>,
+        state: &FeedState,
+        stations: &mut Stations,
         messages: &mut Vec<Message>,
     ) -> io::Result<()> {
         let metrics = &state.metrics.sources[self.place];
@@ -122,29 +173,30 @@ impl Reader {
             let received = connection.receive(if stopping { Duration::ZERO } else { TICK })?;
             let waited = asked.elapsed();
             silence += waited;
-            let mut push = |sender, bytes: &[u8], at_end| {
+            if let Received::Bytes(bytes, _)
+            | Received::Datagram(bytes, _)
+            | Received::Message(bytes, _) = received
+            {
                 silence = Duration::ZERO;
                 metrics.bytes.inc_by(bytes.len() as u64);
-                let framer = framers.entry(sender).or_insert_with(|| Framer::new(&state.decoder));
-                framer.push(bytes, at_end, messages);
-            };
+            }
             match received {
-                Received::Bytes(bytes) => push(None, bytes, false),
-                Received::Packet { bytes, sender } => push(sender, bytes, true),
-                Received::Closed => break,
-                Received::Nothing | Received::NoWriter if stopping => break,
-                Received::Nothing => {}
-                Received::NoWriter => {
-                    framers.remove(&None).into_iter().for_each(|framer| framer.finish(messages));
+                Received::Bytes(bytes, sender) => {
+                    stations.of(sender, messages).push(bytes, false, messages);
                 }
+                Received::Datagram(bytes, sender) => {
+                    stations.push_datagram(bytes, sender, messages)
+                }
+                Received::Message(bytes, mmsi) => {
+                    stations.of(None, messages).push_message(bytes, mmsi, messages);
+                }
+                Received::Closed => break,
+                Received::Nothing | Received::Ended(None) if stopping => break,
+                Received::Nothing => {}
+                Received::Ended(sender) => stations.end(sender, messages),
+                Received::TurnedAway => self.count_drops(&metrics.too_many_senders, 1, TURNED_AWAY),
             }
-            framers.retain(|sender, framer| {
-                framer.waited(waited, messages);
-                sender.is_none() || !framer.is_empty()
-            });
-            if framers.len() > MAX_SENDERS {
-                framers.pop_first().into_iter().for_each(|(_, framer)| framer.finish(messages));
-            }
+            stations.waited(waited, messages);
             self.deliver(messages);
             self.count_drops(&metrics.overrun, connection.take_overruns(), OVERRUN);
             if watches_silence && silence.as_secs() >= max_silence_s.into() {
@@ -165,9 +217,8 @@ impl Reader {
         let keyed = messages.iter().filter(|message| message.mmsi.is_some()).count();
         metrics.keyed.inc_by(keyed as u64);
         metrics.unkeyed.inc_by((messages.len() - keyed) as u64);
-        // A server that only says why it refuses us must not be asked again at once.
         if keyed > 0 {
-            self.backoff = Backoff::default();
+            self.has_heard = true;
             metrics.last_message.set(received_ms / 1000);
         }
         let records = messages.drain(..).map(|message| RawRecord { message, received_ms, source });
@@ -188,3 +239,5 @@ impl Reader {
 
 const BUFFER_FULL: &str = "dropping messages, as the buffer is full: see feed.buffer_mb";
 const OVERRUN: &str = "the system dropped datagrams unread: raise net.core.rmem_max";
+const TURNED_AWAY: &str =
+    "turning stations away: see feed.max_senders, and the limit on open files";

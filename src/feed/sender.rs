@@ -7,10 +7,11 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use super::backoff::Backoff;
 use super::buffer::RawRecord;
 use super::error::FeedError;
 use super::raw_topic;
-use super::state::{Backoff, FeedState, Progress, TICK};
+use super::state::{FeedState, Progress, TICK};
 use crate::kafka::{self, Clients, FeedProducer, TopicSettings};
 use crate::lock::lock;
 use crate::rate_limit;

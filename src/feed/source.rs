@@ -4,16 +4,18 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use tungstenite::http::Uri;
+use mqtt_proto::TopicFilter;
+use ureq_proto::http::Uri;
 
-use super::connection::stream;
+use super::connection::file;
+use super::connection::link::Server;
 use super::error::FeedError;
-use super::settings::{FeedSettings, Secret};
-use crate::kafka::read_text;
 
-const FORMS: &str = "a source is tcp://HOST:PORT, udp://ADDRESS:PORT, ws://URL, wss://URL, the \
-                     path of a device or pipe, or - for standard input";
-const MAX_FIRST_MESSAGE_BYTES: u64 = 1 << 20;
+const FORMS: &str = "a source is tcp://HOST:PORT, tls://HOST:PORT, udp://ADDRESS:PORT, \
+                     tcp-listen://ADDRESS:PORT, a URL of ws, wss, http, https, mqtt, mqtts, mqtt+ws \
+                     or mqtt+wss, the path of a device or pipe, or - for standard input";
+/// This stands for the token in a URL, a header or the first message.
+pub(super) const TOKEN: &str = "{token}";
 
 pub(super) struct Source {
     /// For logs and metrics: what the user wrote, without a URL's query.
@@ -23,19 +25,23 @@ pub(super) struct Source {
 
 #[derive(PartialEq)]
 pub(super) enum Endpoint {
-    /// A server's `HOST:PORT`.
-    Tcp(String),
+    Server(Server, Protocol),
     /// The `ADDRESS:PORT` to listen on.
     Udp(String),
-    WebSocket {
-        url: Uri,
-        /// The server's `HOST:PORT`.
-        address: String,
-        first_message: Option<Secret>,
-    },
+    /// The same for TCP.
+    Listener(String),
     /// A device, a pipe or a file.
     Path(PathBuf),
     Stdin,
+}
+
+/// What is spoken to a server.
+#[derive(PartialEq)]
+pub(super) enum Protocol {
+    Lines,
+    Http,
+    WebSocket,
+    Mqtt { topic: TopicFilter, over_websocket: bool },
 }
 
 impl Endpoint {
@@ -46,31 +52,36 @@ impl Endpoint {
 
     /// Whether it can go dead with no sign but silence, so that opening it again may help.
     pub fn can_hang(&self) -> bool {
-        matches!(self, Self::Tcp(_) | Self::WebSocket { .. }) || self.is_device()
+        matches!(self, Self::Server(..)) || self.is_device()
     }
 
     /// Whether it is read for ever, and not just to its end.
     pub fn is_reopened(&self) -> bool {
         match self {
-            Self::Path(path) => stream::is_reopened(path),
+            Self::Path(path) => file::is_reopened(path),
             other => *other != Self::Stdin,
         }
     }
 
+    pub fn listens(&self) -> bool {
+        matches!(self, Self::Udp(_) | Self::Listener(_))
+    }
+
+    /// Whether its end is the end of one reply, and no failure.
+    pub fn is_polled(&self) -> bool {
+        matches!(self, Self::Server(_, Protocol::Http))
+    }
+
     fn is_device(&self) -> bool {
-        matches!(self, Self::Path(path) if stream::is_device(path))
+        matches!(self, Self::Path(path) if file::is_device(path))
     }
 }
 
 /// Reads the sources as the user wrote them, and gives each a name of its own.
-pub(super) fn parse_all(
-    written: &[String],
-    settings: &FeedSettings,
-) -> Result<Vec<Source>, FeedError> {
-    let first_message = first_message(settings)?;
+pub(super) fn parse_all(written: &[String]) -> Result<Vec<Source>, FeedError> {
     let mut sources = Vec::<Source>::new();
     for (place, text) in (1..).zip(written) {
-        let mut source = parse(text, first_message.as_ref())
+        let mut source = parse(text)
             .map_err(|problem| FeedError::Usage(format!("source {place}: {problem}")))?;
         if sources.iter().any(|earlier| earlier.endpoint == source.endpoint) {
             return Err(FeedError::Usage(format!("{} is given twice", source.name)));
@@ -80,24 +91,13 @@ pub(super) fn parse_all(
         }
         sources.push(source);
     }
-    let mut servers = sources.iter().filter_map(|source| match &source.endpoint {
-        Endpoint::WebSocket { address, .. } => Some(address),
-        _ => None,
-    });
-    let first_server = servers.next();
-    if first_message.is_some() && servers.any(|server| Some(server) != first_server) {
-        return Err(FeedError::Usage(
-            "the first message may hold a key, and would go to several WebSocket servers: run one \
-             feed for each server"
-                .into(),
-        ));
-    }
     Ok(sources)
 }
 
-fn parse(text: &str, first_message: Option<&Secret>) -> Result<Source, String> {
+fn parse(text: &str) -> Result<Source, String> {
     let Some((scheme, rest)) = text.split_once("://") else { return parse_path(text) };
     let scheme = scheme.to_ascii_lowercase();
+    let (rest, topic) = rest.split_once('#').unwrap_or((rest, "#"));
     let url: Uri =
         format!("{scheme}://{rest}").parse().map_err(|_| format!("it is no URL; {FORMS}"))?;
     let (Some(authority), Some(host)) = (url.authority(), url.host().filter(|it| !it.is_empty()))
@@ -105,29 +105,48 @@ fn parse(text: &str, first_message: Option<&Secret>) -> Result<Source, String> {
         return Err(format!("it names no host; {FORMS}"));
     };
     if authority.as_str().contains('@') {
-        return Err("a user and password in the URL are not supported: put a key in the first \
-                    message or in the query"
-            .into());
+        return Err(
+            "a user and password in the URL are not supported, as others can see a command \
+                    line: use --token-file, with feed.username for MQTT"
+                .into(),
+        );
     }
-    let name = format!("{scheme}://{authority}{}", url.path().trim_end_matches('/'));
-    let address = |default_port: Option<u16>| {
-        let port = url.port_u16().or(default_port.filter(|_| authority == host));
-        let port = port.ok_or_else(|| format!("{name} needs a port from 0 to 65535"))?;
-        Ok::<_, String>(format!("{host}:{port}"))
+    let mut name = format!("{scheme}://{authority}{}", url.path().trim_end_matches('/'));
+    let target = format!("{}{}", url.path(), url.query().map_or("".into(), |it| format!("?{it}")));
+    let port = |default: Option<u16>| {
+        let port = url.port_u16().or(default.filter(|_| authority == host));
+        port.ok_or_else(|| format!("{name} needs a port from 0 to 65535"))
     };
+    let is_secure = matches!(&*scheme, "tls" | "https" | "wss" | "mqtts" | "mqtt+wss");
+    let server = |default_port, protocol| {
+        let (host, authority, target) = (host.into(), authority.to_string(), target.clone());
+        let server = Server { host, port: port(default_port)?, is_secure, authority, target };
+        Ok::<_, String>(Endpoint::Server(server, protocol))
+    };
+    let mqtt = |over_websocket| match TopicFilter::try_from(topic) {
+        Ok(topic) => Ok(Protocol::Mqtt { topic, over_websocket }),
+        Err(_) => Err(format!("{topic:?} is no MQTT topic: write one such as ais/+/data or ais/#")),
+    };
+    let web_port = Some(if is_secure { 443 } else { 80 });
     let endpoint = match scheme.as_str() {
-        "tcp" | "udp" if url.path_and_query().is_some_and(|rest| rest != "/") => {
+        "tcp" | "tls" | "udp" | "tcp-listen" if target != "/" => {
             return Err(format!("nothing may follow the port of {scheme}://{authority}"));
         }
-        "tcp" => Endpoint::Tcp(address(None)?),
-        "udp" => Endpoint::Udp(address(None)?),
-        "ws" | "wss" => Endpoint::WebSocket {
-            address: address(Some(if scheme == "ws" { 80 } else { 443 }))?,
-            first_message: first_message.cloned(),
-            url: url.clone(),
-        },
+        "mqtt" | "mqtts" if target != "/" => {
+            return Err(format!("the topic follows a #, as in {scheme}://{authority}#ais/data"));
+        }
+        "udp" => Endpoint::Udp(format!("{host}:{}", port(None)?)),
+        "tcp-listen" => Endpoint::Listener(format!("{host}:{}", port(None)?)),
+        "tcp" | "tls" => server(None, Protocol::Lines)?,
+        "http" | "https" => server(web_port, Protocol::Http)?,
+        "ws" | "wss" => server(web_port, Protocol::WebSocket)?,
+        "mqtt" | "mqtts" => server(Some(if is_secure { 8883 } else { 1883 }), mqtt(false)?)?,
+        "mqtt+ws" | "mqtt+wss" => server(web_port, mqtt(true)?)?,
         _ => return Err(format!("{scheme}:// is not known; {FORMS}")),
     };
+    if scheme.starts_with("mqtt") && topic != "#" {
+        name = format!("{name}#{}", topic.escape_debug());
+    }
     Ok(Source { name, endpoint })
 }
 
@@ -148,30 +167,13 @@ fn parse_path(text: &str) -> Result<Source, String> {
     }
 }
 
-fn first_message(settings: &FeedSettings) -> Result<Option<Secret>, FeedError> {
-    let Some(path) = &settings.first_message_file else {
-        return Ok(settings.first_message.clone());
-    };
-    let text = fs::File::open(path)
-        .and_then(|file| read_text(file, MAX_FIRST_MESSAGE_BYTES))
-        .map_err(|cause| {
-            FeedError::Usage(format!(
-                "cannot read the first message in {}: {cause}",
-                path.display()
-            ))
-        })?;
-    Ok(Some(Secret(text.trim_end_matches(['\r', '\n']).into())))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn names(written: &[&str], first_message: Option<&str>) -> Result<Vec<String>, String> {
-        let first_message = first_message.map(|text| Secret(text.into()));
-        let settings = FeedSettings { first_message, ..FeedSettings::default() };
+    fn names(written: &[&str]) -> Result<Vec<String>, String> {
         let written: Vec<_> = written.iter().map(|&text| text.into()).collect();
-        let sources = parse_all(&written, &settings).map_err(|error| error.to_string())?;
+        let sources = parse_all(&written).map_err(|error| error.to_string())?;
         Ok(sources.into_iter().map(|source| source.name).collect())
     }
 
@@ -183,10 +185,19 @@ mod tests {
             "wss://a.test/v0?key=2",
             "-",
             "/dev/ais",
+            "https://a.test/{token}/all?user={token}",
+            "mqtt+wss://a.test/mqtt?key=1#ais/#",
         ];
-        let expected =
-            ["tcp://[::1]:5631", "wss://a.test/v0", "wss://a.test/v0#3", "stdin", "/dev/ais"];
-        assert_eq!(names(&written, Some("key")).unwrap(), expected);
+        let expected = [
+            "tcp://[::1]:5631",
+            "wss://a.test/v0",
+            "wss://a.test/v0#3",
+            "stdin",
+            "/dev/ais",
+            "https://a.test/{token}/all",
+            "mqtt+wss://a.test/mqtt#ais/#",
+        ];
+        assert_eq!(names(&written).unwrap(), expected);
     }
 
     #[test]
@@ -198,14 +209,15 @@ mod tests {
             (&["ws://a.test:99999/?key=swordfish"], "source 1"),
             (&["udp://:10110"], "source 1"),
             (&["tcp://receiver:1/?key=swordfish"], "nothing may follow"),
-            (&["-", "https://a.test/?key=swordfish"], "source 2: https:// is not known"),
+            (&["-", "ftp://a.test/?key=swordfish"], "source 2: ftp:// is not known"),
             (&["wss://me:swordfish@a.test"], "user and password"),
             (&["wss://a.test/?key=swordfish and more"], "no URL"),
             (&["/"], "active replay"),
             (&["-", "-"], "stdin is given twice"),
-            (&["wss://a.test", "wss://b.test"], "several WebSocket servers"),
+            (&["mqtt://a.test/ais/data"], "the topic follows a #"),
+            (&["mqtt://a.test#ais/#/data"], "no MQTT topic"),
         ] {
-            let error = names(written, Some("swordfish")).unwrap_err();
+            let error = names(written).unwrap_err();
             assert!(error.contains(words) && !error.contains("swordfish"), "{written:?}: {error}");
         }
     }

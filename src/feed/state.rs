@@ -1,13 +1,13 @@
 //! What the threads of a live feed share.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::buffer::Buffer;
 use super::settings::FeedSettings;
 use crate::input::Decoder;
 use crate::lock::lock;
-use crate::metrics::{FeedMetrics, GaugePart};
+use crate::metrics::FeedMetrics;
 
 /// The longest that a thread waits before it looks for a stop.
 pub(super) const TICK: Duration = Duration::from_millis(100);
@@ -21,6 +21,8 @@ pub(crate) struct FeedState {
     pub(super) progress: Mutex<Progress>,
     /// How many times the feed has been told to stop.
     pub(super) stops: Mutex<u32>,
+    /// Each source that is being read holds a clone.
+    pub(super) reading: Arc<()>,
 }
 
 /// What the sender last reported, for the probes.
@@ -48,7 +50,7 @@ impl FeedState {
         self.check_alive()?;
         if !lock(&self.progress).has_brokers {
             Err("waiting for the brokers".into())
-        } else if !self.has_open_source() {
+        } else if self.metrics.sources.iter().all(|source| source.connected.get() == 0) {
             Err("no source is open".into())
         } else {
             Ok(())
@@ -59,19 +61,15 @@ impl FeedState {
         *lock(&self.stops) > 0
     }
 
-    /// Shows a source as open until the result is dropped. A stopping feed waits for its open
-    /// sources alone, so none may open once it is stopping.
-    pub fn connect(&self, source: usize) -> Option<GaugePart> {
+    /// Counts a source as being read until the result is dropped. A stopping feed waits for those
+    /// sources alone, so none may begin once it is stopping.
+    pub fn begin_reading(&self) -> Option<Arc<()>> {
         let stops = lock(&self.stops);
-        (*stops == 0).then(|| {
-            let mut connected = GaugePart::of(&self.metrics.sources[source].connected);
-            connected.set(1);
-            connected
-        })
+        (*stops == 0).then(|| Arc::clone(&self.reading))
     }
 
-    pub fn has_open_source(&self) -> bool {
-        self.metrics.sources.iter().any(|source| source.connected.get() > 0)
+    pub fn is_reading(&self) -> bool {
+        Arc::strong_count(&self.reading) > 1
     }
 
     /// Returns false if the feed stops first.
@@ -81,33 +79,5 @@ impl FeedState {
             std::thread::sleep(TICK.min(time));
         }
         !self.is_stopping()
-    }
-}
-
-const FIRST_WAIT: Duration = Duration::from_millis(100);
-const LONGEST_WAIT: Duration = Duration::from_secs(15);
-
-/// How long to wait before trying again.
-#[derive(Default)]
-pub(super) struct Backoff {
-    last_wait: Duration,
-}
-
-impl Backoff {
-    pub fn next_wait(&mut self) -> Duration {
-        self.last_wait = (2 * self.last_wait).clamp(FIRST_WAIT, LONGEST_WAIT);
-        self.last_wait
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_wait_doubles_up_to_a_limit() {
-        let mut backoff = Backoff::default();
-        let waits_ms: Vec<_> = (0..100).map(|_| backoff.next_wait().as_millis()).collect();
-        assert_eq!((&waits_ms[..3], waits_ms[99]), (&[100, 200, 400][..], 15_000));
     }
 }

@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
-use rdkafka::client::OAuthToken;
 use rdkafka::config::RDKafkaLogLevel as Level;
 use rdkafka::consumer::{BaseConsumer, Consumer as _, ConsumerContext, RebalanceProtocol};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
@@ -17,17 +16,16 @@ use tracing::{debug, warn};
 
 use super::error::{Error, tolerate};
 use super::ffi::NO_TOPIC_ID;
-use super::oauth::Tokens;
 use super::topic::TopicId;
 use crate::lock::lock;
 use crate::rate_limit;
 
 pub(super) type Consumer = BaseConsumer<Callbacks>;
 
+#[derive(Default)]
 pub(super) struct Callbacks {
     events: Mutex<Events>,
     called: AtomicBool,
-    tokens: Option<Arc<Tokens>>,
 }
 
 #[derive(Default)]
@@ -82,10 +80,6 @@ impl RebalanceEvent {
 }
 
 impl Callbacks {
-    pub fn new(tokens: Option<Arc<Tokens>>) -> Self {
-        Self { events: Mutex::default(), called: false.into(), tokens }
-    }
-
     pub fn events(&self) -> MutexGuard<'_, Events> {
         lock(&self.events)
     }
@@ -144,8 +138,6 @@ impl Events {
 }
 
 impl ClientContext for Callbacks {
-    const ENABLE_REFRESH_OAUTH_TOKEN: bool = true;
-
     fn log(&self, level: Level, facility: &str, message: &str) {
         self.on_call().note_log_line(facility, message);
         // CONFWARN only says that a consumer ignores a producer's property, or the reverse. GETPID
@@ -174,14 +166,6 @@ impl ClientContext for Callbacks {
 
     fn stats_raw(&self, statistics: &[u8]) {
         self.on_call().statistics = serde_json::from_slice(statistics).ok();
-    }
-
-    fn generate_oauth_token(
-        &self,
-        _: Option<&str>,
-    ) -> Result<OAuthToken, Box<dyn std::error::Error>> {
-        self.called.store(true, Relaxed);
-        Ok(self.tokens.as_ref().ok_or("there is no origin of tokens")?.current()?)
     }
 }
 

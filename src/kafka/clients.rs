@@ -13,7 +13,6 @@ use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use super::callbacks::{Callbacks, Consumer};
 use super::deadline::{Bounded, Reply};
 use super::error::{Doing, Error};
-use super::ffi;
 use super::oauth::Tokens;
 use super::settings::KafkaSettings;
 
@@ -195,17 +194,10 @@ impl Clients {
         let config = self.config(defaults, needed);
         let tokens = self.tokens.clone();
         let create = move || {
-            let token = tokens.as_ref().map(|tokens| tokens.current()).transpose();
-            let token = token.map_err(|cause| Error::interrupted("get a token", cause))?;
-            let client: T = config.create_with_context(Callbacks::new(tokens)).doing(DOING)?;
-            // A client asks for its first token only when polled, and some never are.
-            if let Some(Err(why)) = token.map(|token| ffi::set_token(inner(&client), &token)) {
-                return Err(Error::Settings(format!(
-                    "the token was refused ({why}): it needs security.protocol sasl_ssl or \
-                     sasl_plaintext, and sasl.mechanism OAUTHBEARER, in kafka.properties"
-                )));
-            }
-            Ok(Bounded::new(client))
+            let client = config.create_with_context(Callbacks::default()).doing(DOING)?;
+            let client = Bounded::<T>::new(client);
+            tokens.map_or(Ok(()), |tokens| tokens.supply(&client, inner))?;
+            Ok(client)
         };
         Reply::start(DOING, LOCAL_TIMEOUT, create).wait()
     }

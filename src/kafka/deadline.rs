@@ -134,6 +134,12 @@ impl<C: Send + Sync + 'static> Bounded<C> {
         Self(Some(Arc::new(client)))
     }
 
+    /// Gives a way to reach the client that does not keep it alive.
+    pub fn downgrade(&self) -> impl Fn() -> Option<Self> + use<C> {
+        let weak = Arc::downgrade(self);
+        move || weak.upgrade().map(|client| Self(Some(client)))
+    }
+
     /// Starts a call that may wait.
     pub fn start<T: Send + 'static>(
         &self,

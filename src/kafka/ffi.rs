@@ -7,13 +7,14 @@ use std::ptr;
 use std::time::Duration;
 
 use rdkafka::bindings as c;
-use rdkafka::client::{Client, ClientContext, OAuthToken};
+use rdkafka::client::{Client, ClientContext};
 use rdkafka::error::{KafkaError, KafkaResult};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::types::RDKafkaRespErr as Status;
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::topic::TopicInfo;
+use crate::secret::Token;
 
 /// Brokers that know no topic ids give this one.
 pub(super) const NO_TOPIC_ID: &str = "AAAAAAAAAAAAAAAAAAAAAA";
@@ -141,25 +142,27 @@ pub(super) fn header<'a>(message: &'a BorrowedMessage, name: &CStr) -> &'a [u8] 
     }
 }
 
-/// Gives a client its OAUTHBEARER token without waiting for the client to ask.
+/// Gives a client its OAUTHBEARER token. In `extensions`, each name is followed by its value.
 pub(super) fn set_token<C: ClientContext>(
     client: &Client<C>,
-    token: &OAuthToken,
+    token: &Token,
+    extensions: &[String],
 ) -> Result<(), String> {
-    let [value, principal] = [&token.token, &token.principal_name]
-        .map(|text| CString::new(text.as_str()).map_err(|_| "it holds a zero byte"));
-    let value = value?;
-    let principal = principal?;
+    let c_text = |text: &str| CString::new(text).map_err(|_| "it holds a zero byte");
+    let value = c_text(&token.value)?;
+    let principal = c_text(token.subject.as_deref().unwrap_or("active"))?;
+    let extensions = extensions.iter().map(|text| c_text(text)).collect::<Result<Vec<_>, _>>()?;
+    let mut pointers: Vec<_> = extensions.iter().map(|text| text.as_ptr()).collect();
     let mut reason = [0 as c_char; 256];
-    // SAFETY: librdkafka copies both strings, and ends what it writes to `reason` with a zero.
+    // SAFETY: librdkafka copies every string, and ends what it writes to `reason` with a zero.
     unsafe {
         let status = c::rd_kafka_oauthbearer_set_token(
             client.native_ptr(),
             value.as_ptr(),
-            token.lifetime_ms,
+            token.expires_ms,
             principal.as_ptr(),
-            ptr::null_mut(),
-            0,
+            pointers.as_mut_ptr(),
+            pointers.len(),
             reason.as_mut_ptr(),
             reason.len(),
         );

@@ -44,7 +44,6 @@ pub(crate) use deadline::{MAX_ABANDONED_CALLS, Reply, abandoned_calls, finish_ab
 pub(crate) use embedded::EmbeddedBroker;
 pub(crate) use error::Error;
 pub(crate) use fetcher::Fetched;
-pub(crate) use oauth::read_text;
 pub(crate) use producer::{FeedProducer, Producer};
 pub(crate) use record::{ConsumerRecord, ProducerRecord, now_ms};
 pub(crate) use settings::{KafkaSettings, TopicSettings};

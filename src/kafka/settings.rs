@@ -23,6 +23,9 @@ pub(crate) struct KafkaSettings {
     pub oauth_token_command: String,
     /// A file that holds such a token, and that something else keeps fresh.
     pub oauth_token_file: String,
+    /// SASL extensions to send with the token. Confluent Cloud needs
+    /// `logicalCluster=lkc-123,identityPoolId=pool-456`.
+    pub oauth_extensions: String,
     /// librdkafka properties for every client, such as `security.protocol`, `sasl.username` or
     /// `group.protocol`. An underscore may stand for a dot. Values are never logged.
     pub properties: Properties,
@@ -36,6 +39,7 @@ impl Default for KafkaSettings {
             startup_timeout_s: 10,
             oauth_token_command: String::new(),
             oauth_token_file: String::new(),
+            oauth_extensions: String::new(),
             properties: Properties::default(),
         }
     }

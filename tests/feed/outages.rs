@@ -6,7 +6,7 @@ use std::thread;
 use rdkafka::Message;
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 
-use super::{Kafka, Server, fix, lines, udp_sender};
+use super::mocks::{Kafka, Server, fix, lines, udp_sender};
 use crate::rig::{Process, free_port};
 
 fn now_ms() -> i64 {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::net::UdpSocket;
+use std::net::{TcpStream, UdpSocket};
 use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use rdkafka::Message;
 use rustix::pty::{self, OpenptFlags};
 
-use super::{Kafka, Server, fix, lines, udp_sender, voyage};
+use super::mocks::{Kafka, Server, fix, lines, listening, udp_sender, voyage};
 use crate::rig::{Process, active, free_port, output_of};
 
 #[test]
@@ -62,6 +62,51 @@ fn the_parts_of_different_sources_and_senders_are_kept_apart() {
     feed.stop();
 }
 
+#[test]
+fn lines_that_serial_bridges_cut_across_datagrams_are_joined_for_each_bridge() {
+    let kafka = Kafka::start();
+    let mut feed = kafka.feed(&["udp://127.0.0.1:0"], &[]);
+    let bridges = [(); 2].map(|()| udp_sender(&mut feed));
+    let texts = [0..10, 10..20].map(|vessels| lines(vessels.map(fix)));
+    for (first, second) in texts[0].as_bytes().chunks(32).zip(texts[1].as_bytes().chunks(32)) {
+        bridges[0].send(first).and(bridges[1].send(second)).unwrap();
+    }
+    kafka.holds((0..20).map(fix));
+}
+
+#[test]
+fn a_port_that_listens_keeps_stations_apart_and_takes_only_so_many() {
+    let kafka = Kafka::start();
+    let mut feed = kafka.feed(&["tcp-listen://127.0.0.1:0"], &["feed.max_senders=2"]);
+    let address = listening(&mut feed, "tcp-listen");
+    let [mut first, mut second, mut third] =
+        [(); 3].map(|()| TcpStream::connect(&address).unwrap());
+    assert_eq!(third.read(&mut [0]).unwrap(), 0);
+    let turned_away = r#"{reason="too_many_senders",source="tcp-listen://127.0.0.1:0"}"#;
+    feed.wait_for(&format!("active_feed_dropped_total{turned_away}"), 1.0);
+
+    let texts = [1, 2].map(|vessel| lines([voyage(vessel).0]));
+    for (one, other) in texts[0].as_bytes().chunks(20).zip(texts[1].as_bytes().chunks(20)) {
+        first.write_all(one).and(second.write_all(other)).unwrap();
+    }
+    write!(first, "!AIVDM,1,1").unwrap();
+    drop(first);
+    feed.wait_for("active_feed_delivered_total", 3.0);
+    write!(TcpStream::connect(&address).unwrap(), "{}", lines([fix(3)])).unwrap();
+    kafka.holds([voyage(1).0, voyage(2).0, (None, "!AIVDM,1,1".into()), fix(3)]);
+    feed.stop();
+}
+
+#[test]
+fn a_station_gone_silent_gives_up_its_place() {
+    let kafka = Kafka::start();
+    let mut feed = kafka.feed(&["tcp-listen://127.0.0.1:0"], &["feed.max_silence_s=1"]);
+    let mut station = TcpStream::connect(listening(&mut feed, "tcp-listen")).unwrap();
+    station.set_read_timeout(Some(crate::rig::WAIT_LIMIT)).unwrap();
+    assert_eq!(station.read(&mut [0]).unwrap(), 0);
+    assert_eq!(feed.metric("active_feed_failures_total"), 0.0);
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn datagrams_that_the_system_drops_are_counted() {
@@ -111,6 +156,7 @@ fn a_serial_device_is_set_up_and_found_again_when_it_is_plugged_back_in() {
     let (kafka, folder) = (Kafka::start(), tempfile::tempdir().unwrap());
     let link = folder.path().join("receiver");
     let mut receiver = plug_in(&link);
+    let as_found = format!("{:?}", rustix::termios::tcgetattr(&receiver).unwrap());
     let mut feed = kafka.feed(&[link.to_str().unwrap()], &["feed.baud=4800"]);
     feed.wait_ready();
     let modes = rustix::termios::tcgetattr(&receiver).unwrap();
@@ -127,6 +173,7 @@ fn a_serial_device_is_set_up_and_found_again_when_it_is_plugged_back_in() {
     receiver.write_all(lines([fix(2)]).as_bytes()).unwrap();
     kafka.holds([fix(1), fix(2)]);
     feed.stop();
+    assert_eq!(format!("{:?}", rustix::termios::tcgetattr(&receiver).unwrap()), as_found);
 }
 
 #[test]

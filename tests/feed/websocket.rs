@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 
 use tungstenite::Message;
 
-use super::{FIRST_MMSI, Kafka, Server, fix};
+use super::mocks::{FIRST_MMSI, Kafka, Server, fix};
 use crate::rig::Process;
 
 const KEY: &str = "swordfish";
@@ -39,44 +39,55 @@ fn each_connection_begins_with_the_first_message_and_no_log_shows_the_key() {
 
     feed.wait_ready();
     let shown = feed.get("/metrics").unwrap().1 + &feed.stop();
+    let Message::Close(Some(goodbye)) = websocket.read().unwrap() else { panic!("no Close") };
+    assert_eq!(u16::from(goodbye.code), 1000);
     let in_hex: String = KEY.bytes().map(|byte| format!("{byte:02x}")).collect();
     assert!(shown.contains("/v0/stream") && shown.contains("code 1008"), "{shown}");
     assert!(!shown.contains(KEY) && !shown.contains(&in_hex), "{shown}");
+}
+
+/// A frame as a server sends it. `first` has the flags and the opcode.
+fn frame(first: u8, payload: &[u8]) -> Vec<u8> {
+    let length = match payload.len() {
+        short @ ..126 => vec![short as u8],
+        long => [&[126][..], &u16::try_from(long).unwrap().to_be_bytes()].concat(),
+    };
+    [&[first], &length[..], payload].concat()
+}
+
+#[test]
+fn compressed_messages_are_read_in_parts_and_one_that_swells_too_much_is_refused() {
+    let (kafka, server) = (Kafka::start(), Server::start());
+    let mut feed = kafka.feed(&[&server.url("ws")], &[]);
+    let mut stream = server.accept();
+    tungstenite::accept(&stream).unwrap();
+    let mut deflater = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::best());
+    let mut deflate = |text: &[u8]| {
+        deflater.write_all(text).and_then(|()| deflater.flush()).unwrap();
+        let bytes = std::mem::take(deflater.get_mut());
+        bytes.strip_suffix(&[0, 0, 0xff, 0xff]).unwrap().to_vec()
+    };
+    let [first, second] = [1, 2].map(|vessel| deflate(fix(vessel).1.as_bytes()));
+    let frames = [
+        frame(0xc1, &first),
+        frame(0x41, &second[..3]),
+        frame(0x89, b"ping"),
+        frame(0x80, &second[3..]),
+        frame(0x81, fix(3).1.as_bytes()),
+        frame(0xc1, &deflate(&vec![b' '; 17 << 20])),
+    ];
+    stream.write_all(&frames.concat()).unwrap();
+    kafka.holds([1, 2, 3].map(fix));
+    feed.wait_until("it refuses the last", |it| it.log().contains("over 16777216 bytes"));
 }
 
 /// macOS trusts only its keychain.
 #[cfg(not(target_os = "macos"))]
 #[test]
 fn a_tls_server_gets_the_first_message_only_if_it_is_trusted() {
-    use openssl::asn1::Asn1Time;
-    use openssl::pkey::PKey;
-    use openssl::ssl::{SslAcceptor, SslMethod};
-    use openssl::x509::X509;
-    use openssl::x509::extension::SubjectAlternativeName;
-
-    let key = PKey::from_rsa(openssl::rsa::Rsa::generate(2048).unwrap()).unwrap();
-    let mut name = openssl::x509::X509Name::builder().unwrap();
-    name.append_entry_by_text("CN", "receiver").unwrap();
-    let (name, mut certificate) = (name.build(), X509::builder().unwrap());
-    let context = certificate.x509v3_context(None, None);
-    let address = SubjectAlternativeName::new().ip("127.0.0.1").build(&context).unwrap();
-    (certificate.set_version(2))
-        .and(certificate.set_subject_name(&name))
-        .and(certificate.set_issuer_name(&name))
-        .and(certificate.append_extension(address))
-        .and(certificate.set_not_before(&Asn1Time::from_unix(0).unwrap()))
-        .and(certificate.set_not_after(&Asn1Time::days_from_now(1).unwrap()))
-        .and(certificate.set_pubkey(&key))
-        .and(certificate.sign(&key, openssl::hash::MessageDigest::sha256()))
-        .unwrap();
-    let certificate = certificate.build();
-    let mut tls = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
-    tls.set_private_key(&key).and(tls.set_certificate(&certificate)).unwrap();
-    let tls = tls.build();
-
     let (kafka, folder) = (Kafka::start(), tempfile::tempdir().unwrap());
     let [trusted, subscription] = ["trusted.pem", "key.json"].map(|name| folder.path().join(name));
-    fs::write(&trusted, certificate.to_pem().unwrap()).unwrap();
+    let tls = super::mocks::certify(folder.path());
     fs::write(&subscription, format!("{SUBSCRIPTION}\n")).unwrap();
     let command = |server: &Server| {
         let mut command = kafka.deployment.command("feed", &[]);

@@ -10,14 +10,16 @@ use crate::rig::{Broker, free_port, output_of};
 use crate::security::make_certificate;
 use crate::trial::{Trial, see_progress};
 
-/// Makes the issuer's key with its JWKS, a client's certificate, and the policy's class.
+const EXTENSIONS: &str = "kafka.oauth_extensions=logicalCluster=lkc-1,identityPoolId=pool-2";
+
+/// Makes the issuer's key with its JWKS, a client's certificate, and the broker's classes.
 const PREPARE: &str = r#"
     openssl genrsa -out issuer.key 2048
     modulus=$(openssl rsa -in issuer.key -noout -modulus | cut -d= -f2 | sed 's/../\\x&/g')
     n=$(printf "$modulus" | openssl base64 -A | tr '+/' '-_' | tr -d =)
     echo '{"keys": [{"kty": "RSA", "kid": "1", "alg": "RS256", "e": "AQAB", "n": "'$n'"}]}' >jwks
     openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=worker -keyout client.key -out client.pem
-    javac -d . -cp "$("$0/scripts/kafka" classpath)" "$0/tests/kafka/NoTuning.java"
+    javac -d . -cp "$("$0/scripts/kafka" classpath)" "$0"/tests/kafka/*.java
 "#;
 
 /// Prints a signed token for an audience and a number of seconds, and notes that it has.
@@ -60,7 +62,7 @@ fn managed_broker(folder: &Path) -> (Broker, u16, u16) {
              listener.name.sasl_ssl.oauthbearer.sasl.jaas.config=\
                {oauth}.OAuthBearerLoginModule required;
              listener.name.sasl_ssl.oauthbearer.sasl.server.callback.handler.class=\
-               {oauth}.OAuthBearerValidatorCallbackHandler
+               NeedsExtensions
              create.topic.policy.class.name=NoTuning
              group.coordinator.rebalance.protocols=classic"
         )
@@ -95,8 +97,10 @@ fn a_managed_cluster_works_and_each_refusal_names_its_cure() {
 
     let by_command = |arguments: &str| {
         let command = format!("kafka.oauth_token_command=sh {folder}/issue {arguments}");
-        worker(token_port, "sasl_ssl", &[&command, "log.level=debug"])
+        worker(token_port, "sasl_ssl", &[&command, EXTENSIONS, "log.level=debug"])
     };
+    let bare = format!("kafka.oauth_token_command=sh {folder}/issue kafka 600");
+    worker(token_port, "sasl_ssl", &[&bare]).fails_with(&["authentication failed", "extension"]);
     by_command("elsewhere 600").fails_with(&["authentication failed", "audience"]);
     by_command("kafka -5").fails_with(&["kafka.oauth_token_command", "expired"]);
 
@@ -106,12 +110,16 @@ fn a_managed_cluster_works_and_each_refusal_names_its_cure() {
     renewing.wait_until("two tokens have expired", |_| issued() >= before + 4);
     see_progress(&mut renewing);
     // Every token begins with the same header.
-    assert!(!renewing.stop().contains("eyJhbGci"));
+    let log = renewing.stop();
+    assert!(!log.contains("eyJhbGci") && !log.contains("is missing"), "{log}");
 
     let token = output_of(Command::new("sh").args([&format!("{folder}/issue"), "kafka", "600"]));
     fs::write(temporary.path().join("token"), token).unwrap();
-    let mut by_file =
-        worker(token_port, "sasl_ssl", &[&format!("kafka.oauth_token_file={folder}/token")]);
+    let mut by_file = worker(
+        token_port,
+        "sasl_ssl",
+        &[&format!("kafka.oauth_token_file={folder}/token"), EXTENSIONS],
+    );
     see_progress(&mut by_file);
     trial.judge(&load.finish(), vec![by_file]);
 }

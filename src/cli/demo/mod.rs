@@ -22,7 +22,7 @@ pub(super) struct Args {
     /// A file made by `active build`, as the seed of that history
     #[arg(long, value_name = "FILE", requires = "sources")]
     snapshot: Option<String>,
-    /// What to send to a WebSocket on connecting [setting: feed.first_message_file]
+    /// What to send to a server on connecting [setting: feed.first_message_file]
     #[arg(long, value_name = "FILE", requires = "sources")]
     first_message: Option<PathBuf>,
     /// Play the day once, flat out unless --speed is given, and fail if a result is missing. With
@@ -40,7 +40,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, mut settings: Settings) -> anyhow::Result<()> {
     settings.http.listen = args.listen.unwrap_or(settings.http.listen);
     settings.history.folder = args.history.or(settings.history.folder);
-    settings.feed.first_message_file = args.first_message.or(settings.feed.first_message_file);
+    settings.feed.override_first_message(args.first_message);
     settings.events.enabled.get_or_insert(true);
     settings.events.meetings |= !settings.is_explicit("events.meetings");
     if args.sources.is_empty() {

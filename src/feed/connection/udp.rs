@@ -1,8 +1,10 @@
 //! A UDP port that any number of receivers send to.
 
-use std::net::{SocketAddr, UdpSocket};
+use std::net::UdpSocket;
 use std::time::{Duration, Instant};
 use std::{fs, io};
+
+use tracing::info;
 
 use super::{Connection, READ_BYTES, Received, unless_blocked, wait_readable};
 
@@ -20,6 +22,7 @@ pub(in crate::feed) struct UdpConnection {
 impl UdpConnection {
     pub fn open(address: &str) -> io::Result<Self> {
         let socket = UdpSocket::bind(address)?;
+        info!("listening on udp://{}", socket.local_addr()?);
         socket.set_nonblocking(true)?;
         rustix::net::sockopt::set_socket_recv_buffer_size(&socket, SOCKET_BUFFER_BYTES).ok();
         let bytes = vec![0; READ_BYTES];
@@ -27,13 +30,13 @@ impl UdpConnection {
         Ok(Self { socket, bytes, overruns: 0, overruns_checked })
     }
 
-    pub fn address(&self) -> io::Result<SocketAddr> {
-        self.socket.local_addr()
-    }
-
     /// Linux lists each socket with its inode in the tenth column and its drops in the last.
     fn overruns_so_far(&self) -> Option<u64> {
-        let table = if self.address().ok()?.is_ipv4() { "/proc/net/udp" } else { "/proc/net/udp6" };
+        let table = if self.socket.local_addr().ok()?.is_ipv4() {
+            "/proc/net/udp"
+        } else {
+            "/proc/net/udp6"
+        };
         let inode = rustix::fs::fstat(&self.socket).ok()?.st_ino.to_string();
         fs::read_to_string(table).ok()?.lines().find_map(|row| {
             let mut columns = row.split_whitespace();
@@ -49,9 +52,8 @@ impl Connection for UdpConnection {
         if datagram.is_none() && wait_readable(&self.socket, timeout)? {
             datagram = unless_blocked(self.socket.recv_from(&mut self.bytes))?;
         }
-        Ok(datagram.map_or(Received::Nothing, |(length, sender)| Received::Packet {
-            bytes: &self.bytes[..length],
-            sender: Some(sender),
+        Ok(datagram.map_or(Received::Nothing, |(length, sender)| {
+            Received::Datagram(&self.bytes[..length], sender)
         }))
     }
 

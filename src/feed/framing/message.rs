@@ -13,22 +13,22 @@ pub(in crate::feed) struct Message {
     pub text: Vec<u8>,
 }
 
-/// Replaces `decoded` with what the worker would make of a text. That is never nothing.
+/// Replaces `decoded` with what the worker would make of a record. That is never nothing.
 pub(super) fn decode(
     decoder: &Decoder,
-    text: &[u8],
+    record: Record,
     fragments: &mut Fragments,
     decoded: &mut Vec<Decoded>,
 ) {
     decoded.clear();
-    let record = Record { value: text, key: None, received: None };
     decoder.decode(record, fragments, |one| decoded.push(one));
 }
 
 /// What the worker would make of a text that had a record to itself.
 pub(super) fn decode_alone(decoder: &Decoder, text: &[u8]) -> Vec<Decoded> {
     let mut decoded = Vec::new();
-    decode(decoder, text, &mut Fragments::default(), &mut decoded);
+    let record = Record { value: text, key: None, received: None };
+    decode(decoder, record, &mut Fragments::default(), &mut decoded);
     decoded
 }
 

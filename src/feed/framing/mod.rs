@@ -3,6 +3,8 @@
 //! The worker's own decoder is the judge of what belongs together. It reads the connection in
 //! order, and texts are joined or split only where they then decode as they did in that order.
 
+mod clock;
+mod datagram;
 mod message;
 mod multipart;
 #[cfg(test)]
@@ -12,14 +14,19 @@ use std::time::Duration;
 
 pub(super) use self::message::Message;
 use self::message::{decode, decode_alone, is_mixed, mmsi_of};
-use self::multipart::Joiner;
-use crate::input::{Decoded, Decoder, Fragments, Piece, Pieces, Reason};
+use self::multipart::{Joiner, MAX_WAIT};
+use crate::Time;
+use crate::input::{Decoded, Decoder, Fragments, Piece, Pieces, Reason, Record};
 
 pub(super) struct Framer<'a> {
     decoder: &'a Decoder,
     pieces: Pieces,
     /// The start of a line or JSON object whose end has not come.
     unfinished: Vec<u8>,
+    /// How long that has waited, if it is the end of a datagram.
+    cut_for: Option<Duration>,
+    /// The decoder gives the time of a clock sentence to the messages after it.
+    has_clock: bool,
     /// The header of the JSON array that is open. AISHub's gives the units of the rows.
     header: Option<Vec<u8>>,
     /// What the decoder remembers of the connection so far.
@@ -36,6 +43,8 @@ impl<'a> Framer<'a> {
             decoder,
             pieces,
             unfinished,
+            cut_for: None,
+            has_clock: false,
             header,
             fragments,
             joiner: Joiner::new(decoder),
@@ -68,16 +77,41 @@ impl<'a> Framer<'a> {
         }
     }
 
+    /// Takes a message, with the MMSI that its topic names. That is the key of any text without one.
+    pub fn push_message(&mut self, bytes: &[u8], mmsi: Option<u32>, out: &mut Vec<Message>) {
+        let first = out.len();
+        self.push(bytes, true, out);
+        out[first..].iter_mut().for_each(|message| message.mmsi = message.mmsi.or(mmsi));
+    }
+
+    /// Takes a datagram, whose last line may have no ending, or may go on in the next.
+    pub fn push_datagram(&mut self, bytes: &[u8], out: &mut Vec<Message>) {
+        if datagram::begins_afresh(bytes, &self.unfinished) {
+            self.push(&[], true, out);
+        }
+        self.push(bytes, false, out);
+        let began_earlier = self.unfinished.len() > bytes.len();
+        if datagram::is_json(bytes) || datagram::is_whole(&self.unfinished, began_earlier) {
+            self.push(&[], true, out);
+        }
+        self.cut_for = (!self.unfinished.is_empty()).then_some(Duration::ZERO);
+    }
+
     /// Notes time spent waiting for the source, and gives up on parts that have waited too long.
     /// Time spent waiting for the brokers does not count, as the rest may be there to be read.
     pub fn waited(&mut self, time: Duration, out: &mut Vec<Message>) {
+        self.cut_for = self.cut_for.map(|waited| waited + time);
+        if self.cut_for.take_if(|waited| *waited > MAX_WAIT).is_some() {
+            self.push(&[], true, out);
+        }
         if self.joiner.waited(time, out) && self.joiner.is_empty() {
             self.fragments = Fragments::default();
         }
     }
 
+    /// Whether a new framer would do as well.
     pub fn is_empty(&self) -> bool {
-        self.unfinished.is_empty() && self.joiner.is_empty()
+        self.unfinished.is_empty() && self.joiner.is_empty() && !self.has_clock
     }
 
     /// Passes on all that it holds, whole or not.
@@ -90,8 +124,12 @@ impl<'a> Framer<'a> {
         if let Some(message) = self.with_header(text) {
             return out.push(message);
         }
-        decode(self.decoder, text, &mut self.fragments, &mut self.decoded);
+        // The decoder passes over a clock that only says what the record's own time does.
+        let received = clock::may_tell_time(text).then(Time::now);
+        let record = Record { value: text, key: None, received };
+        decode(self.decoder, record, &mut self.fragments, &mut self.decoded);
         let decoder_remembers = self.fragments.take_changed();
+        self.has_clock |= received.is_some() && decoder_remembers;
         if self.decoded == [Decoded::Skipped(Reason::Comment)] {
             if decoder_remembers {
                 return self.joiner.hold_stamp(text, out);
@@ -106,6 +144,12 @@ impl<'a> Framer<'a> {
             out.extend(messages);
         } else {
             self.joiner.add(text, &self.decoded, out);
+            if self.has_clock
+                && let (Some(Decoded::Report(report)), Some(message)) =
+                    (self.decoded.last(), out.last_mut())
+            {
+                clock::keep_time(self.decoder, report, &mut message.text);
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use crate::Report;
 use crate::input::{Decoded, Decoder, Reason};
 
 /// Parts are broadcast one after another, so this is time for the network alone.
-const MAX_WAIT: Duration = Duration::from_secs(5);
+pub(super) const MAX_WAIT: Duration = Duration::from_secs(5);
 /// This holds about 600 parts.
 const MAX_HELD_BYTES: usize = 64 << 10;
 /// A last part is tried with this many of the first parts that it could follow, the latest first.

@@ -120,6 +120,77 @@ fn a_part_waits_for_the_rest_for_five_seconds_and_in_bounded_memory() {
     assert!(out.len() > 3500, "{}", out.len());
 }
 
+/// The messages of a sender of these datagrams, which has not ended.
+fn of_datagrams<T: AsRef<[u8]>>(
+    datagrams: impl IntoIterator<Item = T>,
+) -> Vec<(Option<u32>, String)> {
+    let decoder = decoder();
+    let mut out = Vec::new();
+    let mut framer = Framer::new(&decoder);
+    datagrams.into_iter().for_each(|datagram| framer.push_datagram(datagram.as_ref(), &mut out));
+    keyed(out)
+}
+
+#[test]
+fn datagrams_may_cut_lines_anywhere_or_leave_out_their_endings() {
+    let tagged = format!(r"\s:north,c:1600000000*00\{}", fix(B));
+    let lines = [fix(A), tagged.clone(), voyage::<2>(A, 1).join("\n"), fix(B)];
+    let expected: Vec<_> = [A, B, A, B].map(Some).into_iter().zip(lines.clone()).collect();
+    let text = lines.join("\r\n") + "\r\n";
+    for size in 1..text.len() {
+        let found = of_datagrams(text.as_bytes().chunks(size));
+        // A tag block that ends a datagram may be taken for a line of its own.
+        let joined = found.into_iter().map(|(mmsi, text)| (mmsi, text.replace("\\\n", "\\")));
+        assert_eq!(joined.collect::<Vec<_>>(), expected, "{size} bytes");
+    }
+    assert_eq!(of_datagrams(text.lines()), expected);
+
+    let timed = format!("{},1600000000", fix(A));
+    let cut = [&timed[..30], &timed[30..timed.len() - 4], "0000\n"];
+    assert_eq!(of_datagrams(cut), [(Some(A), timed.clone())]);
+}
+
+#[test]
+fn a_line_whose_rest_is_lost_spoils_no_other_and_goes_in_alone() {
+    let json = format!(r#"{{"mmsi": {B}, "lat": 56.0, "lon": 11.0}}"#);
+    let sent = [&fix(A)[..30], &fix(B), "hello", &json, &json[..20], &json].map(String::from);
+    let keys = [None, Some(B), None, Some(B), None, Some(B)];
+    assert_eq!(of_datagrams(&sent), keys.into_iter().zip(sent.clone()).collect::<Vec<_>>());
+
+    let decoder = decoder();
+    let (mut framer, mut out) = (Framer::new(&decoder), Vec::new());
+    framer.push_datagram(sent[0].as_bytes(), &mut out);
+    framer.waited(Duration::from_secs(4), &mut out);
+    assert!(out.is_empty());
+    framer.waited(Duration::from_secs(2), &mut out);
+    assert!(out.len() == 1 && framer.is_empty());
+}
+
+#[test]
+fn a_record_carries_the_time_of_a_clock_sentence_unless_that_is_now_or_ahead() {
+    let zda = |time: Time| {
+        let time = jiff::Timestamp::from_second(time.unix()).unwrap();
+        sentence(&format!("GPZDA,{},,", time.strftime("%H%M%S,%d,%m,%Y"))).replacen('!', "$", 1)
+    };
+    let times = |clock: &str| {
+        let [first, second] = voyage(B, 1);
+        let own = format!(r"\c:1500000000*00\{}", fix(B));
+        let records = frame(&[clock, &fix(A), &first, &second, &own]);
+        let time = |(_, text): &(_, String)| match decode_alone(&decoder(), text.as_bytes()).pop() {
+            Some(Decoded::Report(report)) => report.time.map(Time::unix),
+            other => panic!("{text}: {other:?}"),
+        };
+        records[1..].iter().map(time).collect::<Vec<_>>()
+    };
+    let then = [1_615_734_566, 1_615_734_566, 1_500_000_000].map(Some);
+    let rmc = sentence("GPRMC,150926,A,5600.0,N,01100.0,E,0.0,0.0,140321,,").replacen('!', "$", 1);
+    assert_eq!(times(&rmc), then);
+    assert_eq!(times(&zda(Time(1_615_734_566))), then);
+    for ahead_s in [0, 7200] {
+        assert_eq!(times(&zda(Time(Time::now().0 + ahead_s))), [None, None, then[2]]);
+    }
+}
+
 #[test]
 fn a_line_that_never_ends_is_cut_and_the_next_is_read() {
     let decoder = decoder();
