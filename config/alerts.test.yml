@@ -9,15 +9,17 @@ tests:
     input_series:
       - { series: 'up{job="active", instance="a"}', values: 1 0x10 }
       - { series: 'up{job="active", instance="b"}', values: 1 1 1 1 0 1x5 }
+      - { series: 'active_results_total{job="active", instance="b"}', values: 0x10 }
     promql_expr_test:
       - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveWorkerDown", alertstate="firing"})
         eval_time: 5m
         exp_samples: [{ labels: '{job="active", instance="a"}', value: 1 }]
 
-  - name: no worker to scrape
+  - name: no worker to scrape, though a feed answers
     interval: 1m
     input_series:
       - { series: 'up{job="other"}', values: 0x10 }
+      - { series: 'up{job="active-feed"}', values: 1x10 }
     promql_expr_test:
       - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="ActiveWorkerDown", alertstate="firing"})
         eval_time: 5m

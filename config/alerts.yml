@@ -1,15 +1,17 @@
 # Prometheus alert rules. docs/monitoring.md says what to do about each.
-# Scrape each deployment's workers as one job. ActiveWorkerDown expects its name to begin "active".
+# Scrape each deployment's workers as one job, and its feeds as another. ActiveWorkerDown expects
+# their names to begin "active".
 
 groups:
   - name: active
     rules:
+      # Only workers have active_results_total, so a feed that answers cannot hide their absence.
       - alert: ActiveWorkerDown
-        expr: up{job=~"active.*"} == 0 or absent(up{job=~"active.*"})
+        expr: up{job=~"active.*"} == 0 or absent(active_results_total)
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: A worker does not answer, or none is being scraped.
+          summary: A worker or feed does not answer, or no worker is being scraped.
 
       - alert: ActiveStageStopped
         expr: sum by (job, stage) (active_partitions) == 0
@@ -151,7 +153,6 @@ groups:
         annotations:
           summary: A worker's history lacks records that were deleted or cannot be read.
 
-  # Scrape feeds as a job of their own, such as "active-feed".
   - name: active-feed
     rules:
       - alert: ActiveFeedSilent
