@@ -21,7 +21,7 @@ $(foreach variable,$(OPENSSL),$(eval export $(variable)))
 endif
 
 .PHONY: help build install demo test test-kafka test-upgrade test-browser test-monitoring test-examples \
-	test-benches lint bench bench-kafka bench-scale bench-history fit experiments tools
+	test-peers test-deployment test-benches lint bench bench-kafka bench-scale bench-history fit experiments tools
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -40,15 +40,22 @@ demo: tools ## Watch New York harbour go through the worker. Pass flags in ARGS
 test: tools ## Run the tests that need nothing else installed
 	RUST_TEST_THREADS=$${RUST_TEST_THREADS:-$$(($$(getconf _NPROCESSORS_ONLN) + 2))} $(DEV_CARGO) test $(FLAGS)
 
-test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17 and Maven
+test-kafka: tools ## Run the tests on Apache Kafka. Needs Java 17, Maven, kcat and Prometheus
 	$(DEV_CARGO) test $(FLAGS) --test kafka
+
+test-peers: tools $(VENV) ## Test the feed against real servers. Needs gpsd, mosquitto and Python 3.10
+	PYTHON=$(abspath $(VENV))/bin/python $(DEV_CARGO) test $(FLAGS) --test peers
+
+test-deployment: tools $(VENV) ## Check the systemd units and Kubernetes manifests. Needs systemd and Python 3.10
+	$(DEV_CARGO) build $(FLAGS)
+	PATH="$(abspath $(VENV))/bin:$$PATH" scripts/check-deployment
 
 test-upgrade: tools $(RELEASE_2_BIN) ## Upgrade from release 2 on Apache Kafka. Builds it from git, or takes RELEASE_2_BIN=
 	RELEASE_2_BIN=$(abspath $(RELEASE_2_BIN)) $(DEV_CARGO) test $(FLAGS) --test upgrade
 
-test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20, Chromium, Java 17 and Maven
+test-browser: tools $(NODE_MODULES) ## Test the map. Needs Node.js 20, Chromium, nginx, Java 17 and Maven
 	$(DEV_CARGO) build $(FLAGS)
-	cd tests/browser && npm test
+	cd tests/browser && npm test && node --test --test-reporter=spec proxy.test.js
 
 test-monitoring: tools ## Test the alerts and the dashboard. Needs Prometheus, curl and jq
 	$(DEV_CARGO) build $(FLAGS)
@@ -65,13 +72,13 @@ lint: tools $(NODE_MODULES) $(VENV) ## Check formatting, lints and documentation
 	$(CARGO) fmt --check
 	$(DEV_CARGO) check $(FLAGS)
 	$(DEV_CARGO) clippy $(FLAGS) --all-targets -- -D warnings
-	$(DEV_CARGO) clippy $(FLAGS) --test kafka --test upgrade -- -D warnings
+	$(DEV_CARGO) clippy $(FLAGS) --test kafka --test peers --test upgrade -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --lib --examples -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(DEV_CARGO) doc $(FLAGS) --no-deps --lib
 	shellcheck .ci/run scripts/*
 	cd tests/browser && npm run lint
-	$(VENV)/bin/ruff check --no-cache examples
-	$(VENV)/bin/mypy --strict --cache-dir=$(VENV)/cache examples
+	$(VENV)/bin/ruff check --no-cache examples tests/peers
+	$(VENV)/bin/mypy --strict --cache-dir=$(VENV)/cache examples tests/peers
 
 bench: tools ## Measure search and build, on the bundled data or on HISTORY= and LIVE=. PARTS= picks some
 	$(CARGO) bench $(FLAGS) --bench search -- $(PARTS)
@@ -99,8 +106,8 @@ target/release-2/target/debug/active:
 $(NODE_MODULES): tests/browser/package-lock.json
 	cd tests/browser && npm ci
 
-$(VENV): examples/requirements.txt
-	python3 -m venv $@ && $@/bin/pip install -q -r $< jsonschema mypy ruff || { rm -rf $@; exit 1; }
+$(VENV): examples/requirements.txt tests/peers/requirements.txt
+	python3 -m venv $@ && $@/bin/pip install -q $(addprefix -r ,$^) jsonschema mypy ruff || { rm -rf $@; exit 1; }
 	touch $@
 
 # librdkafka, zlib and zstd are built from source and linked in.

@@ -1,5 +1,5 @@
 # The worker on Apache Kafka, fed the New York sample, with Prometheus and Grafana.
-# For trying it: one broker and no passwords. See docs/monitoring.md.
+# For trying it: one broker and no passwords. See docs/deployment.md.
 #
 #   docker compose -f docker/compose.yml up --build
 
