@@ -18,10 +18,7 @@ pub(crate) fn is_ashore(position: Position) -> bool {
     let row = ((position.lat() + 90.0) * ROWS_PER_DEGREE as f64) as usize;
     let degree = row / ROWS_PER_DEGREE;
     let shores = &SHORES[degree].get_or_init(|| shores(degree))[row % ROWS_PER_DEGREE];
-    // A ring that crosses the antimeridian runs on past it, so a lake may lie a turn from its land.
-    let longitudes = [-360.0, 0.0, 360.0].map(|turn| position.lon() as f32 + turn);
-    let crossings = longitudes.map(|lon| shores.partition_point(|&shore| shore < lon));
-    crossings.iter().sum::<usize>() % 2 == 1
+    shores.partition_point(|&shore| shore < position.lon() as f32) % 2 == 1
 }
 
 fn shores(degree: usize) -> Vec<Vec<f32>> {
@@ -34,7 +31,13 @@ fn shores(degree: usize) -> Vec<Vec<f32>> {
             let crossed = start.min(end).ceil() as usize..start.max(end).ceil() as usize;
             for (shores, row) in rows.iter_mut().skip(crossed.start).zip(crossed) {
                 let share = (row as f64 - start) / (end - start);
-                shores.push((from[0] + (to[0] - from[0]) * share) as f32);
+                let lon = (from[0] + (to[0] - from[0]) * share) as f32;
+                if lon.abs() <= 180.0 {
+                    shores.push(lon);
+                } else {
+                    // A ring runs on past the antimeridian, which is then a shore of its own.
+                    shores.extend([f32::NEG_INFINITY, lon - 360_f32.copysign(lon)]);
+                }
             }
         }
     }

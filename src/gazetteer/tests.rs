@@ -210,6 +210,8 @@ fn a_ports_file_may_be_written_as_any_table_may() {
     for csv in [
         "Our berths\n\nPORT_NAME|LON|LAT|RADIUS\n  \nTESTVIK|4|3|5\n|||\n".into(),
         "port_name,locode,Latitude (deg),Longitude (deg)\nTestvik,DKTVK,3°00.6'N,4°03'E".into(),
+        "CITY,STATE,COUNTRY,LATITUDE,LONGITUDE\nTestvik,Fyn,Denmark,3,4".into(),
+        "name,lat,lon\nNowhere,,\nFar,1,1001\nTestvik,3,4".into(),
         "Harbour name\tWKT\nTestvik\tPoint (4 3)".into(),
         utf16("\u{feff}name,lat,lon,remark\r\nTestvik,3,4\r\n"),
     ] {
@@ -218,10 +220,10 @@ fn a_ports_file_may_be_written_as_any_table_may() {
 }
 
 #[test]
-fn a_bad_ports_file_is_refused_at_its_line() {
+fn a_ports_file_with_no_port_is_refused_at_its_line() {
     let error = |csv: &[u8]| with_own(csv).unwrap_err().to_string();
     assert!(error(b"").ends_with(":1: the header must have the columns name, lat and lon"));
-    assert!(error(b"name,lat,lon\nA,1,2\nB,95,2\n").contains(":3: \"95\", \"2\" is no latitude"));
+    assert!(error(b"name,lat,lon\nB,95,2\n").contains(":2: \"95\", \"2\" is no latitude"));
     assert!(error(b"name,lat,lon\nA,1\n").contains(":2: the row does not have"));
 }
 

@@ -33,7 +33,7 @@ pub(crate) struct HttpSettings {
     /// picks a free port.
     pub listen: String,
     /// Serve the live map and `/api/`, for which the whole fleet is read from Kafka and kept in
-    /// memory. Metrics and probes are served either way.
+    /// memory, from the first request on. Metrics and probes are served either way.
     pub api: bool,
     /// A tile server to draw under the map, as in `https://tiles.example/{z}/{x}/{y}.png`. Each
     /// viewer's browser fetches from it. Empty, the map fetches nothing from outside.

@@ -196,6 +196,8 @@ fn with(mut vessel: Vessel, delta: DeltaV2) -> Option<Vessel> {
             vessel.track.push(voyage.kept);
         }
         vessel.track.drain(..vessel.track.len().checked_sub(points.into())?);
+        // The points just added doubled a full track's room, which it would never use.
+        vessel.track.shrink_to_fit();
         let from_kept = |step| LastFix::at(voyage.kept).take(step);
         voyage.rival = match rival {
             Some((step, streak, confirmed)) => {

@@ -12,6 +12,7 @@ const TOKENS: &[&str] = &[
     "99/99/9999 ", "01/02/03 04:05 ", "0000-01-01T00:00:00+14", "9999-12-31 23:59:60-14", "data:",
     "\\g:1-2-3\\", "\\g:2-2-3\\", "\"msgs\":[", "\"destination\":{", "mmsi", "(", ")", "=",
     " (km/h)", " (UTC+8)", " (yymmddhhmm)", " CST", "\"values\":[", "{\"0\":", "POINT Z(", "\0\0\0\0*",
+    "'", "@data\n", "@attribute x date ", " PM", "오후", ",W", " kn", "°", "_min", "/Date(", "e+12",
 ];
 
 fn rounds(default: usize) -> usize {
@@ -30,7 +31,7 @@ fn seeds() -> Vec<Vec<u8>> {
     let types = [18, 19, 24, 27];
     seeds.extend(types.map(|kind| sentence(&payload(kind, MMSI, &letters("0SEA OTTER"), 312))));
     seeds.extend(json::provider_shapes().into_iter().chain(csv::spellings()));
-    seeds.extend(nested::shapes());
+    seeds.extend(nested::shapes().into_iter().chain(rules::spellings()));
     seeds.push(format!("${}\n{}", checksummed("GPZDA,150926,14,03,2021,,"), fix_sentence()));
     let point = "0101000020E610000000000000008024C00000000000404C40";
     let columns = [

@@ -10,6 +10,8 @@ mod json;
 mod nested;
 mod nmea;
 mod parquet;
+mod rules;
+mod times;
 
 use std::ops::ControlFlow;
 use std::path::Path;

@@ -105,6 +105,18 @@ fn point(lon: f64, lat: f64) -> Stored {
     Bytes([&[1, 1, 0, 0, 0][..], &lon.to_le_bytes(), &lat.to_le_bytes()].concat())
 }
 
+/// The 32 bytes of `digits` followed by so many zeros.
+fn wide_decimal(digits: u128, zeros: u32) -> Stored {
+    let mut bytes = [[0; 16], digits.to_be_bytes()].concat();
+    for _ in 0..zeros {
+        let mut carry = 0;
+        for byte in bytes.iter_mut().rev() {
+            [carry, *byte] = (u16::from(*byte) * 10 + u16::from(carry)).to_be_bytes();
+        }
+    }
+    Bytes(bytes)
+}
+
 /// One report in each way of storing its time and its position.
 pub fn spellings() -> Vec<Vec<u8>> {
     let times = [
@@ -124,6 +136,10 @@ pub fn spellings() -> Vec<Vec<u8>> {
         (
             "optional int32 lat (DECIMAL(8,5)); optional fixed_len_byte_array(4) lon (DECIMAL(8,5));",
             vec![Whole(5_650_000), Bytes((-1_025_000_i32).to_be_bytes().into())],
+        ),
+        (
+            "optional fixed_len_byte_array(32) lat (DECIMAL(76,38)); optional double lon;",
+            vec![wide_decimal(565, 37), Real(-10.25)],
         ),
         ("optional binary geometry;", vec![point(-10.25, 56.5)]),
         (
@@ -150,6 +166,25 @@ fn every_column_type_gives_the_same_report() {
     for (at, file) in spellings().into_iter().enumerate() {
         assert_eq!(load(file).0, [fix()], "spelling {at}");
     }
+}
+
+#[test]
+fn an_mmsi_is_exact_as_a_wide_decimal_and_said_to_be_rounded_as_a_float() {
+    let with_mmsi = |column, stored| {
+        let row = [&[stored], &plain_row(0)[1..]].concat();
+        load_with(&InputSettings::default(), one_row(&[column, TIME_COLUMN, PLACE_COLUMNS], row))
+    };
+    let decimal = "optional fixed_len_byte_array(32) mmsi (DECIMAL(38,18));";
+    assert_eq!(with_mmsi(decimal, wide_decimal(MMSI.into(), 18)).unwrap().0, [fix()]);
+    let float = with_mmsi("optional float mmsi;", Real(MMSI.into()));
+    let told = float.map_or_else(|error| error.to_string(), |(_, tally)| tally.to_string());
+    assert!(told.contains("32-bit float"), "{told}");
+}
+
+#[test]
+fn a_column_of_sentences_is_read() {
+    let row = vec![Whole(NOW * 1000), string(&fix_sentence())];
+    assert_eq!(load(one_row(&[TIME_COLUMN, "optional binary raw (STRING);"], row)).0, [fix()]);
 }
 
 #[test]

@@ -1,9 +1,13 @@
+//! The ways in which a time may be spelled.
+
 use super::*;
 
-const UTC: Times = Times::new(None, DateOrder::Auto, None);
-
-fn read(times: &mut Times, text: &str) -> Result<String, Reason> {
-    times.read(Value::Text(text.as_bytes()), &Notation::UNSTATED).map(|time| time.to_string())
+fn read(partition: &mut Partition, text: &str) -> Result<String, Reason> {
+    match partition.send(&format!(r#"{{"mmsi":{MMSI},"time":{text:?},"lat":1,"lon":2}}"#))[..] {
+        [Decoded::Report(Report { time: Some(time), .. })] => Ok(time.to_string()),
+        [Decoded::Rejected(reason)] => Err(reason),
+        ref other => panic!("{text} gave {other:?}"),
+    }
 }
 
 #[test]
@@ -34,13 +38,21 @@ fn the_usual_spellings_mean_the_same_instant() {
         "March 14, 2021 3:09:26 pm",
         "Sun, 14 Mar 2021 15:09:26 GMT",
         "Sun Mar 14 15:09:26 UTC 2021",
+        "Sun Mar 14 2021 16:09:26 GMT+0100 (Central European Standard Time)",
+        "/Date(1615734566000-0700)/",
+        "14/03/2021 3:09:26 p. m.",
+        "2021-03-14 오후 3:09:26",
         "1615734566",
         "1615734566.75",
         "1615734566750",
         "1615734566750000",
         "1615734566750000000",
     ] {
-        assert_eq!(read(&mut { UTC }, text).as_deref(), Ok("2021-03-14T15:09:26Z"), "{text}");
+        assert_eq!(
+            read(&mut Partition::default(), text).as_deref(),
+            Ok("2021-03-14T15:09:26Z"),
+            "{text}"
+        );
     }
 }
 
@@ -57,19 +69,25 @@ fn what_is_not_surely_a_time_is_refused() {
         "1969-12-31T23:59:59Z",
         "1.61573E+09",
     ] {
-        assert_eq!(read(&mut { UTC }, text), Err(Reason::BadTime), "{text}");
+        assert_eq!(read(&mut Partition::default(), text), Err(Reason::BadTime), "{text}");
     }
 }
 
 #[test]
 fn twelve_am_is_midnight_and_twelve_pm_is_noon() {
-    assert_eq!(read(&mut { UTC }, "3/14/21 12:05 AM").unwrap(), "2021-03-14T00:05:00Z");
-    assert_eq!(read(&mut { UTC }, "3/14/21 12:05 PM").unwrap(), "2021-03-14T12:05:00Z");
+    assert_eq!(
+        read(&mut Partition::default(), "3/14/21 12:05 AM").unwrap(),
+        "2021-03-14T00:05:00Z"
+    );
+    assert_eq!(
+        read(&mut Partition::default(), "3/14/21 12:05 PM").unwrap(),
+        "2021-03-14T12:05:00Z"
+    );
 }
 
 #[test]
 fn one_clear_date_settles_those_after_it() {
-    let mut times = UTC;
+    let mut times = Partition::default();
     assert_eq!(read(&mut times, "01/02/2021 00:00"), Err(Reason::AmbiguousDate));
     read(&mut times, "31/01/2021 00:00").unwrap();
     assert_eq!(read(&mut times, "01/02/2021 00:00").unwrap(), "2021-02-01T00:00:00Z");
@@ -78,8 +96,7 @@ fn one_clear_date_settles_those_after_it() {
 
 #[test]
 fn a_log_runs_on_through_the_hour_that_comes_twice() {
-    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-    let mut times = Times { zone: Some(&zone), ..UTC };
+    let mut times = Partition::new(&input_with(|input| input.time_zone = "Europe/Paris".into()));
     let utc = ["01:59", "02:20", "02:40", "02:59", "02:00", "02:20"]
         .map(|clock| read(&mut times, &format!("2021-10-31 {clock}")).unwrap());
     assert!(utc.is_sorted(), "{utc:?}");

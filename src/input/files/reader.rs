@@ -104,7 +104,8 @@ impl FileReader<'_> {
                 if let Err(reason) = fit {
                     break Err(reason);
                 }
-                match row::read(&rows.row(), None, &mut lines, &mut context) {
+                let parsed = row::read(&rows.row(), None, &mut lines, &mut context);
+                match parsed {
                     Err(AmbiguousDate) if context.times.order == DateOrder::Auto => {
                         context.times.order = rows.find_date_order(context.times)?;
                     }

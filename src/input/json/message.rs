@@ -105,7 +105,7 @@ pub(super) fn is_list(tree: &Tree, at: usize) -> bool {
         return tree[at].key != "coordinates" && (is_nested(first) || items.any(is_nested));
     }
     let keys = |item| tree.children(item).map(|member| &tree[member].key);
-    let is_like_first = |item| tree[item].kind == Kind::Object && keys(item).eq(keys(first));
+    let is_like_first = |item: usize| tree[item].kind == Kind::Object && keys(item).eq(keys(first));
     let has_mmsi = || keys(first).any(|key| key.eq_ignore_ascii_case("mmsi"));
     let is_row_number = || tree[first].key == "0";
     is_nested(first)
