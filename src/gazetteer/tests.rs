@@ -224,7 +224,7 @@ fn a_ports_file_with_no_port_is_refused_at_its_line() {
     let error = |csv: &[u8]| with_own(csv).unwrap_err().to_string();
     assert!(error(b"").ends_with(":1: the header must have the columns name, lat and lon"));
     assert!(error(b"name,lat,lon\nB,95,2\n").contains(":2: \"95\", \"2\" is no latitude"));
-    assert!(error(b"name,lat,lon\nA,1\n").contains(":2: the row does not have"));
+    assert!(error(b"name,lat,lon\nA,1\n").contains(":2: the row's fields do not line up"));
 }
 
 #[test]

@@ -113,8 +113,8 @@ fn markers_and_days_with_no_rows_are_noted_and_static_data_is_used() {
 
 #[test]
 fn a_useless_member_or_an_empty_folder_is_named() {
-    let error = refusal(zip(&[("a.csv", &table(1)), ("b.csv", b"ship,lat,lon\n1,2,3")]));
-    assert!(error.contains("input/b.csv: the header"), "{error}");
+    let (_, tally) = load(zip(&[("a.csv", &table(1)), ("b.csv", b"ship,lat,lon\n1,2,3")]));
+    assert!(tally.warnings.concat().contains("input/b.csv: the header"), "{tally}");
     let error = refusal(zip(&[("a.csv", b""), ("b.csv", b"mmsi,lat,lon")]));
     assert!(error.contains("input/a.csv: it is empty"), "{error}");
     assert!(refusal(zip(&[("[Content_Types].xml", b"")])).contains("save it as CSV"));

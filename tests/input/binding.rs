@@ -75,7 +75,8 @@ fn speeds_that_cannot_be_knots_are_all_left_out() {
 fn marine_traffic_gives_tenths_of_a_knot_and_others_do_not() {
     let speed_of = |more: &[(&str, &str)]| with(more, &[]).map(|file| load(file).0[0].speed_kn);
     assert_eq!(speed_of(&[("SPEED", "74"), ("DSRC", "TER")]), [Some(7.4); 2]);
-    assert_eq!(speed_of(&[("SPEED", "7.4"), ("DSRC", "TER")]), [Some(7.4); 2]);
+    // A table's column can show that it has been converted, and one message cannot.
+    assert_eq!(speed_of(&[("SPEED", "7.4"), ("DSRC", "TER")]), [Some(7.4), None]);
     assert_eq!(speed_of(&[("SPEED", "74")]), [Some(74.0); 2]);
 }
 

@@ -39,7 +39,7 @@ fn each_line_of_a_slow_pipe_is_answered_before_the_next_is_sent() {
 fn reports_go_to_standard_output_and_the_account_to_standard_error() {
     let mut child =
         active_decode(&["--set", "input.time_column=2", "--set", "input.time_zone=+01:00"]);
-    let file = "mmsi,when,lat,lon\n219000123,2021-03-14 16:09:26,56.5,-10.25\n219000123,?,1,2\n";
+    let file = "mmsi,when,lat,lon\n219000123,2021-03-14 16:09:26,56.5,-10.25\n219000123,soon,1,2\n";
     child.stdin.take().unwrap().write_all(&archives::zip(&[("a.csv", file.as_bytes())])).unwrap();
     let output = child.wait_with_output().unwrap();
     let account = String::from_utf8(output.stderr).unwrap();

@@ -86,13 +86,13 @@ fn danish_and_noaa_files_are_read_as_published_and_always_as_utc() {
             (report.time, report.name) = (Some(time(20 * 86_400)), Some("TERN".into()));
             (report.speed_kn, report.course_deg) = (Some(12.5), Some(349.0));
             (report.ship_type, report.destination) = (Some(70), destination);
-            if file.contains(DANISH_HEADER) {
+            if file.contains("Class A") {
                 (report.nav_status, report.eta) = (
                     active_ais::NavStatus::new(5),
                     active_ais::CrewEta::new(12, 25, 11, 0)
                         .filter(|_| report.destination.is_some()),
                 );
-            } else if file.contains(noaa_header) {
+            } else if file.contains(noaa_row) {
                 report.nav_status = active_ais::NavStatus::new(0);
             }
         });

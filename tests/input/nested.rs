@@ -34,7 +34,7 @@ pub fn shapes() -> Vec<String> {
         format!(r#"{{"topic":"ais","timestamp":1615799999000,"value":{PLAIN}}}"#),
         format!(r#"{{"topic":"ais","ts":1615799999000,"payload":{PLAIN:?}}}"#),
         format!(r#"{{"encodetime":"20210314190000","groups":[{{"path":[{{"name":"x"}}],"msgs":[{PLAIN}]}}]}}"#),
-        format!(r#"{{"time":"2021-03-14T19:00:00Z","data":{}}}"#, PLAIN.replace("time", "at")),
+        format!(r#"{{"time":"2021-03-14T19:00:00Z","data":{}}}"#, PLAIN.replace("time", "ts")),
         // Debezium
         format!(
             r#"{{"schema":{{"name":"ais","fields":[{{"field":"mmsi"}}]}},"payload":{{"before":{earlier},

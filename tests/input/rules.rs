@@ -13,7 +13,6 @@ pub fn spellings() -> Vec<String> {
         "mmsi,time,lat,,lon,\n219000123,1615734566,56.5,N,10.25,W",
         "mmsi,time,Latitude (N),Longitude (W)\n219000123,1615734566,56.5,10.25",
         "mmsi,time,lat_deg,lat_min,lon_deg,lon_min\n219000123,1615734566,56,30,-10,15",
-        "mmsi,time,lat,lon\n219000123,1615734566,56.5,349.75",
         "mmsi,time,\"lat,lon\"\n219000123,1615734566,\"56.5,-10.25\"",
         "mmsi,time,lat,lon,draught\n219000123,'2021-03-14 15:09:26',56.5,-10.25,?",
         "\"mmsi\" \"time\" \"lat\" \"lon\"\n\"1\" 219000123 \"2021-03-14 15:09:26\" 56.5 -10.25",
@@ -48,6 +47,12 @@ fn whatever_qualifies_a_field_is_used() {
 }
 
 #[test]
+fn longitudes_may_run_east_to_360() {
+    let row = "219000123,1615734566,56.5,349.75\n";
+    assert_eq!(load(format!("mmsi,time,lat,lon\n{row}{row}")).0, [fix(), fix()]);
+}
+
+#[test]
 fn a_unit_may_stand_in_its_cell() {
     for speed in ["12.5 kn", "23.15 km/h"] {
         let (reports, _) = load(format!("mmsi,lat,lon,speed,course\n{MMSI},1,2,{speed},70°"));
@@ -71,7 +76,7 @@ fn a_provider_is_known_only_by_its_signature_or_by_the_setting() {
     let canboat = format!(
         r#"{{"pgn":129038,"fields":{{"User ID":{MMSI},"Latitude":1,"Longitude":2,"SOG":4.63,"COG":5.2}}}}"#
     );
-    assert_eq!((speeds("auto", &canboat), speeds("plain", &canboat)), (vec![9.0], vec![4.6]));
+    assert_eq!((speeds("auto", &canboat), speeds("plain", &canboat)), (vec![9.0], vec![4.63]));
     assert_eq!(load(&canboat).0[0].course_deg, None);
     assert!(load(&canboat).1.to_string().contains("input.course_column"));
     assert!(told(&input_with(|it| it.layout = "acme".into()), canboat).contains("input.layout"));

@@ -2,8 +2,8 @@
 
 use super::*;
 
-fn read(partition: &mut Partition, text: &str) -> Result<String, Reason> {
-    match partition.send(&format!(r#"{{"mmsi":{MMSI},"time":{text:?},"lat":1,"lon":2}}"#))[..] {
+fn read(text: &str) -> Result<String, Reason> {
+    match decode(&format!(r#"{{"mmsi":{MMSI},"time":{text:?},"lat":1,"lon":2}}"#))[..] {
         [Decoded::Report(Report { time: Some(time), .. })] => Ok(time.to_string()),
         [Decoded::Rejected(reason)] => Err(reason),
         ref other => panic!("{text} gave {other:?}"),
@@ -48,11 +48,7 @@ fn the_usual_spellings_mean_the_same_instant() {
         "1615734566750000",
         "1615734566750000000",
     ] {
-        assert_eq!(
-            read(&mut Partition::default(), text).as_deref(),
-            Ok("2021-03-14T15:09:26Z"),
-            "{text}"
-        );
+        assert_eq!(read(text).as_deref(), Ok("2021-03-14T15:09:26Z"), "{text}");
     }
 }
 
@@ -69,36 +65,37 @@ fn what_is_not_surely_a_time_is_refused() {
         "1969-12-31T23:59:59Z",
         "1.61573E+09",
     ] {
-        assert_eq!(read(&mut Partition::default(), text), Err(Reason::BadTime), "{text}");
+        assert_eq!(read(text), Err(Reason::BadTime), "{text}");
     }
 }
 
 #[test]
 fn twelve_am_is_midnight_and_twelve_pm_is_noon() {
-    assert_eq!(
-        read(&mut Partition::default(), "3/14/21 12:05 AM").unwrap(),
-        "2021-03-14T00:05:00Z"
-    );
-    assert_eq!(
-        read(&mut Partition::default(), "3/14/21 12:05 PM").unwrap(),
-        "2021-03-14T12:05:00Z"
-    );
+    assert_eq!(read("3/14/21 12:05 AM").unwrap(), "2021-03-14T00:05:00Z");
+    assert_eq!(read("3/14/21 12:05 PM").unwrap(), "2021-03-14T12:05:00Z");
+}
+
+/// The times of a file's rows, but for those that are rejected.
+fn read_file(settings: &InputSettings, times: &[&str]) -> Vec<String> {
+    let rows: String = times.iter().map(|time| format!("{MMSI},{time},1,2\n")).collect();
+    let (reports, _) = load_with(settings, format!("mmsi,time,lat,lon\n{rows}")).unwrap();
+    reports.iter().map(|report| report.time.unwrap().to_string()).collect()
 }
 
 #[test]
-fn one_clear_date_settles_those_after_it() {
-    let mut times = Partition::default();
-    assert_eq!(read(&mut times, "01/02/2021 00:00"), Err(Reason::AmbiguousDate));
-    read(&mut times, "31/01/2021 00:00").unwrap();
-    assert_eq!(read(&mut times, "01/02/2021 00:00").unwrap(), "2021-02-01T00:00:00Z");
-    assert_eq!(read(&mut times, "01/31/2021 00:00"), Err(Reason::BadTime));
+fn one_clear_date_settles_the_others_of_its_file() {
+    assert_eq!(read("01/02/2021 00:00"), Err(Reason::AmbiguousDate));
+    let times = ["01/02/2021 00:00", "31/01/2021 00:00", "01/31/2021 00:00"];
+    let read = read_file(&InputSettings::default(), &times);
+    assert_eq!(read, ["2021-02-01T00:00:00Z", "2021-01-31T00:00:00Z"]);
 }
 
 #[test]
 fn a_log_runs_on_through_the_hour_that_comes_twice() {
-    let mut times = Partition::new(&input_with(|input| input.time_zone = "Europe/Paris".into()));
-    let utc = ["01:59", "02:20", "02:40", "02:59", "02:00", "02:20"]
-        .map(|clock| read(&mut times, &format!("2021-10-31 {clock}")).unwrap());
+    let times = ["01:59", "02:20", "02:40", "02:59", "02:00", "02:20"];
+    let times = times.map(|clock| format!("2021-10-31 {clock}"));
+    let paris = input_with(|input| input.time_zone = "Europe/Paris".into());
+    let utc = read_file(&paris, &times.each_ref().map(String::as_str));
     assert!(utc.is_sorted(), "{utc:?}");
     assert_eq!(utc[5], "2021-10-31T01:20:00Z");
 }
