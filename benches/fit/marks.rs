@@ -24,7 +24,7 @@ pub const MARKS: [(&str, f64); 15] = [
     ("Window loss", 1.0),
     ("Within window", 0.0),
     ("Over-wide", 0.0),
-    ("Jump loss", 2.0),
+    ("Jump loss", 4.0),
     ("Jumps", 0.0),
     ("Brier", 1.0),
 ];

@@ -44,26 +44,29 @@ pub(super) fn choose<'a>(
     passers.iter().take(LOOKAHEAD).for_each(prefetch);
     let mut coming = passers.iter().skip(LOOKAHEAD);
     let mut glimpses = Columns::<Glimpse, 19>::ZEROS;
-    let mut verdicts = vec![Columns::<Abreast, 7>::ZEROS; passers.len().div_ceil(LANES)];
+    let mut batches = Vec::with_capacity(passers.len().div_ceil(LANES));
     // Each is a cost's bits above its passer's, which settle a tie.
     let mut keys = Vec::with_capacity(passers.len());
-    for (passers, verdicts) in passers.chunks(LANES).zip(&mut verdicts) {
+    for passers in passers.chunks(LANES) {
         for (lane, &passer) in passers.iter().enumerate() {
             coming.next().into_iter().for_each(prefetch);
             glimpses.set(lane, Glimpse::of(passer, situation)?);
         }
+        // On the heap these might overlap the situation, and the loop would not be vectorised.
+        let mut verdicts = Columns::<Abreast, 7>::ZEROS;
         for lane in 0..LANES {
             verdicts.set(lane, glimpses.get(lane).abreast(situation));
         }
         for (lane, passer) in passers.iter().enumerate() {
             keys.push(u64::from(verdicts.get(lane).cost.to_bits()) << 32 | u64::from(passer.0));
         }
+        batches.push(verdicts);
     }
 
     // After the guides come the first that is left out, and then a place for all the rest.
     let mut best = [None; MAX_GUIDES + 2];
     for_each_rank(&keys, |index, rank| best[rank.min(MAX_GUIDES + 1)] = Some(index));
-    let verdict = |index: usize| verdicts[index / LANES].get(index % LANES);
+    let verdict = |index: usize| batches[index / LANES].get(index % LANES);
     let cut = best[MAX_GUIDES].map_or(f32::INFINITY, |index| verdict(index).cost);
     let mut chosen = Vec::with_capacity(MAX_GUIDES);
     for &index in best[..MAX_GUIDES].iter().flatten() {
