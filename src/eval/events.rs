@@ -290,7 +290,7 @@ impl EventSamples {
 
 /// What `active eval` prints of events. Shares run from 0 to 1, and are null with nothing to count.
 #[derive(Debug, Serialize)]
-#[allow(missing_docs, reason = "docs/events.md defines each")]
+#[allow(missing_docs, reason = "docs/quality.md defines each")]
 pub struct EventQuality {
     stays: u64,
     stays_found: Option<f64>,
@@ -308,7 +308,7 @@ pub struct EventQuality {
 
 /// How the expectations stood so many minutes before the passages.
 #[derive(Debug, Serialize)]
-#[allow(missing_docs, reason = "docs/events.md defines each")]
+#[allow(missing_docs, reason = "docs/quality.md defines each")]
 pub struct Ahead {
     minutes: i64,
     samples: u64,

@@ -258,7 +258,7 @@ fn sightings(mmsi: Mmsi, truth: &Truth) -> impl Iterator<Item = (Time, Sighting)
 
 /// What `active eval` prints of meetings.
 #[derive(Debug, Serialize)]
-#[allow(missing_docs, reason = "docs/meetings.md defines each")]
+#[allow(missing_docs, reason = "docs/quality.md defines each")]
 pub struct MeetingQuality {
     meetings: usize,
     #[serde(flatten)]
@@ -270,7 +270,7 @@ pub struct MeetingQuality {
 
 /// How well one way of expecting did.
 #[derive(Debug, Serialize)]
-#[allow(missing_docs, reason = "docs/meetings.md defines each")]
+#[allow(missing_docs, reason = "docs/quality.md defines each")]
 pub struct Foresight {
     foreseen: Option<f64>,
     pub came_true: Option<f64>,

@@ -262,3 +262,18 @@ fn mean(votes: &[Vote], pull: impl Fn(f32) -> f32, value: impl Fn(f32) -> f32) -
     });
     sum / total
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_snapshot_gives_the_scales_that_it_was_stored_with_or_else_neutral_ones() {
+        let of = |name: &str| {
+            let path = format!("{}/tests/fixtures/{name}.svti", env!("CARGO_MANIFEST_DIR"));
+            Scales::of(&Snapshot::open(path).unwrap()).unwrap()
+        };
+        assert_eq!(of("snapshot-expectations"), Scales { odds: 2.15, early: 1.09, late: 0.78 });
+        assert_eq!(of("snapshot-v2"), Scales::default());
+    }
+}

@@ -45,7 +45,7 @@ impl IntermediateBuffer {
     /// Moves on to the vessel's next kept point.
     pub fn advance(&mut self, k: usize) {
         if self.slots.is_empty() {
-            self.slots = vec![VACANT; (4 * k).clamp(16, 128).next_power_of_two()].into();
+            self.slots = vec![VACANT; (2 * k).clamp(16, 128).next_power_of_two()].into();
         }
         self.update += 1;
     }

@@ -50,3 +50,24 @@ fn mark(fix: Fix) -> Mark {
     let degrees = [fix.position.lat(), fix.position.lon()].map(f64::to_le_bytes);
     (fix.time.0, (xxhash_rust::xxh3::xxh3_64(degrees.as_flattened()) as u32).to_le_bytes())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Position, Time};
+
+    #[test]
+    fn the_stored_section_is_written_and_read_as_its_fixture_has_it() {
+        let fix = |after_s: u32, lon| {
+            Fix::new(Time(1_600_000_000 + after_s), Position::new(56.5, lon).unwrap())
+        };
+        let (first, second) = (fix(0, 10.25), fix(2, 10.2502));
+        let stored =
+            Sections::from_bytes(include_bytes!("../../tests/fixtures/section-echoes.bin"));
+        let mut sections = Sections::default();
+        remember(second, [first, second], &mut sections);
+        assert_eq!(Some(&sections), stored.as_ref());
+        assert!(is_echo(fix(3, 10.25), second, &sections));
+        assert!(!is_echo(fix(3, 10.25), second, &Sections::default()));
+    }
+}

@@ -25,7 +25,7 @@ pub(crate) struct WorkerSettings {
     /// a backlog, transactions last up to ten times as long.
     #[schemars(range(min = 1, max = 5000))]
     pub commit_interval_ms: u32,
-    /// Each search thread keeps a cache of up to 2.5 kB for at most this many moving vessels. The
+    /// Each search thread keeps a cache of up to 2 kB for at most this many moving vessels. The
     /// others get the same results a little more slowly.
     #[schemars(range(min = 0, max = 10_000_000))]
     pub cached_vessels: u32,
