@@ -56,8 +56,9 @@ groups:
         annotations:
           summary: Reports from new vessels are being dropped, as worker.max_vessels is reached.
 
+      # A thread shows no lag while it starts over, as it often does when it is overwhelmed.
       - alert: ActiveFallingBehind
-        expr: sum by (job, stage) (active_consumer_lag) > 10000
+        expr: sum by (job, stage) (last_over_time(active_consumer_lag[5m])) > 10000
           and sum by (job, stage) (deriv(active_consumer_lag[5m])) >= 0
         for: 10m
         labels: { severity: warning }

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::rig::{Deployment, Process, free_port, wait_until};
 use crate::traffic::{self, FIRST_MMSI, fixes};
-use crate::trial::{CLASSIC, Trial, build, see_progress};
+use crate::trial::{CLASSIC, Trial, see_progress};
 
 const RULES: &str = include_str!("../../config/alerts.yml");
 /// Longer windows stay as they are, since a rule does not wait for them to fill.
@@ -204,8 +204,8 @@ fn a_history_that_cannot_grow_and_then_shrinks() {
     let trial = Trial::new();
     let folder = trial.folder.path().join("grown");
     let snapshot = folder.join("history.svti");
-    let mut worker =
-        Process::spawn(&mut trial.deployment.growing(&folder, &["history.refresh_s=0"]));
+    let settings = ["history.refresh_s=0", "history.keep_days=1"];
+    let mut worker = Process::spawn(&mut trial.deployment.growing(&folder, &settings));
     worker.wait_ready();
     trial.send(fixes(0..50, 0..20));
     worker.wait_for("active_snapshot_points", 1000.0);
@@ -217,9 +217,10 @@ fn a_history_that_cannot_grow_and_then_shrinks() {
         trial.send(fixes(0..1, 20..30));
     });
     prometheus.sees_after(&["ActiveHistoryShrank"], || {
-        let lines: Vec<_> = fixes(100..101, 0..20).map(|(_, line)| line).collect();
-        let small = build(&trial, &[], &lines);
-        fs::remove_dir(&snapshot).and_then(|()| fs::rename(small, &snapshot)).unwrap();
+        fs::remove_dir(&snapshot).unwrap();
+        // A few vessels on each of the next days put the first day past the limit.
+        let day = (86_400 / traffic::STEP_S) as u32;
+        trial.send((1..4).flat_map(|days| fixes(0..5, days * day..days * day + 20)));
     });
     prometheus.sees_after(&["ActiveHistoryIncomplete"], || {
         let stray = trial.deployment.sender("history", &[]);

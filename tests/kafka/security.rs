@@ -103,8 +103,8 @@ fn a_secured_cluster_works_and_each_refusal_names_its_cure() {
     // Each vessel ends on a position, as a later destination would change a recomputed result.
     sent.extend(trial.send(traffic::fixes(0..traffic::VESSELS, 5..6)));
     let mut barred = worker(&[]);
-    barred.wait_until("it says so", |it| it.log().contains(&format!("grant Read on {matches}")));
     see_fleet(&mut barred, &trial.search(&trial.snapshot, &sent), true);
+    barred.wait_until("it says so", |it| it.log().contains(&format!("grant Read on {matches}")));
     assert!(barred.get("/api/vessels").unwrap().1.contains(&format!("may not read {matches}")));
     trial.judge(&sent, vec![barred]);
 
