@@ -4,6 +4,26 @@ use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::report::{Declared, Report};
 
+/// Gives another macro the name and the optional value of each field, in order.
+macro_rules! with_fields {
+    ($report:ident, $take:ident) => {
+        $take! {
+            mmsi: Some($report.mmsi),
+            time: $report.time,
+            lat: $report.position.map(|position| position.lat()),
+            lon: $report.position.map(|position| position.lon()),
+            coarse: $report.coarse.then_some(true),
+            speed_kn: $report.speed_kn,
+            course_deg: $report.course_deg,
+            name: $report.name.as_deref(),
+            ship_type: $report.ship_type,
+            destination: $report.destination.as_ref(),
+            eta: $report.eta.map(|eta| eta.to_string()),
+            nav_status: $report.nav_status,
+        }
+    };
+}
+
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         macro_rules! those_present {
@@ -17,20 +37,7 @@ impl Serialize for Report {
                 fields.end()
             }};
         }
-        those_present! {
-            mmsi: Some(self.mmsi),
-            time: self.time,
-            lat: self.position.map(|position| position.lat()),
-            lon: self.position.map(|position| position.lon()),
-            coarse: self.coarse.then_some(true),
-            speed_kn: self.speed_kn,
-            course_deg: self.course_deg,
-            name: self.name.as_deref(),
-            ship_type: self.ship_type,
-            destination: self.destination.as_ref(),
-            eta: self.eta.map(|eta| eta.to_string()),
-            nav_status: self.nav_status,
-        }
+        with_fields!(self, those_present)
     }
 }
 
@@ -46,6 +53,19 @@ impl Serialize for Declared {
 impl Report {
     /// Appends the plain JSON form, with no newline. Any report that a reader gave reads back equal.
     pub fn write_json(&self, out: &mut Vec<u8>) {
-        serde_json::to_writer(out, self).expect("plain data always goes into a Vec");
+        // serde_json would look through each key for something to escape, which is a tenth of the
+        // time of `active decode`.
+        macro_rules! those_present {
+            ($($name:ident: $value:expr,)*) => {
+                $(if let Some(value) = &$value {
+                    out.extend(concat!(",\"", stringify!($name), "\":").as_bytes());
+                    serde_json::to_writer(&mut *out, value).expect("a Vec takes any bytes");
+                })*
+            };
+        }
+        let start = out.len();
+        with_fields!(self, those_present);
+        out[start] = b'{';
+        out.push(b'}');
     }
 }
