@@ -7,7 +7,6 @@ const ROUNDS = 8;
 const ROUND_MS = 1200;
 
 const [browser, demo] = await Promise.all([startBrowser(), startDemo({ speed: 1 })]);
-await until("the feed has a time", async () => (await demo.get("api/vessels")).time);
 const start = Date.parse((await demo.get("api/vessels")).time);
 
 /** Invented vessels in a sunflower's pattern around New York, each on its own course. */

@@ -80,7 +80,10 @@ export const replay = (reports, flags) => runOn(reports, ["replay", "-", "--form
 export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings = [] } = {}) {
   const demo = await serve(["demo", "--speed", String(speed), "--listen", listen, ...settings.flatMap((it) => ["--set", it])]);
   const brokers = await demo.logged(/Kafka +(\S+) /);
-  await until("the demo has vessels", async () => (await demo.get("api/vessels")).total >= 5);
+  await until("the demo has vessels and a clock", async () => {
+    const { total, time } = await demo.get("api/vessels");
+    return total >= 5 && time;
+  });
   /** Adds reports to the demo's own feed. */
   const send = (/** @type {object[]} */ reports) => replay(reports, ["--brokers", brokers]);
   return { ...demo, send };
