@@ -70,10 +70,7 @@ export class Backdrop {
     this.#drawLand(blank("land", view), view);
     const pen = blank("backdrop", view);
     this.traffic.draw(pen, view);
-    // A tiny blurred copy, stretched by the browser, makes the lanes glow like water.
-    const glow = blank("glow", view, GLOW_SCALE);
-    glow.filter = "blur(1.5px)";
-    glow.drawImage(pen.canvas, 0, 0, view.width, view.height);
+    drawGlow(pen, view);
     drawGraticule(pen, view);
     showScale("metric", view.metresPerPixel(), 1000, "km");
     showScale("nautical", view.metresPerPixel(), 1852, "NM");
@@ -91,6 +88,19 @@ export class Backdrop {
     this.#served.draw(Object.assign(pen, { globalAlpha: 1 }), view);
     Object.assign(pen, { globalAlpha: DIMMING, fillStyle: INK.night }).fillRect(0, 0, view.width, view.height);
   }
+}
+
+/**
+ * Lays a tiny blurred copy under the lanes, so that they glow like water. As a layer of the page, it would be
+ * stretched again for every frame.
+ * @type {(pen: Pen, view: View) => void}
+ */
+function drawGlow(pen, view) {
+  const glow = blank("glow", view, GLOW_SCALE);
+  Object.assign(glow, { filter: "blur(1.5px)", globalAlpha: 0.7 }).drawImage(pen.canvas, 0, 0, view.width, view.height);
+  pen.globalCompositeOperation = "destination-over";
+  pen.drawImage(glow.canvas, 0, 0, view.width, view.height);
+  pen.globalCompositeOperation = "source-over";
 }
 
 /** @type {(pen: Pen, view: View) => void} */

@@ -159,7 +159,8 @@ export class Fleet {
       for (const ship of ships) {
         if (ship.state !== state) continue;
         if (ship.isUnderWay ? crowded && state === "moving" : ships.length > MAX_ARROWS) {
-          pen.fillRect(ship.left - 1, ship.top - 1, 2, 2);
+          // A dot on whole pixels has no edges to smooth, so it is drawn sooner.
+          pen.fillRect(Math.round(ship.left) - 1, Math.round(ship.top) - 1, 2, 2);
           continue;
         }
         ship.outline(pen, size);

@@ -175,7 +175,7 @@ pub struct Port {
 }
 
 /// When a vessel is expected. If it comes, the window holds the time four times in five.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Eta {
     /// The best guess.

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::Time;
+use crate::events::Eta;
 use crate::lock::lock;
 
 /// So many are kept, in about 5 MB.
@@ -31,6 +32,7 @@ pub(crate) struct EventOutline {
     pub mmsi: u32,
     pub other: Option<u32>,
     pub place: Option<String>,
+    pub eta: Option<Eta>,
 }
 
 impl LatestEvents {

@@ -1,4 +1,4 @@
-// Measures the map's frames with many vessels on the screen: `npm run frames [-- VESSELS]`.
+// Measures the map's frames with many vessels on the screen: `npm run frames [-- VESSELS [SETTING...]]`.
 
 import { openMap, startBrowser, startDemo, until } from "./rig.js";
 
@@ -6,8 +6,9 @@ const VESSELS = Number(process.argv[2] ?? 10_000);
 const ROUNDS = 8;
 const ROUND_MS = 1200;
 
-const [browser, demo] = await Promise.all([startBrowser(), startDemo({ speed: 1 })]);
-const start = Date.parse((await demo.get("api/vessels")).time);
+const [browser, demo] = await Promise.all([startBrowser(), startDemo({ speed: 1, settings: process.argv.slice(3) })]);
+// The demo may still be catching up, and would leave vessels of its present time unheard.
+const start = Date.parse((await demo.get("api/vessels")).time) + 3_600_000;
 
 /** Invented vessels in a sunflower's pattern around New York, each on its own course. */
 const reports = (/** @type {number} */ round) =>

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::freshness::Freshness;
@@ -77,14 +76,9 @@ fn still_expected<'a>(
     // Of two that became known in one second, the end is the later.
     events.sort_by_key(|it| (pair(it), Reverse(it.outline.known_at), is_expected(it)));
     events.dedup_by_key(|it| pair(it));
-    let due = |event: &LatestEvent| {
-        let fields: Value = serde_json::from_str(event.json.get()).ok()?;
-        let time = |key| Time::deserialize(&fields["eta"][key]).ok();
-        time("time").filter(|_| time("latest") >= now)
-    };
-    let mut standing: Vec<_> = events.into_iter().filter_map(|it| Some((due(it)?, it))).collect();
-    standing.sort_by_key(|&(time, _)| time);
-    standing.into_iter().map(|(_, event)| event).collect()
+    events.retain(|it| it.outline.eta.is_some_and(|eta| Some(eta.latest) >= now));
+    events.sort_by_key(|it| it.outline.eta.map(|eta| eta.time));
+    events
 }
 
 fn reply(live: &Live, events: Vec<&LatestEvent>) -> Result<Content, Refusal> {
@@ -126,9 +120,9 @@ mod tests {
             (6, "expected", 20, 70),
         ];
         for (id, (other, kind, known_at, due)) in told.into_iter().enumerate() {
-            let eta = (due > 0).then(|| json!({"time": Time(due), "latest": Time(due + 60)}));
+            let eta = json!({"time": Time(due), "earliest": Time(due), "latest": Time(due + 60)});
             let event = json!({"id": id.to_string(), "type": kind, "mmsi": 9, "other": other,
-                "known_at": Time(known_at), "eta": eta});
+                "known_at": Time(known_at), "eta": (due > 0).then_some(eta)});
             live.events.add(event.to_string().as_bytes()).unwrap();
         }
         let events = live.events.latest(|_| true, MAX_EVENTS);
