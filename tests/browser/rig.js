@@ -16,6 +16,8 @@ import { chromium } from "playwright-core";
 
 /** Only a failure waits this long, so it can be generous to a busy machine. */
 const WAIT_LIMIT_MS = 90_000;
+/** The demo plays its night flat out, and has all but ended that by this time. */
+const DAWN = "2020-12-08T10:55:00Z";
 const BINARY = process.env.ACTIVE_BIN ?? fileURLToPath(new URL("../../target/debug/active", import.meta.url));
 
 /**
@@ -80,10 +82,7 @@ export const replay = (reports, flags) => runOn(reports, ["replay", "-", "--form
 export async function startDemo({ speed = 60, listen = "127.0.0.1:0", settings = [] } = {}) {
   const demo = await serve(["demo", "--speed", String(speed), "--listen", listen, ...settings.flatMap((it) => ["--set", it])]);
   const brokers = await demo.logged(/Kafka +(\S+) /);
-  await until("the demo has vessels and a clock", async () => {
-    const { total, time } = await demo.get("api/vessels");
-    return total >= 5 && time;
-  });
+  await until("the demo's night is over", async () => (await demo.get("api/vessels")).time >= DAWN);
   /** Adds reports to the demo's own feed. */
   const send = (/** @type {object[]} */ reports) => replay(reports, ["--brokers", brokers]);
   return { ...demo, send };

@@ -3,11 +3,14 @@
 //! These threads run at a low priority, and never end the worker: what they cannot read, they
 //! say, and try again.
 
+mod witnesses;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use self::witnesses::Witnesses;
 use crate::background::{lower_priority, sleep_unless};
 use crate::history::SharedEngine;
 use crate::kafka::{Clients, ConsumerRecord, Error, Tail, TopicInfo, TopicSettings, now_ms};
@@ -85,10 +88,10 @@ impl Follower<'_> {
 
         let mut is_following = false;
         let mut swept_at = Instant::now();
-        let mut times = Vec::new();
+        let mut witnesses = Witnesses::default();
         let mut scratch = Vec::new();
         while !self.stopping.load(Relaxed) {
-            times.clear();
+            let round = Instant::now();
             self.read_round(&mut tail, |record| {
                 let (mmsi, content) = StateRecord::of(record).ok()?;
                 let state = match content {
@@ -105,14 +108,18 @@ impl Follower<'_> {
                 // A worker that starts in a silence must not take old records for new ones.
                 let stamp = record.timestamp_ms.filter(|_| !is_following);
                 self.live.heard_at_ms.fetch_max(stamp.unwrap_or(i64::MAX).min(now_ms()), Relaxed);
-                times.extend(self.live.set_state(mmsi, state));
+                if let Some(time) = self.live.set_state(mmsi, state) {
+                    witnesses.hear(mmsi, time, round);
+                }
                 Some(())
             })?;
             *resume = Some((tail.topic().clone(), tail.positions().collect()));
-            self.live.set_clock(&mut times);
+            self.live.set_clock(&mut witnesses.times(round));
             let was_following =
                 std::mem::replace(&mut is_following, self.note_status(Topic::State, &tail, &ends));
             if is_following && !was_following {
+                // The vessels that were read last need not be those that were heard last.
+                witnesses = Witnesses::default();
                 self.live.set_clock_by_fleet();
             } else if is_following && swept_at.elapsed() >= SWEEP_INTERVAL {
                 self.live.sweep(self.engine.current().expiry_s());
@@ -199,7 +206,7 @@ impl Follower<'_> {
     fn note_status(&self, topic: Topic, tail: &Tail, ends: &[i64]) -> bool {
         let passed = tail.positions().zip(ends).all(|(position, &end)| position >= end);
         // An empty topic is passed at once, before the brokers have said whether it may be read.
-        let has_read = tail.is_at_end() || passed && ends.iter().any(|&end| end > 0);
+        let has_read = tail.is_at_end() || passed && tail.positions().any(|position| position > 0);
         let caught_up = has_read && tail.lag() <= self.limits.max_lag;
         let status = if caught_up { TopicStatus::Following } else { TopicStatus::CatchingUp };
         if has_read && self.live.set_status(topic, status) && caught_up {

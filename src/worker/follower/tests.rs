@@ -33,6 +33,21 @@ fn counted(follower: &Follower, outcome: &str) -> u64 {
     follower.metrics.live_records.with_label_values(&[outcome]).get()
 }
 
+/// The stored state of a vessel that was heard once, at this minute of the chart's time.
+fn state_at(follower: &Follower, minute: u32) -> Vec<u8> {
+    let (mut vessel, mut state) = (crate::track::Vessel::default(), Vec::new());
+    let report = &Chart::EQUATOR.voyage(1, minute, [(0.0, 0.0)])[0];
+    let mut matcher = follower.engine.current().matcher();
+    matcher.update(&mut vessel, &mut Default::default(), report).unwrap();
+    vessel.encode(&mut state);
+    state
+}
+
+fn send_state(follower: &Follower, producer: &Producer, mmsi: u32, state: &[u8]) {
+    let key = mmsi.to_string();
+    producer.send(ProducerRecord::new(&follower.topics.state, key.as_bytes(), state)).unwrap();
+}
+
 #[test]
 fn a_reader_of_results_that_falls_behind_says_so_then_skips_to_the_end_and_counts_what_it_missed() {
     const RECORDS: usize = 50_000;
@@ -91,16 +106,9 @@ fn a_topic_is_read_only_once_somebody_asks() {
 fn a_reader_of_states_that_falls_behind_misses_no_vessel() {
     const VESSELS: u32 = 40_000;
     with_follower(FollowerLimits { max_lag: 10, ..Default::default() }, b"", 0, |it| {
-        let mut vessel = crate::track::Vessel::default();
-        let report = &Chart::EQUATOR.voyage(1, 0, [(0.0, 0.0)])[0];
-        it.engine.current().matcher().update(&mut vessel, &mut Default::default(), report).unwrap();
-        let mut state = Vec::new();
-        vessel.encode(&mut state);
+        let state = state_at(it, 0);
         let producer = Producer::new(&it.clients).unwrap();
-        let send = |mmsi: u32| {
-            let key = mmsi.to_string();
-            producer.send(ProducerRecord::new(&it.topics.state, key.as_bytes(), &state)).unwrap();
-        };
+        let send = |mmsi| send_state(it, &producer, mmsi, &state);
         send(1);
         it.live.ask_for(Topic::State);
         thread::scope(|scope| {
@@ -119,5 +127,45 @@ fn a_reader_of_states_that_falls_behind_misses_no_vessel() {
             (1..=VESSELS).filter(|&mmsi| it.live.with(Mmsi(mmsi), |_| ()).is_none()).count(),
             0
         );
+    });
+}
+
+#[test]
+fn a_topic_that_was_empty_is_still_followed_when_records_come() {
+    with_follower(FollowerLimits::default(), b"", 0, |it| {
+        let (mut tail, ends) = it.open_near_end(Topic::State).unwrap();
+        assert!(!it.note_status(Topic::State, &tail, &ends), "the brokers have yet to answer");
+        let producer = Producer::new(&it.clients).unwrap();
+        send_state(it, &producer, 1, b"");
+        wait_until(|| tail.next(ROUND).unwrap().is_some());
+        assert!(it.note_status(Topic::State, &tail, &ends));
+    });
+}
+
+#[test]
+fn a_vessel_with_a_wrong_clock_does_not_set_the_time_by_being_heard_alone() {
+    const NOON: u32 = 720;
+    with_follower(FollowerLimits::default(), b"", 0, |it| {
+        let producer = Producer::new(&it.clients).unwrap();
+        send_state(it, &producer, 9, &state_at(it, 0));
+        producer.flush().unwrap();
+        it.live.ask_for(Topic::State);
+        let clocks = thread::scope(|scope| {
+            scope.spawn(|| it.run(Topic::State));
+            wait_until(|| it.live.status(Topic::State) == TopicStatus::Following);
+            let heard = [(1, NOON), (2, NOON), (3, NOON), (4, NOON + 10), (5, NOON - 180)];
+            let clocks = heard.map(|(mmsi, minute)| {
+                // Once its copy has been read, the round that brought it has set the clock.
+                for _ in 0..2 {
+                    let before = counted(it, "read");
+                    send_state(it, &producer, mmsi, &state_at(it, minute));
+                    wait_until(|| counted(it, "read") > before);
+                }
+                it.live.clock()
+            });
+            it.stopping.store(true, Relaxed);
+            clocks
+        });
+        assert_eq!(clocks, [it.live.with(Mmsi(1), |vessel| vessel.state.heard.0); 5]);
     });
 }
