@@ -115,7 +115,8 @@ export function placesFlags(t, features) {
 
 /**
  * A demo whose only source is the test, which so sets the feed's clock. It ends with the test.
- * @type {(t: TestContext, flags?: string[]) => Promise<Awaited<ReturnType<typeof serve>> & {send: (reports: object[]) => void}>}
+ * `send` waits until the API has the last report and a time, so that a page opened next has both.
+ * @type {(t: TestContext, flags?: string[]) => Promise<Awaited<ReturnType<typeof serve>> & {send: (reports: object[]) => Promise<void>}>}
  */
 export async function startOwnFeed(t, flags = []) {
   const source = createServer();
@@ -125,7 +126,13 @@ export async function startOwnFeed(t, flags = []) {
   t.after(demo.stop);
   const [socket] = /** @type {Socket[]} */ (await connected);
   socket.on("error", () => socket.destroy()).unref();
-  return { ...demo, send: (reports) => void socket.write(reports.map((it) => `${JSON.stringify(it)}\n`).join("")) };
+  async function send(/** @type {object[]} */ reports) {
+    socket.write(reports.map((it) => `${JSON.stringify(it)}\n`).join(""));
+    const { mmsi, time } = /** @type {{mmsi: number, time: string}} */ (reports.at(-1));
+    await until(`${mmsi} is heard at ${time}`, async () => Date.parse((await demo.get(`api/vessels/${mmsi}`)).last_heard) === Date.parse(time));
+    await until("the API has a time", async () => (await demo.get("api/vessels")).time);
+  }
+  return { ...demo, send };
 }
 
 /** A time on the invented day, in minutes after its start. */

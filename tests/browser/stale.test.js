@@ -22,7 +22,7 @@ const othersAt = (/** @type {number} */ minute) => [1, 2, 3].flatMap((n) => stea
 
 test("a feed that falls silent is told of, its vessels and boards go stale, and it recovers", async (t) => {
   const demo = await startOwnFeed(t, placesFlags(t, [GATE]));
-  demo.send(steam(TERN, 0, 20));
+  await demo.send(steam(TERN, 0, 20));
   const { page } = await openMap(browser, `${demo.url}#mmsi=${TERN.mmsi}`);
   const { page: wall } = await openMap(browser, `${demo.url}#board=Bar&wall=1`);
   await page.locator("#speed", { hasText: "10.8 kn" }).waitFor();
@@ -50,7 +50,7 @@ test("a feed that falls silent is told of, its vessels and boards go stale, and 
   await wall.locator("#expected a.faint", { hasText: /TERN.*last heard 6 min ago$/ }).waitFor();
 
   await Promise.all([page, wall].map((viewer) => viewer.unrouteAll({ behavior: "ignoreErrors" })));
-  demo.send(steam({ ...TERN, lat: TERN.lat + 0.003 }, 21, 21));
+  await demo.send(steam({ ...TERN, lat: TERN.lat + 0.003 }, 21, 21));
   await page.getByRole("alert").waitFor({ state: "hidden" });
   await page.locator("#speed", { hasText: "10.8 kn" }).waitFor();
 });
@@ -66,7 +66,7 @@ test("a source that never connects gives no green light", async (t) => {
 
 test("a vessel long unheard has no speed, forecast or warning, and one that has left the fleet has nothing", async (t) => {
   const demo = await startOwnFeed(t);
-  demo.send(steam(TERN, 0, 20));
+  await demo.send(steam(TERN, 0, 20));
   const { page } = await openMap(browser, `${demo.url}#mmsi=${TERN.mmsi}`);
   // With no history nothing is unusual and no arrival is known, so the test adds both.
   await page.route(`**/api/vessels/${TERN.mmsi}`, async (route) => {
@@ -79,10 +79,10 @@ test("a vessel long unheard has no speed, forecast or warning, and one that has 
   });
   await page.locator("#warning", { hasText: "Off route" }).waitFor();
   await page.locator("#to-go", { hasText: /^in (39|40) min$/ }).waitFor();
-  demo.send(othersAt(25));
+  await demo.send(othersAt(25));
   await page.locator("#to-go", { hasText: /^in 3[45] min$/ }).waitFor();
 
-  demo.send(othersAt(20 + 7 * 60));
+  await demo.send(othersAt(20 + 7 * 60));
   await page.locator("#remark", { hasText: "Last heard 7 h ago" }).waitFor();
   assert.doesNotMatch(await page.locator("#panel").innerText(), /\bkn\b|\bin \d|Forecast|Off route/i);
   for (const ink of ["--unusual", "--forecast", "--arrival"]) {
@@ -92,7 +92,7 @@ test("a vessel long unheard has no speed, forecast or warning, and one that has 
 
   for (let day = 10; (await demo.get(`api/vessels/${TERN.mmsi}`)).mmsi; day++) {
     assert.ok(day < 100, "it expires");
-    demo.send(Array.from({ length: 30 }, (_, minute) => othersAt(day * 1440 + minute)).flat());
+    await demo.send(Array.from({ length: 30 }, (_, minute) => othersAt(day * 1440 + minute)).flat());
     await page.waitForTimeout(300);
   }
   await page.locator("#remark", { hasText: "Not in the fleet" }).waitFor();
@@ -103,13 +103,13 @@ test("a vessel long unheard has no speed, forecast or warning, and one that has 
 
 test("a vessel that has stopped says since when, and weeks at its berth unheard do not look fresh", async (t) => {
   const demo = await startOwnFeed(t);
-  demo.send([...steam(TERN, 0, 20), ...steam(TERN, 21, 60, 0)]);
+  await demo.send([...steam(TERN, 0, 20), ...steam(TERN, 21, 60, 0)]);
   const { page, complaints } = await openMap(browser, `${demo.url}#mmsi=${TERN.mmsi}`);
   await page.locator("#identity", { hasText: "01:00:00" }).waitFor();
   assert.match(String(await page.textContent("#remark")), /^Stopped since 00:2\d\.$/);
   assert.doesNotMatch(await page.locator("#panel").innerText(), /\bkn\b|Forecast|Arrival/);
 
-  demo.send(Array.from({ length: 60 }, (_, minute) => othersAt(30 * 1440 + minute)).flat());
+  await demo.send(Array.from({ length: 60 }, (_, minute) => othersAt(30 * 1440 + minute)).flat());
   await page.locator("#remark", { hasText: /^Last heard 30 days ago\. It had been stopped since 1 May 00:2\d\.$/ }).waitFor();
   await page.locator("#count", { hasText: /^3$/ }).waitFor();
   assert.ok(complaints.every((it) => it.includes("404")), String(complaints));

@@ -18,7 +18,7 @@ test("a place whose name is markup is drawn, and has a board with an address and
   const zone = { properties: { NAME: name, RADIUS_M: "2000" }, geometry: { type: "Point", coordinates: [11.6, 56.4] } };
   const demo = await startOwnFeed(t, placesFlags(t, [zone]));
   const fleet = Object.entries({ COMING: 56.35, WITHIN: 56.41, GONE: 56.44 });
-  demo.send(fleet.flatMap(([name, lat], n) => steam({ mmsi: 219_000_000 + n, name, lat, lon: 11.59 + 0.01 * n }, 0, 25)));
+  await demo.send(fleet.flatMap(([name, lat], n) => steam({ mmsi: 219_000_000 + n, name, lat, lon: 11.59 + 0.01 * n }, 0, 25)));
   const { page, complaints } = await openMap(browser, `${demo.url}#at=56.4,11.6,11`);
   await until("it is drawn", async () => (await pixels(page, "#backdrop", "--place")) > 150);
   await page.mouse.click(720 - 30, 450 + 10);
@@ -50,7 +50,7 @@ test("a meeting is listed, shows both paths and the place, and ends", async (t) 
     ...steam({ mmsi: 219_000_002, name: "SOUTHER", lat: 56.4 - 0.003 * (minute - 15), lon: 11.601 }, minute, minute),
   ];
   const minutes = Array.from({ length: 25 }, (_, minute) => pair(minute));
-  demo.send(minutes.slice(0, 12).flat());
+  await demo.send(minutes.slice(0, 12).flat());
   const { page, complaints } = await openMap(browser, demo.url);
   await page.locator("#watch a", { hasText: /NORTHER and SOUTHER.*head on/ }).click();
   await page.locator("#meeting-time", { hasText: /^00:1[45]$/ }).waitFor();
@@ -59,7 +59,7 @@ test("a meeting is listed, shows both paths and the place, and ends", async (t) 
   await page.getByRole("button", { name: "Calls" }).click();
   await page.locator("#watch-note", { hasText: "Nothing lately" }).waitFor();
 
-  demo.send(minutes.slice(12).flat());
+  await demo.send(minutes.slice(12).flat());
   await page.locator("#outcome", { hasText: /^Passed 6\d m apart$/ }).waitFor();
   await page.getByRole("button", { name: "Meetings" }).click();
   await page.locator("#watch a", { hasText: "Passed" }).waitFor();
@@ -93,7 +93,7 @@ test("each of a hundred unusual vessels can be reached on a phone, and none is l
 test("search puts the whole name first, and scrolls on to the last of many", async (t) => {
   const demo = await startOwnFeed(t);
   const names = ["HMS LIBERTY", ...Array.from({ length: 150 }, (_, n) => `HERON ${100 + n}`), "LIBERTY", "H"];
-  demo.send(names.flatMap((name, n) => steam({ mmsi: 219_000_000 + n, name, lat: 56, lon: n / 100 }, 0, 0)));
+  await demo.send(names.flatMap((name, n) => steam({ mmsi: 219_000_000 + n, name, lat: 56, lon: n / 100 }, 0, 0)));
   const { page, complaints } = await openMap(browser, demo.url);
   await page.locator("#count", { hasText: "153" }).waitFor();
   for (const name of ["LIBERTY", "H"]) {
